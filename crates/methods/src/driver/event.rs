@@ -1,0 +1,84 @@
+//! Events, as the user describes them.
+
+use std::sync::Arc;
+
+use fparith::Scalar;
+
+use crate::system::Measure;
+
+/// Which way a condition must cross zero, as `t` increases, also in a run backwards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Direction {
+    /// From negative to positive.
+    Rising,
+    /// From positive to negative.
+    Falling,
+    /// Either way.
+    Both,
+}
+
+#[derive(Clone)]
+pub(super) enum Trigger<S> {
+    Crossing(Measure<S>, Direction),
+    Time(S),
+}
+
+type Action<S> = Arc<dyn Fn(S, &mut [S]) + Send + Sync>;
+
+/// Something that happens during a run. Unless it has an action or is terminal, it is only reported.
+///
+/// ```
+/// use methods::{Direction, Event, Integrator, Method, Steps, Stop, System};
+///
+/// let ball = System::from_fn(2, |_, y: &[f64], dy| dy.copy_from_slice(&[y[1], -2.0]));
+/// let landing = Event::when("landing", Direction::Falling, |_, y: &[f64]| y[0]).terminal();
+/// let mut run = Integrator::new(&ball, &Method::dop853(), Steps::automatic(), 0.0, [4.0, 0.0])?.with_events([landing])?;
+/// assert_eq!(run.advance_to(10.0)?, Stop::Event("landing".into()));
+/// assert!((run.time() - 2.0).abs() < 1e-12);
+/// # Ok::<(), methods::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Event<S = f64> {
+    pub(super) name: String,
+    pub(super) trigger: Trigger<S>,
+    pub(super) action: Option<Action<S>>,
+    pub(super) terminal: bool,
+}
+
+impl<S: Scalar> Event<S> {
+    /// An event where `condition(t, y)` crosses zero. A zero at the start is no crossing.
+    pub fn when(
+        name: impl Into<String>,
+        direction: Direction,
+        condition: impl Fn(S, &[S]) -> S + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            trigger: Trigger::Crossing(Arc::new(condition), direction),
+            action: None,
+            terminal: false,
+        }
+    }
+
+    /// An event at a known time, at which a step then ends. It fires also if that is the start.
+    pub fn at(name: impl Into<String>, time: S) -> Self {
+        Self { name: name.into(), trigger: Trigger::Time(time), action: None, terminal: false }
+    }
+
+    /// Changes the state by `action(t, y)`. The method starts afresh from there.
+    pub fn with_action(self, action: impl Fn(S, &mut [S]) + Send + Sync + 'static) -> Self {
+        Self { action: Some(Arc::new(action)), ..self }
+    }
+
+    /// Stops the run, after any action. It can be continued.
+    pub fn terminal(self) -> Self {
+        Self { terminal: true, ..self }
+    }
+}
+
+impl<S> std::fmt::Debug for Event<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Event({:?})", self.name)
+    }
+}

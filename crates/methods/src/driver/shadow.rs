@@ -1,0 +1,51 @@
+//! The round-off estimate: a second run, with the same steps, that rounds a little more coarsely.
+
+use fparith::{Scalar, float_r};
+
+use crate::Statistics;
+use crate::archive::Archive;
+use crate::stepper::{Span, State, Step, Stepper, kahan};
+
+/// Bits dropped from each step's change. With fewer, the two runs would often make the same errors.
+const DROPPED_BITS: u32 = 2;
+
+pub(super) struct Shadow<S: Scalar> {
+    pub stepper: Box<dyn Stepper<S>>,
+    pub state: State<S>,
+    pub next: State<S>,
+}
+
+impl<S: Scalar> Shadow<S> {
+    /// Repeats the step that the main run has just made from `from`.
+    pub fn attempt(&mut self, span: Span<S>, main: &dyn Stepper<S>, from: &State<S>) {
+        self.stepper.follow(main.stages(), from, &self.state, span.h);
+        let step = Step { span, from: &self.state, to: &mut self.next, work: &mut Statistics::default() };
+        // A run that has parted so far that it fails has no digits in common with the main one.
+        if !self.state.y[0].is_finite() || self.stepper.attempt(step).is_err() {
+            self.next.assign(&self.state);
+            return self.next.y.fill(S::of(f64::INFINITY));
+        }
+        for k in 0..from.y.len() {
+            let change = float_r(self.next.minus(&self.state, k), DROPPED_BITS);
+            let (y, e) = fparith::two_sum(self.state.y[k], change);
+            (self.next.y[k], self.next.e[k]) = kahan(y, e, self.state.e[k]);
+        }
+    }
+
+    pub fn accept(&mut self) {
+        self.stepper.accept();
+        std::mem::swap(&mut self.state, &mut self.next);
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive<S>) {
+        self.state.persist(archive);
+        self.stepper.persist(archive);
+    }
+}
+
+/// Writes the distance between the two runs.
+pub(super) fn estimate<S: Scalar>(main: &State<S>, shadow: &State<S>, out: &mut Vec<S>) {
+    let distance = |k| Some(main.minus(shadow, k).abs()).filter(|distance| distance.is_finite());
+    out.clear();
+    out.extend((0..main.y.len()).map(|k| distance(k).unwrap_or(S::of(f64::INFINITY))));
+}

@@ -1,0 +1,135 @@
+//! What can go wrong.
+
+/// Bad input, or a failed step. After a failed step the integrator still holds the last good state.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument was refused before any step was taken.
+    #[error("{what}: {problem}")]
+    #[non_exhaustive]
+    Invalid {
+        /// The argument.
+        what: String,
+        /// What is wrong with it, and what would be right.
+        problem: String,
+    },
+    /// The method needs a structure that the system lacks.
+    #[error("{method} needs {needs}; methods that suit this problem include {}", .suitable.join(", "))]
+    #[non_exhaustive]
+    Unsuitable {
+        /// The method's name.
+        method: String,
+        /// What it needs.
+        needs: &'static str,
+        /// Methods that would do.
+        suitable: Vec<String>,
+    },
+    /// The integration cannot go on.
+    #[error("at t = {t:?}, {cause}")]
+    #[non_exhaustive]
+    Step {
+        /// The time of the last good state.
+        t: f64,
+        /// Why.
+        cause: Cause,
+    },
+    /// A checkpoint is damaged, or belongs to another run.
+    #[error("the checkpoint {0}")]
+    Checkpoint(String),
+    /// A checkpoint file cannot be read or written.
+    #[error("cannot use the checkpoint file {}: {source}", .path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: std::path::PathBuf,
+        /// The system's reason.
+        source: std::io::Error,
+    },
+    /// A table of coefficients was refused.
+    #[error(transparent)]
+    Table(#[from] tableaux::Error),
+}
+
+impl Error {
+    pub(crate) fn invalid(what: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self::Invalid { what: what.into(), problem: problem.into() }
+    }
+}
+
+/// Why a step failed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The named quantity became infinite or NaN.
+    #[error(
+        "{0} is no longer a finite number: the solution blows up or leaves the domain of the equations, or the step \
+         is unstable; try a smaller step or, if the problem is stiff, radau5"
+    )]
+    NotFinite(String),
+    /// The iteration for the stages does not converge.
+    #[error(
+        "the iteration for the implicit stages does not converge; try a smaller step or, if the problem is stiff, radau5"
+    )]
+    Diverged,
+    /// The matrix of Newton's method is singular.
+    #[error(
+        "the matrix of Newton's method is singular; try another step, and check that the equations determine every unknown"
+    )]
+    Singular,
+    /// The step that the accuracy needs is below the smallest allowed.
+    #[error(
+        "the step fell to {0:.1e}, below the smallest allowed: the solution may be singular or discontinuous here; \
+         declare the discontinuity, or loosen the tolerance"
+    )]
+    StepTooSmall(f64),
+    /// The limit on the number of steps was reached, or clearly would be.
+    #[error(
+        "the run needs more than {0} steps; loosen the tolerance, check for a discontinuity, or raise the limit on steps"
+    )]
+    TooManySteps(u64),
+    /// Stiffness holds an explicit method to steps with which it would not finish.
+    #[error("the problem is stiff, and this explicit method would need millions of steps; use radau5 or radau9")]
+    Stiff,
+    /// The named event fires ever faster.
+    #[error("the events `{0}` accumulate and time cannot go on; let the action bring the motion to rest")]
+    EventsAccumulate(String),
+    /// The system's guard says that the step cannot resolve what happens, such as a collision.
+    #[error("{0}")]
+    Unresolved(String),
+    /// A rule for variable steps gave no positive step.
+    #[error("the step rule gave no positive step; it needs a smooth and positive time scale, or a smaller factor")]
+    BadTimeScale,
+}
+
+/// Something that the integrator did or saw, and that its user should hear of.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Notice {
+    /// A starting value broke an algebraic equation.
+    #[error("the starting value of {name} breaks an algebraic equation; it was corrected from {from:?} to {to:?}")]
+    #[non_exhaustive]
+    Corrected {
+        /// The variable.
+        name: String,
+        /// The value given.
+        from: f64,
+        /// The value used.
+        to: f64,
+    },
+    /// From this time on, stiffness and not accuracy limits the explicit method's step.
+    #[error("the problem is stiff from t = {0:?} on; radau5 or radau9 would be faster")]
+    Stiff(f64),
+    /// At this time the automatic method found the problem stiff, and changed to an implicit one.
+    #[error("the problem is stiff: switched to radau9 at t = {0:?}")]
+    Switched(f64),
+    /// A splitting method meets an acceleration that depends on the velocity.
+    #[error(
+        "the acceleration depends on the velocity, so this method has order 1 only; `centered` and gauss16 keep theirs"
+    )]
+    Damped,
+    /// The method's coefficients have only this many digits, fewer than the arithmetic.
+    #[error(
+        "this method's coefficients are known to {0} digits, so the result is no better; gauss16 has no such limit"
+    )]
+    FewDigits(u32),
+}

@@ -1,0 +1,54 @@
+//! The trapezoid rule with part of its arithmetic mean replaced by the harmonic one (Zaiats).
+
+use fparith::Scalar;
+
+use super::iterate_to_round_off;
+use crate::Cause;
+use crate::archive::Archive;
+use crate::stepper::{Step, Stepper, largest};
+use crate::system::Equations;
+
+pub(crate) struct Harmonic<S: Scalar> {
+    equations: Equations<S>,
+    /// The share of the harmonic mean.
+    weight: S,
+    first: Vec<S>,
+    last: Vec<S>,
+}
+
+impl<S: Scalar> Harmonic<S> {
+    pub fn new(equations: &Equations<S>, weight: S) -> Self {
+        let zeros = vec![S::zero(); equations.dimension];
+        Self { equations: equations.clone(), weight, first: zeros.clone(), last: zeros }
+    }
+
+    fn mean(&self, k: usize) -> S {
+        let (a, b) = (self.first[k], self.last[k]);
+        // Across a change of sign the harmonic mean has a pole. Zero continues it continuously.
+        let harmonic = if a.signum() * b.signum() > S::zero() { a * 2.0 * (b / (a + b)) } else { S::zero() };
+        self.weight * harmonic + (S::one() - self.weight) * (a + b) * 0.5
+    }
+}
+
+impl<S: Scalar> Stepper<S> for Harmonic<S> {
+    fn forget(&mut self) {}
+
+    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+        work.evaluations += 1;
+        self.equations.derivative(span.first, &from.y, &mut self.first);
+        to.advance(from, |k| span.h * self.first[k]);
+        iterate_to_round_off(self.equations.epsilon, || {
+            work.iterations += 1;
+            work.evaluations += 1;
+            self.equations.derivative(span.last, &to.y, &mut self.last);
+            let change = largest((0..from.y.len()).map(|k| from.y[k] + (span.h * self.mean(k) + from.e[k]) - to.y[k]));
+            to.advance(from, |k| span.h * self.mean(k));
+            Ok(change / largest(from.y.iter().chain(&to.y).copied()).max(f64::MIN_POSITIVE))
+        })?;
+        Ok(0.0)
+    }
+
+    fn accept(&mut self) {}
+
+    fn persist(&mut self, _: &mut Archive<S>) {}
+}

@@ -1,0 +1,307 @@
+//! Radau IIA, with simplified Newton iteration in the eigenbasis of its matrix (Hairer and Wanner, "Solving Ordinary
+//! Differential Equations II", section IV.8).
+
+use fparith::Scalar;
+
+use super::iterate_to_round_off;
+use super::newton::Contraction;
+use crate::archive::Archive;
+use crate::control::Tolerance;
+use crate::linear::{Complex, Factors, Jacobian};
+use crate::stepper::{Span, State, Step, Stepper, largest};
+use crate::system::Equations;
+use crate::{Cause, Error, Statistics};
+
+/// One vector for each stage.
+type Vectors<S> = Vec<Vec<S>>;
+
+/// `out = Σ weights_j vectors_j`.
+#[inline(always)]
+fn combine<S: Scalar>(weights: &[S], vectors: &Vectors<S>, out: &mut [S]) {
+    out.iter_mut().zip(&vectors[0]).for_each(|(out, &x)| *out = weights[0] * x);
+    for (&weight, vector) in weights.iter().zip(vectors).skip(1) {
+        out.iter_mut().zip(vector).for_each(|(out, &x)| *out += weight * x);
+    }
+}
+
+pub(crate) struct Radau<S: Scalar> {
+    equations: Equations<S>,
+    table: tableaux::Radau<S>,
+    /// For each stage, the leading factor of its Lagrange polynomial on 0 and the nodes.
+    barycentric: Vec<S>,
+    tolerance: Option<Tolerance>,
+    jacobian: Jacobian<S>,
+    real: Factors<S>,
+    complex: Vec<Factors<Complex<S>>>,
+    /// The step that the factors are for; 0 if there are none.
+    factored: S,
+
+    /// `Y - y`; the same in the eigenbasis; `f`; and Newton's correction in the eigenbasis.
+    z: Vectors<S>,
+    w: Vectors<S>,
+    slopes: Vectors<S>,
+    correction: Vectors<S>,
+    work: [Vec<S>; 3],
+    complex_work: Vec<Complex<S>>,
+    h: S,
+    rate: f64,
+
+    /// `f` at the start of the step, for the error estimate.
+    first_slope: Vec<S>,
+    has_first_slope: bool,
+    last_h: S,
+    last_z: Vectors<S>,
+}
+
+impl<S: Scalar> Radau<S> {
+    pub fn new(equations: &Equations<S>, s: usize, tolerance: Option<&Tolerance>) -> Result<Self, Error> {
+        let (table, jacobian) = (tableaux::Radau::<S>::new(s)?, Jacobian::new(equations)?);
+        let (c, zeros) = (&table.c, || vec![S::zero(); equations.dimension]);
+        let leading = |j: usize| (0..s).filter(|&k| k != j).fold(c[j], |product, k| product * (c[j] - c[k])).recip();
+        Ok(Self {
+            equations: equations.clone(),
+            barycentric: (0..s).map(leading).collect(),
+            tolerance: tolerance.cloned(),
+            real: Factors::like(&jacobian),
+            complex: (0..s / 2).map(|_| Factors::like(&jacobian)).collect(),
+            jacobian,
+            factored: S::zero(),
+            z: vec![zeros(); s],
+            w: vec![zeros(); s],
+            slopes: vec![zeros(); s],
+            correction: vec![zeros(); s],
+            work: [zeros(), zeros(), zeros()],
+            complex_work: vec![Complex(S::zero(), S::zero()); equations.dimension],
+            h: S::zero(),
+            rate: 0.0,
+            first_slope: zeros(),
+            has_first_slope: false,
+            last_h: S::zero(),
+            last_z: vec![zeros(); s],
+            table,
+        })
+    }
+
+    /// The weights of the stages in the collocation polynomial at `theta`.
+    fn weights(&self, theta: S) -> [S; 7] {
+        let (c, mut weights) = (&self.table.c, [S::zero(); 7]);
+        let mut below = theta;
+        for j in 0..c.len() {
+            weights[j] = below * self.barycentric[j];
+            below *= theta - c[j];
+        }
+        let mut above = S::one();
+        for j in (0..c.len()).rev() {
+            weights[j] *= above;
+            above *= theta - c[j];
+        }
+        weights
+    }
+
+    fn factor(&mut self, h: S) -> Result<(), Cause> {
+        self.factored = S::zero();
+        self.real.factor_shifted(self.table.eigenvalues[0] / h, &self.jacobian)?;
+        for (factors, pair) in self.complex.iter_mut().zip(self.table.eigenvalues[1..].chunks_exact(2)) {
+            factors.factor_shifted(Complex(pair[0] / h, pair[1] / h), &self.jacobian)?;
+        }
+        self.factored = h;
+        Ok(())
+    }
+
+    fn refresh(&mut self, t: S, y: &[S], work: &mut Statistics) {
+        work.jacobians += 1;
+        self.jacobian.evaluate(t, y);
+        self.factored = S::zero();
+    }
+
+    fn guess(&mut self, extrapolate: bool) {
+        let s = self.table.c.len();
+        for i in 0..s {
+            let mut weights = [S::zero(); 7];
+            if extrapolate && self.last_h != S::zero() {
+                weights = self.weights(self.table.c[i] * self.h / self.last_h + 1.0);
+                weights[s - 1] -= S::one();
+            }
+            combine(&weights[..s], &self.last_z, &mut self.z[i]);
+        }
+        (0..s).for_each(|i| combine(&self.table.inverse_transform[i], &self.z, &mut self.w[i]));
+    }
+
+    /// One Newton iteration. It leaves its change to the last stage in `work[0]`, and that stage in `work[1]`.
+    fn correct(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
+        if self.factored != span.h {
+            work.factorizations += 1;
+            self.factor(span.h)?;
+        }
+        let (table, s, d, rate) = (&self.table, self.table.c.len(), y.len(), span.h.recip());
+        work.iterations += 1;
+        work.evaluations += s as u64;
+        let [first, second, point] = &mut self.work;
+        for i in 0..s {
+            point.iter_mut().zip(y.iter().zip(&self.z[i])).for_each(|(point, (&y, &z))| *point = y + z);
+            self.equations.derivative(span.at(table.c[i]), point, &mut self.slopes[i]);
+        }
+        (0..s).for_each(|i| combine(&table.inverse_transform[i], &self.slopes, &mut self.correction[i]));
+        let (real, pairs) = self.correction.split_at_mut(1);
+        self.equations.mass_times(&self.w[0], first);
+        let gamma = table.eigenvalues[0] * rate;
+        real[0].iter_mut().zip(&*first).for_each(|(residual, &w)| *residual -= gamma * w);
+        self.real.solve(&mut real[0]);
+        for (n, (pair, factors)) in pairs.chunks_exact_mut(2).zip(&mut self.complex).enumerate() {
+            let lambda = Complex(table.eigenvalues[2 * n + 1] * rate, table.eigenvalues[2 * n + 2] * rate);
+            self.equations.mass_times(&self.w[2 * n + 1], first);
+            self.equations.mass_times(&self.w[2 * n + 2], second);
+            (0..d).for_each(|k| {
+                self.complex_work[k] = Complex(pair[0][k], pair[1][k]) - lambda * Complex(first[k], second[k])
+            });
+            factors.solve(&mut self.complex_work);
+            (0..d).for_each(|k| Complex(pair[0][k], pair[1][k]) = self.complex_work[k]);
+        }
+        for (w, correction) in self.w.iter_mut().zip(&self.correction) {
+            w.iter_mut().zip(correction).for_each(|(w, &correction)| *w += correction);
+        }
+        (0..s).for_each(|i| combine(&table.transform[i], &self.w, &mut self.z[i]));
+        // The largest change of any stage; and the last stage, for the scale.
+        first.fill(S::zero());
+        for i in [0, s / 2, s - 1] {
+            combine(&table.transform[i], &self.correction, second);
+            first.iter_mut().zip(&*second).for_each(|(most, change)| *most = change.abs().max(*most));
+        }
+        second.iter_mut().zip(y.iter().zip(&self.z[s - 1])).for_each(|(end, (&y, &z))| *end = y + z);
+        Ok(())
+    }
+
+    fn solve_to_tolerance(
+        &mut self,
+        tolerance: &Tolerance,
+        span: &Span<S>,
+        y: &[S],
+        work: &mut Statistics,
+    ) -> Result<(), Cause> {
+        let most = (4 + 2 * self.table.c.len() as u32) * S::BITS.div_ceil(53);
+        let mut contraction = Contraction::new(tolerance.newton_aim(self.equations.epsilon), most);
+        self.guess(true);
+        loop {
+            self.correct(span, y, work)?;
+            if contraction.is_done(tolerance.norm(span.h, &self.work[0], y, &self.work[1]))? {
+                self.rate = contraction.rate;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// For fixed steps. A slow iteration moves the Jacobian to the middle stage.
+    fn solve_to_round_off(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
+        self.guess(false);
+        let algebraic = if self.equations.mass.is_some() { span.h.to_f64().abs().min(1.0) } else { 1.0 };
+        let mut last = f64::INFINITY;
+        iterate_to_round_off(self.equations.epsilon, || {
+            self.correct(span, y, work)?;
+            let size = largest(y.iter().chain(&self.work[1]).copied()).max(f64::MIN_POSITIVE);
+            let change = algebraic * largest(self.work[0].iter().copied()) / size;
+            if change > 0.2 * last && change > 1e3 * self.equations.epsilon {
+                let middle = self.table.c.len() / 2;
+                let mut point = std::mem::take(&mut self.work[2]);
+                (0..y.len()).for_each(|k| point[k] = y[k] + self.z[middle][k]);
+                self.refresh(span.at(self.table.c[middle]), &point, work);
+                self.work[2] = point;
+            }
+            last = change;
+            Ok(change)
+        })
+    }
+
+    /// The defect at the start of the step, filtered so that stiff components do not count.
+    fn estimate(&mut self, tolerance: &Tolerance, span: &Span<S>, from: &[S], to: &[S], work: &mut Statistics) -> f64 {
+        if !std::mem::replace(&mut self.has_first_slope, true) {
+            work.evaluations += 1;
+            self.equations.derivative(span.first, from, &mut self.first_slope);
+        }
+        let ([error, defect, point], d) = (&mut self.work, from.len());
+        combine(&self.table.error, &self.z, point);
+        self.equations.mass_times(point, defect);
+        defect.iter_mut().for_each(|defect| *defect /= span.h);
+        (0..d).for_each(|k| error[k] = self.first_slope[k] + defect[k]);
+        self.real.solve(error);
+        let norm = tolerance.norm(span.h, error, from, to);
+        if norm <= 1.0 {
+            return norm;
+        }
+        // A second pass keeps very stiff components that are slightly off their path from forcing tiny steps.
+        work.evaluations += 1;
+        (0..d).for_each(|k| point[k] = from[k] + error[k]);
+        self.equations.derivative(span.first, point, error);
+        (0..d).for_each(|k| error[k] += defect[k]);
+        self.real.solve(error);
+        let second = tolerance.norm(span.h, error, from, to);
+        if second < 0.1 * norm { second } else { norm }
+    }
+}
+
+/// Below this rate of convergence the Jacobian is kept for the next step.
+const GOOD_RATE: f64 = 0.003;
+
+impl<S: Scalar> Stepper<S> for Radau<S> {
+    fn forget(&mut self) {
+        (self.has_first_slope, self.last_h) = (false, S::zero());
+        self.jacobian.forget();
+    }
+
+    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+        if self.jacobian.recall() && self.factored != S::zero() {
+            self.factor(self.factored)?;
+        }
+        if !self.jacobian.exists() {
+            self.refresh(span.first, &from.y, work);
+        }
+        self.h = span.h;
+        let tolerance = self.tolerance.take();
+        let solved = match &tolerance {
+            Some(tolerance) => self.solve_to_tolerance(tolerance, &span, &from.y, work),
+            None => self.solve_to_round_off(&span, &from.y, work),
+        };
+        let error = solved.map(|()| {
+            to.advance(from, |k| self.z[self.z.len() - 1][k]);
+            tolerance.as_ref().map_or(0.0, |tolerance| self.estimate(tolerance, &span, &from.y, &to.y, work))
+        });
+        self.tolerance = tolerance;
+        if !error.as_ref().is_ok_and(|&error| error <= 1.0) && !self.jacobian.is_at(span.first, &from.y) {
+            self.jacobian.forget();
+        }
+        error
+    }
+
+    fn accept(&mut self) {
+        (self.has_first_slope, self.last_h) = (false, self.h);
+        std::mem::swap(&mut self.z, &mut self.last_z);
+        if self.rate > GOOD_RATE {
+            self.jacobian.forget();
+        }
+    }
+
+    fn persist(&mut self, archive: &mut Archive<S>) {
+        archive.flag("has_first_slope", &mut self.has_first_slope);
+        archive.reals("first_slope", &mut self.first_slope);
+        archive.real("last_h", &mut self.last_h);
+        self.last_z.iter_mut().for_each(|z| archive.reals("last_stage", z));
+        self.jacobian.persist(archive);
+        archive.real("factored", &mut self.factored);
+    }
+
+    fn interpolate(&mut self, _: &Span<S>, from: &State<S>, _: &State<S>, theta: S, out: &mut [S]) -> bool {
+        combine(&self.weights(theta)[..self.z.len()], &self.z, out);
+        (0..out.len()).for_each(|k| out[k] = from.y[k] + (from.e[k] + out[k]));
+        true
+    }
+
+    fn interpolates_accurately(&self) -> bool {
+        self.tolerance.is_some()
+    }
+
+    fn amend_factor(&self, factor: f64) -> f64 {
+        // A longer step would slow a slow iteration further. And a slightly longer one is not worth new factors.
+        let factor = factor.min((0.25 / self.rate).max(0.8));
+        if self.rate <= GOOD_RATE && (1.0..1.2).contains(&factor) { 1.0 } else { factor }
+    }
+}

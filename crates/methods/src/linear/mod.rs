@@ -1,0 +1,20 @@
+//! The Jacobians and linear algebra of all implicit methods.
+
+mod complex;
+mod consistency;
+mod factors;
+mod jacobian;
+#[cfg(feature = "faer")]
+mod large;
+mod lu;
+
+pub(crate) use complex::Complex;
+pub(crate) use consistency::make_consistent;
+pub(crate) use factors::Factors;
+pub(crate) use jacobian::Jacobian;
+
+/// From this size on, faer is faster than the plain loops.
+const LARGE: usize = 64;
+
+/// The most unknowns for which a dense matrix is made.
+pub(crate) const MAX_DENSE: usize = 5000;

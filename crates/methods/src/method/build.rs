@@ -1,0 +1,193 @@
+//! From a method and a system to a stepper.
+
+use fparith::Scalar;
+use tableaux::Butcher;
+
+use super::{Family, Method};
+use crate::control::{Accuracy, Mode};
+use crate::explicit::{AdamsBashforth, RungeKutta};
+use crate::implicit::gauss::{Gauss, Options};
+use crate::implicit::{Bdf2, DiagonallyImplicit, Harmonic, Radau};
+use crate::stepper::Stepper;
+use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet};
+use crate::system::Equations;
+use crate::{Error, Notice, Steps, Structure};
+
+/// Suggested where a method does not suit, from the most widely useful down.
+const ALTERNATIVES: [&str; 7] = ["gauss16", "dop853", "radau5", "sdirk3", "wisdom-holman", "verlet", "centered"];
+
+impl Method {
+    /// Settles all that was left open, and checks that method, system and steps fit together. The flag says
+    /// whether the method may change to a stiff one.
+    pub(crate) fn resolve<S: Scalar>(
+        mut self,
+        equations: &Equations<S>,
+        steps: &mut Steps<S>,
+    ) -> Result<(Self, bool), Error> {
+        let rtol = libm::exp10((0.6 * libm::log10(equations.epsilon)).ceil());
+        let may_switch = matches!(self.family, Family::Automatic) && self.choose(equations, &steps.mode, rtol);
+        match &self.family {
+            Family::AnyParts(table) if equations.split.is_some() => self.family = Family::Split(table.clone()),
+            Family::DriftKick(_) if self.name == "verlet" && equations.structure == Structure::Hamiltonian => {
+                self.family = Family::ImplicitVerlet
+            }
+            _ => {}
+        }
+        self.check_order()?;
+        self.check_options()?;
+        if !self.need().is_met_by(equations) {
+            let suits = |name: &&str| Method::named(name).is_ok_and(|method| method.need().is_met_by(equations));
+            let suitable = ALTERNATIVES.into_iter().filter(suits).map(String::from).collect();
+            return Err(Error::Unsuitable { needs: self.need().describe(), method: self.name, suitable });
+        }
+        match steps.mode {
+            Mode::Fixed(_) => {}
+            Mode::Scaled { .. } if equations.time_scale.is_some() => {}
+            Mode::Scaled { .. } => {
+                return Err(Error::invalid(
+                    "the step rule",
+                    "this system has no time scale; give it one, or use other steps",
+                ));
+            }
+            _ if !self.card().adaptive => {
+                let problem = "it cannot choose its own steps; give a fixed step, or use gauss16, dop853 or radau5";
+                return Err(Error::invalid(format!("the method {}", self.name), problem));
+            }
+            Mode::Automatic if self.is_gauss() => steps.mode = Mode::RoundOff(1.0),
+            Mode::RoundOff(_) if self.is_gauss() => {}
+            Mode::Automatic | Mode::RoundOff(_) => {
+                let decimal = |x: f64| format!("{x:.0e}").parse().unwrap_or(x);
+                steps.mode = Mode::Tolerance { rtol: vec![decimal(rtol)], atol: vec![decimal(rtol * 1e-3)] };
+            }
+            Mode::Tolerance { .. } | Mode::Hall { .. } => {}
+        }
+        Ok((self, may_switch))
+    }
+
+    /// Replaces the automatic method, and says whether it is now the explicit one.
+    fn choose<S: Scalar>(&mut self, equations: &Equations<S>, mode: &Mode<S>, default_rtol: f64) -> bool {
+        let finest = match Accuracy::new(mode, equations.dimension, &[]) {
+            Accuracy::Within(tolerance) => tolerance.finest,
+            _ if matches!(mode, Mode::Automatic) => default_rtol,
+            _ => 0.0,
+        };
+        let conservative =
+            matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian);
+        let chosen = if equations.mass.is_some() {
+            Method::radau(9)
+        } else if conservative || finest < 1e-20 || self.gauss != Options::default() {
+            // Wide types pay for a higher order; in single precision it is lost in round-off.
+            let epsilon = equations.epsilon;
+            Method::gauss(if epsilon < 1e-20 {
+                32
+            } else if epsilon < 1e-10 {
+                16
+            } else {
+                8
+            })
+            .erased()
+        } else {
+            Method::dop853().erased()
+        };
+        (self.name, self.family) = (chosen.name, chosen.family);
+        matches!(self.family, Family::RungeKutta)
+    }
+
+    fn check_options(&self) -> Result<(), Error> {
+        let (what, takers) = match self.family {
+            Family::FlowGauss { .. } if self.gauss.start.is_some() => ("the start", "the plain Gauss methods"),
+            Family::FlowGauss { .. }
+                if self.gauss.iteration.is_some_and(|iteration| iteration != crate::Iteration::FixedPoint) =>
+            {
+                ("this iteration", "the plain Gauss methods")
+            }
+            _ if self.gauss != Options::default()
+                && !self.is_gauss()
+                && !matches!(self.family, Family::FlowGauss { .. }) =>
+            {
+                ("the iteration, start or variant", "Gauss methods")
+            }
+            _ if self.parameter.is_some() && !matches!(self.family, Family::Theta(None) | Family::Sdirk) => {
+                ("the method's parameter", "theta and sdirk3")
+            }
+            _ if self.literal_estimate && !matches!(self.family, Family::Sdirk) => ("the literal estimate", "sdirk3"),
+            _ => return Ok(()),
+        };
+        Err(Error::invalid(what, format!("it is for {takers} only, not for {}; leave it out", self.name)))
+    }
+
+    pub(crate) fn is_gauss(&self) -> bool {
+        matches!(self.family, Family::Gauss { .. })
+    }
+
+    /// One over the power of the step with which the error estimate grows.
+    pub(crate) fn error_exponent(&self) -> f64 {
+        let power = match self.family {
+            Family::Gauss { order } => order.max(3) - 2,
+            Family::Radau { order } => order.div_ceil(2) + 1,
+            _ if self.literal_estimate => 1,
+            _ => self.card().order,
+        };
+        1.0 / f64::from(power)
+    }
+
+    /// What the user should know before the run.
+    pub(crate) fn notices<S: Scalar>(&self, equations: &Equations<S>) -> Vec<Notice> {
+        let (digits, damped) = match &self.family {
+            Family::DriftKick(table) | Family::AnyParts(table) => {
+                (table.digits(), table.order() > 1 && equations.structure == Structure::SecondOrder)
+            }
+            Family::Split(table) => (table.digits(), false),
+            Family::RungeKutta => (Butcher::<f64>::named(&self.name).ok().and_then(|table| table.digits), false),
+            _ => (None, false),
+        };
+        let few = digits.filter(|&digits| libm::exp10(-f64::from(digits)) > 10.0 * S::epsilon().to_f64());
+        few.map(Notice::FewDigits).into_iter().chain(damped.then_some(Notice::Damped)).collect()
+    }
+
+    pub(crate) fn stepper<S: Scalar>(
+        &self,
+        equations: &Equations<S>,
+        accuracy: &Accuracy,
+    ) -> Result<Box<dyn Stepper<S>>, Error> {
+        let tolerance = accuracy.tolerance();
+        let parameter = self.parameter.as_deref().map(S::from_decimal).transpose();
+        let parameter = parameter.map_err(|error| Error::invalid("the method's parameter", error.to_string()))?;
+        let split = || equations.split.clone().ok_or_else(|| Error::invalid("the system", "it has no split"));
+        let diagonal = |table, embedded| DiagonallyImplicit::new(equations, table, embedded, tolerance);
+        Ok(match &self.family {
+            Family::Automatic => return Err(Error::invalid("the method", "it was not chosen")),
+            &Family::Gauss { order } => Box::new(Gauss::new(equations, order as usize / 2, self.gauss, accuracy)?),
+            &Family::FlowGauss { order } => {
+                Box::new(FlowGauss::new(&split()?, equations.dimension, order as usize / 2, self.gauss)?)
+            }
+            Family::RungeKutta => Box::new(RungeKutta::new(equations, &Butcher::named(&self.name)?, tolerance)),
+            &Family::Adams { order } => Box::new(AdamsBashforth::new(equations, order as usize)?),
+            Family::Theta(theta) => match parameter.unwrap_or(S::of(theta.unwrap_or(0.5))) {
+                theta if theta == S::zero() && equations.mass.is_some() => {
+                    return Err(Error::invalid("theta", "with a mass matrix it must be positive"));
+                }
+                theta if theta == S::zero() => Box::new(RungeKutta::new(equations, &Butcher::named("euler")?, None)),
+                theta => Box::new(diagonal(Butcher::theta(theta)?, 0)?),
+            },
+            Family::Bdf2 => Box::new(Bdf2::new(equations)?),
+            Family::Sdirk => {
+                Box::new(diagonal(Butcher::sdirk3(parameter)?, if self.literal_estimate { 1 } else { 2 })?)
+            }
+            Family::SdirkHalf => Box::new(diagonal(Butcher::named("sdirk3-half")?, 1)?),
+            &Family::Radau { order } => Box::new(Radau::new(equations, order.div_ceil(2) as usize, tolerance)?),
+            Family::Harmonic(k) => {
+                let shortfall = k.map_or(S::zero(), |k| S::of(-0.5).powi(k));
+                Box::new(Harmonic::new(equations, (S::one() - shortfall) / 3.0))
+            }
+            Family::DriftKick(table) | Family::AnyParts(table) => {
+                Box::new(Composition::new(DriftKick::new(equations), table.flows()?))
+            }
+            Family::Split(table) => {
+                Box::new(Composition::new(ExactFlows::new(split()?, equations.dimension), table.flows()?))
+            }
+            Family::ImplicitVerlet => Box::new(ImplicitVerlet::new(equations)),
+            &Family::Centered(scheme) => Box::new(Centered::new(equations, scheme)),
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! The catalogue of methods.
+
+use tableaux::Splitting;
+
+use super::{Family, Method};
+use crate::Error;
+use crate::symplectic::Scheme;
+
+/// Families that take a number are listed by a few members.
+const LISTED: &str = "gauss2 gauss4 gauss6 gauss8 gauss10 gauss12 gauss14 gauss16 gauss18 gauss20 gauss22 gauss24 gauss26 \
+    gauss28 gauss30 gauss32 gauss4-kepler gauss8-kepler gauss12-kepler gauss16-kepler \
+    euler rk2 rk3 rk4 ab2 ab3 dopri5 dop853 \
+    backward-euler trapezoid theta bdf2 sdirk3 sdirk3-half radau5 radau9 radau13 \
+    harmonic c1k c2k c3k c4k harmonic-limit \
+    euler-cromer symplectic-euler verlet position-verlet implicit-verlet lie-trotter strang triple-jump4 triple-jump6 \
+    suzuki4 suzuki6 pefrl chin-chen blanes-moan4 blanes-moan6 blanes-moan-rkn4 blanes-moan-rkn6 kahan-li6 kahan-li8 rkn8 co1035 \
+    wisdom-holman saba1 saba2 saba3 saba4 sabac4 aba1064 abah1064 \
+    centered staggered centered-backward centered-adjusted";
+
+impl Method {
+    /// The method with a name from [`Method::all`], or a sibling of one: `gaussN-kepler`, `triple-jumpN` and
+    /// `suzukiN` for even orders N, and `cNk` for any N.
+    ///
+    /// # Errors
+    /// There is no such method.
+    pub fn named(name: &str) -> Result<Self, Error> {
+        let number = |prefix: &str, suffix: &str| name.strip_prefix(prefix)?.strip_suffix(suffix)?.parse::<u32>().ok();
+        let family = match name {
+            "automatic" => Family::Automatic,
+            "euler" | "rk2" | "rk3" | "rk4" | "dopri5" | "dop853" => Family::RungeKutta,
+            "ab2" => Family::Adams { order: 2 },
+            "ab3" => Family::Adams { order: 3 },
+            "backward-euler" => Family::Theta(Some(1.0)),
+            "trapezoid" | "crank-nicolson" => Family::Theta(Some(0.5)),
+            "theta" => Family::Theta(None),
+            "bdf2" => Family::Bdf2,
+            "sdirk3" => Family::Sdirk,
+            "sdirk3-half" => Family::SdirkHalf,
+            "harmonic" => Family::Harmonic(Some(-1)),
+            "harmonic-limit" => Family::Harmonic(None),
+            "symplectic-euler" => Family::DriftKick(Splitting::named("lie-trotter")?),
+            "position-verlet" => Family::DriftKick(Splitting::named("strang")?),
+            "implicit-verlet" => Family::ImplicitVerlet,
+            "lie-trotter" | "strang" => Family::AnyParts(Splitting::named(name)?),
+            "wisdom-holman" => Family::Split(Splitting::named("saba1")?),
+            "centered" | "staggered" => Family::Centered(Scheme::Centered),
+            "centered-backward" => Family::Centered(Scheme::BackwardDamping),
+            "centered-adjusted" => Family::Centered(Scheme::AdjustedFrequency),
+            _ => match Splitting::named(name) {
+                Ok(table) if name.contains("aba") => Family::Split(table),
+                Ok(table) => Family::DriftKick(table),
+                Err(_) => numbered(number)?.ok_or_else(|| unknown(name))?,
+            },
+        };
+        let method = Self::new(name, family);
+        method.check_order()?;
+        Ok(method)
+    }
+
+    /// The methods of the catalogue.
+    pub fn all() -> Vec<Self> {
+        LISTED.split_whitespace().filter_map(|name| Self::named(name).ok()).collect()
+    }
+}
+
+impl<N> Method<N> {
+    pub(super) fn check_order(&self) -> Result<(), Error> {
+        let orders = match self.family {
+            Family::Gauss { order } | Family::FlowGauss { order }
+                if !order.is_multiple_of(2) || !(2..=32).contains(&order) =>
+            {
+                "even, from 2 to 32"
+            }
+            Family::Radau { order } if ![5, 9, 13].contains(&order) => "5, 9 or 13",
+            _ => return Ok(()),
+        };
+        Err(Error::invalid(format!("the method {}", self.name), format!("its order must be {orders}")))
+    }
+}
+
+fn numbered(number: impl Fn(&str, &str) -> Option<u32>) -> Result<Option<Family>, Error> {
+    Ok(if let Some(order) = number("triple-jump", "") {
+        Some(Family::DriftKick(Splitting::triple_jump(order)?))
+    } else if let Some(order) = number("suzuki", "") {
+        Some(Family::DriftKick(Splitting::suzuki(order)?))
+    } else {
+        (number("gauss", "").map(|order| Family::Gauss { order }))
+            .or(number("gauss", "-kepler").map(|order| Family::FlowGauss { order }))
+            .or(number("radau", "").map(|order| Family::Radau { order }))
+            .or(number("c", "k").map(|k| Family::Harmonic(Some(k.min(1000) as i32))))
+    })
+}
+
+fn unknown(name: &str) -> Error {
+    let lower: String = name.to_lowercase().chars().take(40).collect();
+    let nearest = LISTED.split_whitespace().min_by_key(|known| strsim::damerau_levenshtein(known, &lower));
+    Error::invalid(
+        format!("the method `{name}`"),
+        format!("there is none of that name; the nearest is {}", nearest.unwrap_or("gauss16")),
+    )
+}

@@ -1,0 +1,122 @@
+//! The centred difference schemes for `q'' = a(t, q, q')` of Langtangen and Linge, "Finite Difference Computing for
+//! Oscillatory Phenomena".
+//!
+//! They are carried in summed form: with the second difference `A = (q₊ - 2q + q₋)/h²` and the central difference
+//! `v = (q₊ - q₋)/2h`, the velocities on the staggered mesh are `v ± hA/2`. That rounds far better than the
+//! recursion in `q` alone, and lets the last step be shorter.
+
+use fparith::Scalar;
+
+use crate::archive::Archive;
+use crate::implicit::iterate_to_round_off;
+use crate::stepper::{Step, Stepper, largest};
+use crate::system::Equations;
+use crate::{Cause, Damping, Statistics, Structure};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scheme {
+    /// Damping by the central difference; quadratic damping by the geometric mean of the staggered velocities.
+    Centered,
+    /// Damping by the backward difference.
+    BackwardDamping,
+    /// The frequency lowered by just what the scheme raises it.
+    AdjustedFrequency,
+}
+
+pub(crate) struct Centered<S: Scalar> {
+    equations: Equations<S>,
+    scheme: Scheme,
+    point: Vec<S>,
+    slope: Vec<S>,
+    next: Vec<S>,
+    /// `A` at the start of the step.
+    current: Vec<S>,
+    has_current: bool,
+    /// The squared frequency, for the adjusted scheme.
+    stiffness: S,
+}
+
+impl<S: Scalar> Centered<S> {
+    pub fn new(equations: &Equations<S>, scheme: Scheme) -> Self {
+        let (zeros, n) = (|len| vec![S::zero(); len], equations.dimension / 2);
+        let equations = equations.clone();
+        Self {
+            equations,
+            scheme,
+            point: zeros(2 * n),
+            slope: zeros(2 * n),
+            next: zeros(n),
+            current: zeros(n),
+            has_current: false,
+            stiffness: S::zero(),
+        }
+    }
+
+    /// Solves for `next`. `point` holds the new positions and the staggered velocities behind them.
+    fn second_difference(&mut self, t: S, h: S, behind: &[S], work: &mut Statistics) -> Result<(), Cause> {
+        let n = self.next.len();
+        work.evaluations += 1;
+        self.equations.main.scalar(t, &self.point, &mut self.next);
+        if self.scheme != Scheme::Centered || self.equations.structure == Structure::Newtonian {
+            return Ok(());
+        }
+        match self.equations.damping {
+            Some(Damping::Linear(c)) => self.next.iter_mut().for_each(|a| *a /= c * h * 0.5 + 1.0),
+            Some(Damping::Quadratic(c)) => {
+                self.next.iter_mut().zip(behind).for_each(|(a, v)| *a /= c * h * v.abs() + 1.0)
+            }
+            None => iterate_to_round_off(self.equations.epsilon, || {
+                work.iterations += 1;
+                work.evaluations += 1;
+                let change = largest((0..n).map(|k| {
+                    let central = behind[k] + h * 0.5 * self.next[k];
+                    central - std::mem::replace(&mut self.point[n + k], central)
+                }));
+                self.equations.main.scalar(t, &self.point, &mut self.next);
+                Ok(change / largest(behind.iter().chain(&self.point[n..]).copied()).max(f64::MIN_POSITIVE))
+            })?,
+        }
+        Ok(())
+    }
+}
+
+impl<S: Scalar> Stepper<S> for Centered<S> {
+    fn forget(&mut self) {
+        self.has_current = false;
+    }
+
+    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+        let (n, h) = (self.next.len(), span.h);
+        if !std::mem::replace(&mut self.has_current, true) {
+            work.evaluations += 1;
+            self.equations.main.scalar(span.first, &from.y, &mut self.current);
+            if self.scheme == Scheme::AdjustedFrequency {
+                self.equations.directional(span.first, S::zero(), &from.y, &[S::one(), S::zero()], &mut self.slope);
+                self.stiffness = -self.slope[1];
+            }
+        }
+        // The adjusted scheme scales the force; and the central difference falls short of the velocity by `slip`.
+        let p2 = self.stiffness * h * h;
+        let slip = S::one() - p2 / 6.0;
+        let kick = h * 0.5 * (S::one() - p2 / 24.0).powi(2) / slip;
+        to.assign(from);
+        for k in 0..n {
+            to.add(n + k, kick * self.current[k]);
+            to.add(k, h * slip * to.y[n + k]);
+        }
+        self.point.copy_from_slice(&to.y);
+        self.second_difference(span.last, h, &to.y[n..], work)?;
+        (0..n).for_each(|k| to.add(n + k, kick * self.next[k]));
+        Ok(0.0)
+    }
+
+    fn accept(&mut self) {
+        std::mem::swap(&mut self.current, &mut self.next);
+    }
+
+    fn persist(&mut self, archive: &mut Archive<S>) {
+        archive.flag("has_second_difference", &mut self.has_current);
+        archive.reals("second_difference", &mut self.current);
+        archive.real("stiffness", &mut self.stiffness);
+    }
+}

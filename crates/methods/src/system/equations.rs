@@ -1,0 +1,140 @@
+//! A system as the steppers see it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fparith::{Dual, Lanes, Real, Scalar, Scratch};
+
+use super::flows::Flows;
+use super::function::Function;
+use super::{Damping, Structure};
+use crate::stepper::largest;
+
+pub(crate) type Hook<S> = Arc<dyn Fn(S, &[S], &mut [S]) + Send + Sync>;
+pub(crate) type Guard<S> = Arc<dyn Fn(&[S], S) -> Result<S, String> + Send + Sync>;
+pub(crate) type Measure<S> = Arc<dyn Fn(S, &[S]) -> S + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Equations<S: Scalar> {
+    pub structure: Structure,
+    pub dimension: usize,
+    /// From the whole state: the derivative, or only its second half if the state has positions apart.
+    pub main: Arc<dyn Function<S>>,
+    /// From the second half of the state, the derivative of the first; `None` where they are the same.
+    pub velocity: Option<Arc<dyn Function<S>>>,
+    /// `main` and `velocity` in the wide type; empty for closures.
+    pub wide: Vec<Arc<dyn Function<S::Wide>>>,
+    /// The epsilon of the type that the functions compute in.
+    pub epsilon: f64,
+    pub names: Arc<[String]>,
+    pub split: Option<Arc<dyn Flows<S>>>,
+    pub mass: Option<Arc<[(usize, usize, S)]>>,
+    pub sparsity: Option<Arc<[(usize, usize)]>>,
+    pub jacobian: Option<Hook<S>>,
+    pub gradient: Option<Hook<S>>,
+    pub time_scale: Option<Measure<S>>,
+    pub guard: Option<Guard<S>>,
+    pub damping: Option<Damping<S>>,
+}
+
+impl<S: Scalar> Equations<S> {
+    pub fn new(structure: Structure, dimension: usize, main: Arc<dyn Function<S>>) -> Self {
+        Self {
+            structure,
+            dimension,
+            main,
+            velocity: None,
+            wide: Vec::new(),
+            epsilon: S::epsilon().to_f64(),
+            names: Arc::new([]),
+            split: None,
+            mass: None,
+            sparsity: None,
+            jacobian: None,
+            gradient: None,
+            time_scale: None,
+            guard: None,
+            damping: None,
+        }
+    }
+
+    pub fn name(&self, k: usize) -> String {
+        self.names.get(k).cloned().unwrap_or_else(|| format!("y[{k}]"))
+    }
+
+    /// The components whose derivatives `main` gives.
+    #[inline(always)]
+    pub fn main_part(&self) -> Range<usize> {
+        let halved = matches!(self.structure, Structure::SecondOrder | Structure::Newtonian | Structure::Separable);
+        (if halved { self.dimension / 2 } else { 0 })..self.dimension
+    }
+
+    /// The derivative of the positions, from the second half of the state.
+    #[inline]
+    pub fn velocity(&self, t: S, p: &[S], dq: &mut [S]) {
+        match &self.velocity {
+            Some(velocity) => velocity.scalar(t, p, dq),
+            None => dq.copy_from_slice(&p[..dq.len()]),
+        }
+    }
+
+    pub fn velocity_lanes(&self, t: &Lanes<S>, p: &[Lanes<S>], dq: &mut [Lanes<S>], active: usize) {
+        match &self.velocity {
+            Some(velocity) => velocity.lanes(t, p, dq, active),
+            None => dq.copy_from_slice(&p[..dq.len()]),
+        }
+    }
+
+    /// The system in first order.
+    #[inline]
+    pub fn derivative(&self, t: S, y: &[S], dy: &mut [S]) {
+        let (dq, rest) = dy.split_at_mut(self.main_part().start);
+        if !dq.is_empty() {
+            self.velocity(t, &y[dq.len()..], dq);
+        }
+        self.main.scalar(t, y, rest);
+    }
+
+    /// The derivative of [`Equations::derivative`] along `(dt, direction)`, for which `direction` has the scale of `y`
+    /// or less. Exact by dual numbers; for closures, by a central difference.
+    pub fn directional(&self, t: S, dt: S, y: &[S], direction: &[S], out: &mut [S]) {
+        let (d, n) = (self.dimension, self.main_part().start);
+        let mut duals = Scratch::new(2 * d);
+        let (point, slope) = duals.split_at_mut(d);
+        (0..d).for_each(|k| point[k] = Dual::new(y[k], direction[k]));
+        if self.main.dual(Dual::new(t, dt), point, &mut slope[n..]) {
+            if !self
+                .velocity
+                .as_ref()
+                .is_some_and(|velocity| velocity.dual(Dual::new(t, dt), &point[n..], &mut slope[..n]))
+            {
+                slope[..n].copy_from_slice(&point[n..2 * n]);
+            }
+            (0..d).for_each(|k| out[k] = slope[k].derivative());
+            return;
+        }
+        let moved = (0..d).filter(|&k| direction[k] != S::zero());
+        let size = largest(moved.map(|k| y[k])).max(1e-6 * largest(y.iter().copied()));
+        let length = largest(direction.iter().copied().chain([dt])).max(f64::MIN_POSITIVE);
+        let delta = S::of(libm::cbrt(self.epsilon) * if size > 0.0 { size } else { 1.0 } / length);
+        let mut scratch = Scratch::new(2 * d);
+        let (point, behind) = scratch.split_at_mut(d);
+        for (delta, result) in [(delta, &mut *out), (-delta, &mut *behind)] {
+            (0..d).for_each(|k| point[k] = y[k] + delta * direction[k]);
+            self.derivative(t + delta * dt, point, result);
+        }
+        (0..d).for_each(|k| out[k] = (out[k] - behind[k]) / (delta * 2.0));
+    }
+
+    pub fn ask_guard(&self, y: &[S], h: S) -> Result<S, String> {
+        self.guard.as_ref().map_or(Ok(S::of(f64::INFINITY)), |guard| guard(y, h))
+    }
+
+    /// `out = M x`.
+    #[inline]
+    pub fn mass_times(&self, x: &[S], out: &mut [S]) {
+        let Some(mass) = &self.mass else { return out.copy_from_slice(x) };
+        out.fill(Real::zero());
+        mass.iter().for_each(|&(i, j, value)| out[i] += value * x[j]);
+    }
+}

@@ -1,0 +1,285 @@
+//! Equations, and what is known about them.
+
+mod equations;
+mod flows;
+mod function;
+pub mod kind;
+mod poincare;
+mod traits;
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use fparith::Scalar;
+
+use crate::Error;
+pub(crate) use equations::{Equations, Measure};
+pub(crate) use flows::Flows;
+pub(crate) use function::Function;
+use function::{
+    Acceleration, Canonical, Closure, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity, Widened,
+};
+pub use poincare::{Poincare, TimeScale};
+pub use traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Split};
+
+/// The form of a system's equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Structure {
+    /// See [`FirstOrder`].
+    FirstOrder,
+    /// See [`SecondOrder`].
+    SecondOrder,
+    /// See [`Newtonian`].
+    Newtonian,
+    /// See [`Separable`].
+    Separable,
+    /// See [`Hamiltonian`].
+    Hamiltonian,
+    /// See [`System::with_mass_matrix`].
+    MassMatrix,
+}
+
+/// How a second-order system's acceleration depends on the velocity, the same in each component.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Damping<S> {
+    /// Through `-c v`.
+    Linear(S),
+    /// Through `-c |v| v`.
+    Quadratic(S),
+}
+
+/// Equations in the precision `S`, with the structure `K`, ready for an [`Integrator`](crate::Integrator).
+/// Cloning is cheap.
+pub struct System<S: Scalar = f64, K = kind::Any> {
+    pub(crate) equations: Equations<S>,
+    kind: PhantomData<K>,
+}
+
+impl<S: Scalar, K> Clone for System<S, K> {
+    fn clone(&self) -> Self {
+        Self::wrap(self.equations.clone())
+    }
+}
+
+impl<S: Scalar, K> std::fmt::Debug for System<S, K> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "System({:?}, {} components)", self.structure(), self.dimension())
+    }
+}
+
+impl<S: Scalar> System<S, kind::FirstOrder> {
+    /// A system from [`FirstOrder`] equations.
+    pub fn first_order(system: impl FirstOrder) -> Self {
+        Self::build(Structure::FirstOrder, system.dimension(), Derivative(Arc::new(system)))
+    }
+
+    /// A system from a closure `(t, y, dy)`. Stages are then evaluated in turn, and Jacobians by differences.
+    pub fn from_fn(dimension: usize, derivative: impl Fn(S, &[S], &mut [S]) + Send + Sync + 'static) -> Self {
+        Self::wrap(Equations::new(Structure::FirstOrder, dimension, Arc::new(Closure(derivative))))
+    }
+
+    /// Makes the system `M y' = f(t, y)`, from the entries `(row, column, value)` of a constant `M`.
+    ///
+    /// `M` may be singular, up to index 2. Starting values that break an algebraic equation are corrected if that
+    /// is possible without changing `M y`, and refused otherwise.
+    pub fn with_mass_matrix(
+        mut self,
+        entries: impl IntoIterator<Item = (usize, usize, S)>,
+    ) -> System<S, kind::MassMatrix> {
+        self.equations.structure = Structure::MassMatrix;
+        self.equations.mass = Some(entries.into_iter().collect());
+        System::wrap(self.equations)
+    }
+}
+
+impl<S: Scalar> System<S, kind::SecondOrder> {
+    /// A system from [`SecondOrder`] equations.
+    pub fn second_order(system: impl SecondOrder) -> Self {
+        Self::build(Structure::SecondOrder, 2 * system.positions(), Acceleration(Arc::new(system)))
+    }
+
+    /// States all that the acceleration takes from the velocity. The centred schemes then need no iteration, and
+    /// treat quadratic damping by the geometric mean.
+    pub fn with_damping(mut self, damping: Damping<S>) -> Self {
+        self.equations.damping = Some(damping);
+        self
+    }
+}
+
+impl<S: Scalar> System<S, kind::Newtonian> {
+    /// A system from [`Newtonian`] equations.
+    pub fn newtonian(system: impl Newtonian) -> Self {
+        Self::build(Structure::Newtonian, 2 * system.positions(), NewtonianAcceleration(Arc::new(system)))
+    }
+
+    /// Supplies `(t, [q, a], out)`, which writes `(∂a/∂q) a`, in place of dual numbers.
+    pub fn with_force_gradient(mut self, gradient: impl Fn(S, &[S], &mut [S]) + Send + Sync + 'static) -> Self {
+        self.equations.gradient = Some(Arc::new(gradient));
+        self
+    }
+}
+
+impl<S: Scalar> System<S, kind::Separable> {
+    /// A system from [`Separable`] equations.
+    pub fn separable(system: impl Separable) -> Self {
+        let system = Arc::new(system);
+        let mut built = Self::build(Structure::Separable, 2 * system.positions(), Force(system.clone()));
+        let velocity = Arc::new(Compiled(Velocity(system)));
+        built.equations.velocity = Some(velocity.clone());
+        built.equations.wide.push(velocity);
+        built
+    }
+}
+
+impl<S: Scalar> System<S, kind::Hamiltonian> {
+    /// A system from a [`Hamiltonian`].
+    pub fn hamiltonian(system: impl Hamiltonian) -> Self {
+        Self::build(Structure::Hamiltonian, 2 * system.positions(), Canonical(Arc::new(system)))
+    }
+}
+
+impl<S: Scalar, K> System<S, K> {
+    pub(crate) fn wrap(equations: Equations<S>) -> Self {
+        Self { equations, kind: PhantomData }
+    }
+
+    fn build(structure: Structure, dimension: usize, main: impl Formula) -> Self {
+        let main = Arc::new(Compiled(main));
+        Self::wrap(Equations { wide: vec![main.clone()], ..Equations::new(structure, dimension, main) })
+    }
+
+    /// The same system with its structure out of the type, to be checked when an integrator is made.
+    pub fn erased(self) -> System<S> {
+        System::wrap(self.equations)
+    }
+
+    /// Adds a way to split the same equations into an exact flow and a perturbation.
+    pub fn with_split(mut self, split: impl Split) -> System<S, kind::Perturbed> {
+        self.equations.split = Some(Arc::new(split));
+        System::wrap(self.equations)
+    }
+
+    /// Names the components, for messages and output.
+    pub fn with_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.equations.names = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Supplies `(t, y, jacobian)`, in place of dual numbers or differences. It writes the Jacobian of the system in
+    /// first order, row after row, into zeros.
+    pub fn with_jacobian(mut self, jacobian: impl Fn(S, &[S], &mut [S]) + Send + Sync + 'static) -> Self {
+        self.equations.jacobian = Some(Arc::new(jacobian));
+        self
+    }
+
+    /// Lists every `(row, column)` at which the Jacobian can differ from zero, so that large systems are solved as
+    /// sparse ones.
+    pub fn with_sparsity(mut self, entries: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        self.equations.sparsity = Some(entries.into_iter().collect());
+        self
+    }
+
+    /// Supplies the positive function `(t, y)` that [`Steps::scaled`](crate::Steps::scaled) follows. For reversible
+    /// steps it must not change when the velocities are reversed.
+    pub fn with_time_scale(mut self, scale: impl Fn(S, &[S]) -> S + Send + Sync + 'static) -> Self {
+        self.equations.time_scale = Some(Arc::new(scale));
+        self
+    }
+
+    /// Supplies a check `(y, h)` against steps that would jump over a singularity, such as a collision.
+    ///
+    /// It returns for how long no further check is needed, or else the message for
+    /// [`Cause::Unresolved`](crate::Cause::Unresolved). Adaptive methods first try smaller steps.
+    pub fn with_guard(mut self, guard: impl Fn(&[S], S) -> Result<S, String> + Send + Sync + 'static) -> Self {
+        self.equations.guard = Some(Arc::new(guard));
+        self
+    }
+
+    /// The same equations, still evaluated in `S`, for a run in the wider `W`. That is the "ideal" integrator: its
+    /// only round-off is that of the equations. Only the functions, their structure and names carry over.
+    pub fn widened<W: Scalar>(&self) -> System<W> {
+        let widen = |function: &Arc<dyn Function<S>>| Arc::new(Widened(function.clone())) as Arc<dyn Function<W>>;
+        let mut system = self.recast(widen(&self.equations.main), self.equations.velocity.as_ref().map(widen));
+        system.equations.epsilon = self.equations.epsilon;
+        system
+    }
+
+    /// The same equations with the same rounded parameters, evaluated in the wide type: a run of them shows the
+    /// round-off of a run of these. As much carries over as in [`System::widened`]. `None` for a closure.
+    pub fn promoted(&self) -> Option<System<S::Wide>> {
+        Some(self.recast(self.equations.wide.first()?.clone(), self.equations.wide.get(1).cloned()))
+    }
+
+    fn recast<W: Scalar>(&self, main: Arc<dyn Function<W>>, velocity: Option<Arc<dyn Function<W>>>) -> System<W> {
+        let Equations { structure, dimension, mass, names, sparsity, .. } = &self.equations;
+        let mass = mass.as_ref().map(|mass| mass.iter().map(|&(i, j, value)| (i, j, W::of(value))).collect());
+        System::wrap(Equations {
+            velocity,
+            mass,
+            names: names.clone(),
+            sparsity: sparsity.clone(),
+            ..Equations::new(*structure, *dimension, main)
+        })
+    }
+
+    /// The length of the state.
+    pub fn dimension(&self) -> usize {
+        self.equations.dimension
+    }
+
+    /// The form of the equations.
+    pub fn structure(&self) -> Structure {
+        self.equations.structure
+    }
+
+    /// The names of the components; `y[0]`, `y[1]`, ... by default.
+    pub fn names(&self) -> Vec<String> {
+        (0..self.dimension()).map(|k| self.equations.name(k)).collect()
+    }
+
+    /// The right-hand side of the system in first order.
+    ///
+    /// # Errors
+    /// `y` has the wrong length or is not finite.
+    pub fn derivative(&self, t: S, y: &[S]) -> Result<Vec<S>, Error> {
+        self.check(y)?;
+        let mut dy = y.to_vec();
+        self.equations.derivative(t, y, &mut dy);
+        Ok(dy)
+    }
+
+    /// The rows of the Jacobian of [`System::derivative`].
+    ///
+    /// # Errors
+    /// `y` has the wrong length or is not finite, or the system is too large for a dense matrix.
+    pub fn jacobian(&self, t: S, y: &[S]) -> Result<Vec<Vec<S>>, Error> {
+        self.check(y)?;
+        let mut jacobian = crate::linear::Jacobian::dense(&self.equations)?;
+        jacobian.evaluate(t, y);
+        Ok(jacobian.values().chunks(y.len()).map(<[S]>::to_vec).collect())
+    }
+
+    pub(crate) fn check(&self, y: &[S]) -> Result<(), Error> {
+        let (equations, d) = (&self.equations, self.dimension());
+        if y.len() != d || d == 0 {
+            return Err(Error::invalid(
+                "the state",
+                format!("it has {} components, and the system {d}; they must agree and not be 0", y.len()),
+            ));
+        }
+        if let Some(k) = y.iter().position(|x| !x.is_finite()) {
+            return Err(Error::invalid(equations.name(k), format!("it is {}; give a finite value", y[k])));
+        }
+        let mass = equations.mass.iter().flat_map(|mass| mass.iter().copied());
+        let pattern = equations.sparsity.iter().flat_map(|entries| entries.iter().map(|&(i, j)| (i, j, S::zero())));
+        match mass.chain(pattern).find(|&(i, j, value)| i >= d || j >= d || !value.is_finite()) {
+            Some((i, j, _)) => Err(Error::invalid(
+                format!("the matrix entry ({i}, {j})"),
+                format!("it must be finite, with indices below {d}"),
+            )),
+            None => Ok(()),
+        }
+    }
+}
