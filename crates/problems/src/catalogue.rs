@@ -1,0 +1,50 @@
+//! The problems that have names.
+
+use fparith::Scalar;
+
+use crate::error::nearest;
+use crate::settings::Parameters;
+use crate::{Error, Problem, Settings, celestial, mechanics, stiff};
+
+/// A problem of the catalogue.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Entry {
+    /// Its name.
+    pub name: &'static str,
+    /// What it is.
+    pub title: &'static str,
+    /// Its parameters with their defaults.
+    pub parameters: Vec<(&'static str, &'static str)>,
+    /// Where it comes from.
+    pub source: &'static str,
+}
+
+impl Entry {
+    /// An entry whose parameters are written as `name=default`, with spaces between them.
+    pub fn new(name: &'static str, title: &'static str, parameters: &'static str, source: &'static str) -> Self {
+        let parameters = parameters.split_whitespace().filter_map(|parameter| parameter.split_once('=')).collect();
+        Self { name, title, parameters, source }
+    }
+}
+
+/// All named problems.
+pub fn catalogue() -> Vec<Entry> {
+    [celestial::entries(), mechanics::entries(), stiff::entries()].concat()
+}
+
+/// A problem of the [`catalogue`].
+///
+/// # Errors
+/// There is none of that name, or a parameter is unknown or out of its range.
+pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S>, Error> {
+    let all = catalogue();
+    let unknown = || {
+        let nearest = nearest(name, all.iter().map(|entry| entry.name)).unwrap_or("");
+        Error::invalid(format!("the problem `{name}`"), format!("there is none of that name; the nearest is {nearest}"))
+    };
+    let entry = all.iter().find(|entry| entry.name == name).ok_or_else(unknown)?;
+    let parameters = &mut Parameters::new(settings, &entry.parameters)?;
+    let families = [celestial::build, mechanics::build, stiff::build];
+    families.iter().find_map(|build| build(name, parameters).transpose()).ok_or_else(unknown)?
+}

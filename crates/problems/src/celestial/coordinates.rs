@@ -1,0 +1,299 @@
+//! Coordinates in which planets follow Kepler orbits, but for a small perturbation.
+//!
+//! In both, the first vector is the barycentre, and the others are the planets from the inside out.
+
+use std::any::Any;
+
+use fparith::{LANES, Lanes, Real, Scalar, Scratch};
+use methods::Split;
+
+use super::gravity::Gravity;
+use super::vector::{Vector, add_scaled, dot, minus, norm, plus, scaled, vectors, vectors_mut};
+use super::{KeplerFlow, NBody};
+
+/// The coordinates in which bodies are split into Kepler orbits round the heaviest, and a perturbation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Coordinates {
+    /// Each body relative to the barycentre of those inside it. The perturbation depends on positions alone, so
+    /// every splitting method applies.
+    #[default]
+    Jacobi,
+    /// Canonical heliocentric coordinates, which do not depend on the order of the bodies. The perturbation is itself
+    /// split, so of the splitting methods only ABAH keeps its high order.
+    Heliocentric,
+}
+
+/// What both kinds of coordinates need.
+struct Hierarchy<S: Scalar> {
+    bodies: NBody<S>,
+    /// The bodies' places in the state, from the centre out; and their `G m` in that order.
+    order: Vec<usize>,
+    gm: Vec<S::Wide>,
+    /// The `G m` of each orbit.
+    mu: Vec<S::Wide>,
+    kepler: KeplerFlow<S>,
+}
+
+/// The number itself, if it is neither lanes nor a dual.
+#[inline(always)]
+fn as_scalar<R: Real>(x: R) -> Option<R::Scalar> {
+    (&x as &dyn Any).downcast_ref().copied()
+}
+
+impl<S: Scalar> Hierarchy<S> {
+    fn new(bodies: &NBody<S>) -> Self {
+        let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
+        let mut order: Vec<usize> = (0..all.len()).collect();
+        let distance = |&i: &usize| norm(minus(all[i].position, all[center].position)).to_f64();
+        order.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let gm: Vec<S::Wide> = order.iter().map(|&i| Real::of(all[i].gm)).collect();
+        Self { bodies: bodies.clone(), order, mu: gm.clone(), gm, kepler: KeplerFlow::new() }
+    }
+
+    #[inline(always)]
+    fn flow<R: Real>(&self, h: R, y: &[R], change: &mut [R]) {
+        let n = self.order.len();
+        let ((q, v), (dq, dv)) = (vectors(y).split_at(n), vectors_mut(change).split_at_mut(n));
+        (dq[0], dv[0]) = (scaled(h, v[0]), [R::zero(); 3]);
+        match as_scalar(h) {
+            // A scalar state leaves the lanes free for eight planets at once.
+            Some(h) if const { R::Scalar::BITS <= 106 } && n > 2 => {
+                for first in (1..n).step_by(LANES) {
+                    let planet = |lane: usize| (first + lane).min(n - 1);
+                    let (mut position, mut velocity) = ([Lanes::zero(); 3], [Lanes::zero(); 3]);
+                    for axis in 0..3 {
+                        position[axis] = Lanes::from_fn(
+                            #[inline(always)]
+                            |lane| as_scalar(q[planet(lane)][axis]).unwrap_or(h),
+                        );
+                        velocity[axis] = Lanes::from_fn(
+                            #[inline(always)]
+                            |lane| as_scalar(v[planet(lane)][axis]).unwrap_or(h),
+                        );
+                    }
+                    let mu = Lanes::from_fn(
+                        #[inline(always)]
+                        |lane| Real::of(self.mu[planet(lane)]),
+                    );
+                    let moved = self.kepler.change(mu, Lanes::of(h), position, velocity);
+                    for (lane, i) in (first..n).take(LANES).enumerate() {
+                        for axis in 0..3 {
+                            (dq[i][axis], dv[i][axis]) =
+                                (R::of(moved.0[axis].lane(lane)), R::of(moved.1[axis].lane(lane)));
+                        }
+                    }
+                }
+            }
+            _ => {
+                for i in 1..n {
+                    (dq[i], dv[i]) = self.kepler.change(R::of(self.mu[i]), h, q[i], v[i]);
+                }
+            }
+        }
+    }
+
+    /// Moves the bodies from the order of the state to that of the hierarchy, or back.
+    fn reorder<R: Real>(&self, y: &mut [R], back: bool) {
+        let mut copy = Scratch::new(y.len());
+        copy.copy_from_slice(y);
+        for (to, from) in
+            vectors_mut(y).chunks_exact_mut(self.order.len()).zip(vectors(&copy).chunks_exact(self.order.len()))
+        {
+            self.order
+                .iter()
+                .enumerate()
+                .for_each(|(rank, &i)| if back { to[i] = from[rank] } else { to[rank] = from[i] });
+        }
+    }
+
+    fn guard<T: Scalar>(&self, split: &impl Split, y: &[T], h: T) -> Result<T, String> {
+        let mut inertial = Scratch::<S>::new(y.len());
+        inertial.iter_mut().zip(y).for_each(|(inertial, &y)| *inertial = S::of(y));
+        fparith::with_fma(
+            #[inline(always)]
+            || split.leave(&mut inertial),
+        );
+        self.bodies.check_encounters(&inertial, S::of(h), Some(self.order[0])).map(T::of)
+    }
+}
+
+pub(super) struct Jacobi<S: Scalar> {
+    hierarchy: Hierarchy<S>,
+    /// Each body's share of the mass up to and including it.
+    shares: Vec<S::Wide>,
+    gravity: Gravity<S>,
+}
+
+impl<S: Scalar> Jacobi<S> {
+    pub fn new(bodies: &NBody<S>) -> Self {
+        let mut hierarchy = Hierarchy::new(bodies);
+        (1..hierarchy.gm.len()).for_each(|i| hierarchy.mu[i] = hierarchy.mu[i - 1] + hierarchy.gm[i]);
+        let shares = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
+        Self { gravity: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate()), shares, hierarchy }
+    }
+
+    #[inline(always)]
+    fn relate<R: Real>(&self, x: &mut [Vector<R>]) {
+        let mut center = x[0];
+        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1) {
+            *x = minus(*x, center);
+            center = add_scaled(R::of(share), *x, center);
+        }
+        x[0] = center;
+    }
+
+    #[inline(always)]
+    fn unrelate<R: Real>(&self, x: &mut [Vector<R>]) {
+        let mut center = x[0];
+        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1).rev() {
+            center = add_scaled(-R::of(share), *x, center);
+            *x = plus(*x, center);
+        }
+        x[0] = center;
+    }
+}
+
+impl<S: Scalar> Split for Jacobi<S> {
+    #[inline(always)]
+    fn flow<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
+        self.hierarchy.flow(h, y, change);
+    }
+
+    #[inline(always)]
+    fn perturbation<R: Real>(&self, _: R, y: &[R], dy: &mut [R]) {
+        // The half of the result that is zero serves first as room for the inertial positions.
+        let (inertial, a) = dy.split_at_mut(y.len() / 2);
+        inertial.copy_from_slice(&y[..a.len()]);
+        inertial[..3].fill(R::zero());
+        self.unrelate(vectors_mut(inertial));
+        self.gravity.accelerate(inertial, a);
+        inertial.fill(R::zero());
+        let a = vectors_mut(a);
+        self.relate(a);
+        a[0] = [R::zero(); 3];
+        for ((a, &q), &mu) in a.iter_mut().zip(vectors(y)).zip(&self.hierarchy.mu).skip(1) {
+            let square = dot(q, q);
+            *a = add_scaled(R::of(mu) / (square * square.sqrt()), q, *a);
+        }
+    }
+
+    fn is_newtonian(&self) -> bool {
+        true
+    }
+
+    fn enter<R: Real>(&self, y: &mut [R]) {
+        self.hierarchy.reorder(y, false);
+        vectors_mut(y).chunks_exact_mut(self.shares.len()).for_each(|half| self.relate(half));
+    }
+
+    #[inline(always)]
+    fn leave<R: Real>(&self, y: &mut [R]) {
+        for half in vectors_mut(y).chunks_exact_mut(self.shares.len()) {
+            self.unrelate(half);
+        }
+        self.hierarchy.reorder(y, true);
+    }
+
+    fn guard<T: Scalar>(&self, y: &[T], h: T) -> Result<T, String> {
+        self.hierarchy.guard(self, y, h)
+    }
+}
+
+/// `Q = q - q₀`, and `V` is the barycentric velocity times `(m₀ + m) / m₀`.
+pub(super) struct Heliocentric<S: Scalar> {
+    hierarchy: Hierarchy<S>,
+    /// For each planet: `(m₀ + m) / m₀`, `m / (m₀ + m)` and `m / M`.
+    ratios: Vec<[S::Wide; 3]>,
+    planets: Gravity<S>,
+}
+
+impl<S: Scalar> Heliocentric<S> {
+    pub fn new(bodies: &NBody<S>) -> Self {
+        let mut hierarchy = Hierarchy::new(bodies);
+        let (star, total) = (hierarchy.gm[0], hierarchy.gm.iter().fold(S::Wide::zero(), |total, &gm| total + gm));
+        hierarchy.mu.iter_mut().for_each(|mu| *mu += star);
+        let ratios = hierarchy.gm.iter().map(|&gm| [(star + gm) / star, gm / (star + gm), gm / total]).collect();
+        Self { planets: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().skip(1)), ratios, hierarchy }
+    }
+
+    #[inline(always)]
+    fn weighted<R: Real>(&self, ratio: usize, x: &[Vector<R>]) -> Vector<R> {
+        let mut sum = [R::zero(); 3];
+        for (&x, ratios) in x.iter().zip(&self.ratios).skip(1) {
+            sum = add_scaled(R::of(ratios[ratio]), x, sum);
+        }
+        sum
+    }
+
+    /// Writes how the other planets' pull on the star moves each, over the time `h`.
+    #[inline(always)]
+    fn recoil<R: Real>(&self, h: R, v: &[R], dq: &mut [R]) {
+        let (v, dq) = (vectors(v), vectors_mut(dq));
+        let all = self.weighted(1, v);
+        dq[0] = [R::zero(); 3];
+        for i in 1..v.len() {
+            dq[i] = scaled(h, add_scaled(-R::of(self.ratios[i][1]), v[i], all));
+        }
+    }
+
+    /// Writes what the planets' attraction adds to their velocities over the time `h`.
+    #[inline(always)]
+    fn attraction<R: Real>(&self, h: R, q: &[R], dv: &mut [R]) {
+        self.planets.accelerate(q, dv);
+        for (dv, ratios) in vectors_mut(dv).iter_mut().zip(&self.ratios) {
+            *dv = scaled(h * R::of(ratios[0]), *dv);
+        }
+    }
+}
+
+impl<S: Scalar> Split for Heliocentric<S> {
+    #[inline(always)]
+    fn flow<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
+        self.hierarchy.flow(h, y, change);
+    }
+
+    #[inline(always)]
+    fn perturbation<R: Real>(&self, _: R, y: &[R], dy: &mut [R]) {
+        let ((q, v), (dq, dv)) = (y.split_at(y.len() / 2), dy.split_at_mut(y.len() / 2));
+        self.recoil(R::one(), v, dq);
+        self.attraction(R::one(), q, dv);
+    }
+
+    /// A leapfrog step: recoil, attraction, recoil. The recoil is linear, so its halves add up to one.
+    #[inline(always)]
+    fn kick<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
+        let ((q, v), (dq, dv)) = (y.split_at(y.len() / 2), change.split_at_mut(y.len() / 2));
+        self.recoil(h * 0.5, v, dq);
+        dq.iter_mut().zip(q).for_each(|(middle, &q)| *middle += q);
+        self.attraction(h, dq, dv);
+        let mut mean = Scratch::new(v.len());
+        (0..v.len()).for_each(|k| mean[k] = v[k] + dv[k] * 0.5);
+        self.recoil(h, &mean, dq);
+    }
+
+    fn enter<R: Real>(&self, y: &mut [R]) {
+        self.hierarchy.reorder(y, false);
+        let (q, v) = vectors_mut(y).split_at_mut(self.ratios.len());
+        for x in [&mut *q, &mut *v] {
+            (1..x.len()).for_each(|i| x[i] = minus(x[i], x[0]));
+        }
+        let drift = self.weighted(2, v);
+        (q[0], v[0]) = (plus(q[0], self.weighted(2, q)), plus(v[0], drift));
+        (1..v.len()).for_each(|i| v[i] = scaled(R::of(self.ratios[i][0]), minus(v[i], drift)));
+    }
+
+    fn leave<R: Real>(&self, y: &mut [R]) {
+        let (q, v) = vectors_mut(y).split_at_mut(self.ratios.len());
+        let star = (minus(q[0], self.weighted(2, q)), minus(v[0], self.weighted(1, v)));
+        for i in 1..q.len() {
+            (q[i], v[i]) = (plus(q[i], star.0), add_scaled(R::of(self.ratios[i][0]).recip(), v[i], v[0]));
+        }
+        (q[0], v[0]) = star;
+        self.hierarchy.reorder(y, true);
+    }
+
+    fn guard<T: Scalar>(&self, y: &[T], h: T) -> Result<T, String> {
+        self.hierarchy.guard(self, y, h)
+    }
+}

@@ -1,0 +1,59 @@
+//! Sees collisions coming, so that no step passes through one and calls it a result.
+
+use fparith::Scalar;
+
+use super::NBody;
+use super::vector::{Vector, cross, dot, minus, norm, vectors};
+
+/// Steps for which one look ahead is good.
+const HORIZON: f64 = 4.0;
+/// A pericentre passage is unresolved if the squared ratio of the step to its duration is above this.
+const UNRESOLVED: f64 = 1e3;
+/// An exact Kepler flow resolves all but a pericentre this small a part of the distance.
+const HEAD_ON: f64 = 1e-12;
+
+impl<S: Scalar> NBody<S> {
+    /// For how long no pair is in danger, or which pair is within the step `h`. The method follows orbits round the
+    /// body `center` exactly.
+    pub(super) fn check_encounters(&self, y: &[S], h: S, center: Option<usize>) -> Result<S, String> {
+        let (q, v) = vectors(y).split_at(self.bodies.len());
+        let between = |x: &[Vector<S>], i: usize, j: usize| minus(x[j], x[i]).map(S::to_f64);
+        let square = |x: Vector<f64>| x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
+        let (ranked, step, mut calm) = (&self.gravity.ranked, h.to_f64().abs(), HORIZON);
+        for (rank, &(i, heavier)) in ranked[..self.gravity.massive].iter().enumerate() {
+            // Outside their Hill sphere two bodies do not follow an orbit round each other.
+            let share = (heavier / ranked[0].1).to_f64() * 2.0;
+            let hill =
+                if rank == 0 { f64::INFINITY } else { square(between(q, i, ranked[0].0)).powi(3) * share * share };
+            for &(j, lighter) in &ranked[rank + 1..] {
+                let apart = between(q, i, j);
+                if square(apart).powi(3) > hill {
+                    continue;
+                }
+                let (gm, relative, distance) = ((heavier + lighter).to_f64(), between(v, i, j), square(apart).sqrt());
+                let latus = square(cross(apart, relative)) / gm;
+                let pericenter =
+                    latus / (1.0 + (1.0 + latus * (square(relative) / gm - 2.0 / distance)).max(0.0).sqrt());
+                let is_resolved = if center == Some(i) {
+                    pericenter > HEAD_ON * distance
+                } else {
+                    gm * step * step < UNRESOLVED * pericenter.powi(3)
+                };
+                if is_resolved {
+                    continue;
+                }
+                let approach = -dot(apart, relative) / norm(apart) * h.to_f64().signum();
+                let arrives_in = |time: f64| distance < 1.5 * approach * time + 1.3 * gm * (time / distance).powi(2);
+                if arrives_in(step) {
+                    return Err(format!(
+                        "{} and {} are about to collide, or to pass within {pericenter:.1e} of each other, which a step of {step:.1e} \
+                         cannot resolve; point masses cannot be followed through a collision, and a close encounter needs automatic steps",
+                        self.bodies[i].name, self.bodies[j].name
+                    ));
+                }
+                calm = if arrives_in(step * (HORIZON + 1.0)) { 0.0 } else { calm };
+            }
+        }
+        Ok(h.abs() * calm)
+    }
+}

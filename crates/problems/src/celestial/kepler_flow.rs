@@ -1,0 +1,221 @@
+//! The exact motion of the two-body problem, in universal variables.
+//!
+//! With `β = 2μ/r - v²` and Stiefel's functions `G_k(s)`, the time is `r G1 + (q·v) G2 + μ G3`. It rises with `s`,
+//! so a bracket safeguards Halley's iteration. Nothing branches on a value, so lanes and duals work too; a lane that
+//! has converged stands still, and gets the bits that it would get alone.
+
+use fparith::{Real, Scalar};
+
+use super::vector::{Vector, add_scaled, dot, plus, scaled};
+
+/// The Kepler flow, for elliptic, parabolic and hyperbolic orbits and any time.
+///
+/// ```
+/// let flow = problems::KeplerFlow::<f64>::new();
+/// // Half of a circular orbit.
+/// let (dq, dv) = flow.change(1.0, std::f64::consts::PI, [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]);
+/// assert!((dq[0] + 2.0).abs() < 1e-15 && (dv[1] + 2.0).abs() < 1e-15);
+/// ```
+#[derive(Clone, Debug)]
+pub struct KeplerFlow<S: Scalar = f64> {
+    /// The series of Stumpff's `c2` and `c3`, long enough for the wide type.
+    series: Vec<[S::Wide; 2]>,
+}
+
+/// Terms that reach the last bit for arguments up to 1/4.
+const fn terms(bits: u32) -> usize {
+    let (mut count, mut size, mut reached) = (1, 1.0, 0);
+    while reached < bits + 2 {
+        size *= 4.0 * ((2 * count + 1) * (2 * count + 2)) as f64;
+        while size >= 2.0 {
+            (size, reached) = (size / 2.0, reached + 1);
+        }
+        count += 1;
+    }
+    count - 1
+}
+
+/// An orbit at the start of a flow forwards in time.
+#[derive(Clone, Copy)]
+struct Orbit<R> {
+    mu: R,
+    r: R,
+    /// `q·v`.
+    eta: R,
+    beta: R,
+}
+
+impl<R: Real> Orbit<R> {
+    #[inline(always)]
+    fn time(&self, g: [R; 3]) -> R {
+        self.r.mul_add(g[0], self.eta.mul_add(g[1], self.mu * g[2]))
+    }
+
+    /// `r''` in the universal variable, at the start.
+    #[inline(always)]
+    fn zeta(&self) -> R {
+        self.beta.mul_add(-self.r, self.mu)
+    }
+
+    #[inline(always)]
+    fn distance(&self, g: [R; 3]) -> R {
+        self.r + self.eta.mul_add(g[0], self.zeta() * g[1])
+    }
+
+    /// What the motion up to `g` adds to the position and the velocity.
+    #[inline(always)]
+    fn change(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
+        let (start, end) = (-self.mu / self.r, self.distance(g).recip());
+        let dq = add_scaled(start * g[1], q, scaled(self.r.mul_add(g[0], self.eta * g[1]), v));
+        (dq, add_scaled(start * g[0] * end, q, scaled(-self.mu * g[1] * end, v)))
+    }
+}
+
+impl<S: Scalar> Default for KeplerFlow<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Scalar> KeplerFlow<S> {
+    /// Prepares the flow for the precision `S` and its wide type.
+    pub fn new() -> Self {
+        let mut factorial = S::Wide::one();
+        let mut next = |n: usize| {
+            factorial = factorial * n as f64;
+            factorial.recip()
+        };
+        Self { series: (0..terms(S::Wide::BITS)).map(|k| [next(2 * k + 2), next(2 * k + 3)]).collect() }
+    }
+
+    /// What the motion round a mass with `G m = mu > 0` at the origin adds to `q` and to `v` in the time `t`.
+    #[inline(always)]
+    pub fn change<R: Real>(&self, mu: R, t: R, q: [R; 3], v: [R; 3]) -> ([R; 3], [R; 3]) {
+        // Backwards in time is forwards with the velocity reversed.
+        let sign = t.if_less(R::zero(), -R::one(), R::one());
+        let (t, v, r) = (t * sign, scaled(sign, v), dot(q, q).sqrt());
+        let orbit = Orbit { mu, r, eta: dot(q, v), beta: mu * 2.0 / r - dot(v, v) };
+        let is_long = (mu * mu * 9.0).any_less(orbit.beta * orbit.beta * orbit.beta * t * t);
+        let (dq, dv) = if is_long || R::zero().any_less(far_inbound(&orbit)) {
+            self.long_change(orbit, t, q, v)
+        } else {
+            orbit.change(self.solve(&orbit, t), q, v)
+        };
+        (dq, scaled(sign, dv))
+    }
+
+    /// Drops whole periods of an ellipse; and comes in along a hyperbola in stages, because from far out the terms
+    /// of Kepler's equation would cancel.
+    #[inline(never)]
+    fn long_change<R: Real>(
+        &self,
+        mut orbit: Orbit<R>,
+        mut t: R,
+        q: Vector<R>,
+        v: Vector<R>,
+    ) -> (Vector<R>, Vector<R>) {
+        let (zero, rate) = (R::zero(), orbit.beta.abs().sqrt());
+        let period = R::pi() * 2.0 * orbit.mu / (orbit.beta * rate);
+        for _ in 0..24 {
+            // Each pass leaves the rounding error of the last, which for an absurdly long time is many periods.
+            t = zero.if_less(orbit.beta, period.if_less(t.abs(), t - period * (t / period - 0.5).round(), t), t);
+        }
+        let (mut t, mut moved) = (t.max(zero), ([zero; 3], [zero; 3]));
+        let pick = |active: R, new: Vector<R>, old: Vector<R>| [0, 1, 2].map(|k| zero.if_less(active, new[k], old[k]));
+        for _ in 0..400 {
+            let inbound = far_inbound(&orbit);
+            let g = self.stiefel(orbit.beta, zero.if_less(inbound, rate.recip() * 1.5, zero));
+            let active = orbit.time(g).if_less(t, inbound, zero);
+            if !zero.any_less(active) {
+                break;
+            }
+            let (dq, dv) = orbit.change(g, plus(q, moved.0), plus(v, moved.1));
+            moved = (pick(active, plus(moved.0, dq), moved.0), pick(active, plus(moved.1, dv), moved.1));
+            t = zero.if_less(active, t - orbit.time(g), t);
+            let (q, v) = (plus(q, moved.0), plus(v, moved.1));
+            (orbit.r, orbit.eta) = (dot(q, q).sqrt(), dot(q, v));
+        }
+        let (dq, dv) = orbit.change(self.solve(&orbit, t), plus(q, moved.0), plus(v, moved.1));
+        (plus(moved.0, dq), plus(moved.1, dv))
+    }
+
+    /// `G1`, `G2` and `G3`.
+    #[inline(always)]
+    fn stiefel<R: Real>(&self, beta: R, s: R) -> [R; 3] {
+        let (limit, mut part, mut halvings) = (R::of(0.25), s, 0);
+        while limit.any_less((beta * part * part).abs()) && halvings < 60 {
+            (part, halvings) = (limit.if_less((beta * part * part).abs(), part * 0.5, part), halvings + 1);
+        }
+        let square = part * part;
+        let series = &self.series[..const { terms(R::Scalar::BITS) }.min(self.series.len())];
+        let (z, mut c2, mut c3) = (-beta * square, R::zero(), R::zero());
+        for term in series.iter().rev() {
+            (c2, c3) = (c2.mul_add(z, R::of(term[0])), c3.mul_add(z, R::of(term[1])));
+        }
+        let mut g = [(z * c3).mul_add(part, part), c2 * square, c3 * (square * part)];
+        for _ in 0..halvings {
+            let doubled =
+                [g[0] * beta.mul_add(-g[1], R::one()) * 2.0, g[0] * g[0] * 2.0, g[0].mul_add(g[1], g[2]) * 2.0];
+            for k in 0..3 {
+                g[k] = part.abs().if_less(s.abs(), doubled[k], g[k]);
+            }
+            part = part.abs().if_less(s.abs(), part * 2.0, part);
+        }
+        g
+    }
+
+    /// Stiefel's functions at the time `t >= 0`.
+    #[inline(always)]
+    fn solve<R: Real>(&self, orbit: &Orbit<R>, t: R) -> [R; 3] {
+        let (zero, one, zeta, inverse) = (R::zero(), R::one(), orbit.zeta(), orbit.r.recip());
+        // Halley's error is the cube of its step, so a step this small ends at round-off. Rounding can meet that.
+        let tolerance = R::of(const { 1.0 / (1u128 << (R::Scalar::BITS / 6 + 2)) as f64 }).powi(2);
+        let x = t * inverse;
+        let (lean, bend) = (orbit.eta * inverse * x, zeta * inverse * x * x);
+        let mut s = x * (one - lean * 0.5 + (lean * lean * 0.5 - bend * R::ratio(1, 6)));
+        let reach = (orbit.beta.abs() + orbit.mu * inverse) * x * x + lean * lean;
+        if one.any_less(reach) {
+            s = one.if_less(reach, x / reach.sqrt(), s);
+        }
+        let (mut low, mut high, mut last_step) = (zero, R::of(f64::INFINITY), R::of(f64::INFINITY));
+        let mut iterations = 0;
+        loop {
+            let g = self.stiefel(orbit.beta, s);
+            let g0 = orbit.beta.mul_add(-g[1], one);
+            let (miss, r, slope) = (orbit.time(g) - t, orbit.distance(g), orbit.eta.mul_add(g0, zeta * g[0]));
+            let step = miss * r / (miss * slope).mul_add(R::of(0.5), -(r * r));
+            let curvature = r * (orbit.beta.abs() * s).mul_add(s, one) + slope.abs() * s;
+            // Written so that NaN counts as not converged.
+            let unsettled =
+                ((step.abs() * r + miss.abs()) * curvature).if_less(tolerance * s * r * r + 1e-300, zero, one);
+            iterations += 1;
+            if !zero.any_less(zero.if_less(t, unsettled, zero)) || iterations > 4 * R::Scalar::BITS + 1100 {
+                let half = step * 0.5;
+                return [
+                    step.mul_add((orbit.beta * g[0]).mul_add(-half, g0), g[0]),
+                    step.mul_add(g0.mul_add(half, g[0]), g[1]),
+                    step.mul_add(g[0].mul_add(half, g[1]), g[2]),
+                ];
+            }
+            (low, high) = (miss.if_less(zero, s, low), miss.if_less(zero, high, s));
+            let (halley, cautious) = (s + step, ((low + high) * 0.5).min(s * 2.0));
+            let next = low.if_less(
+                halley,
+                halley.if_less(high.min(s * 2.0), (step.abs() * 2.0).if_less(last_step, halley, cautious), cautious),
+                cautious,
+            );
+            (last_step, s) = ((next - s).abs(), zero.if_less(unsettled, next, s));
+        }
+    }
+}
+
+/// Positive on a hyperbola, on the way in, before the hyperbolic anomaly -2.6.
+#[inline(always)]
+fn far_inbound<R: Real>(orbit: &Orbit<R>) -> R {
+    let (zero, zeta) = (R::zero(), orbit.zeta());
+    orbit.eta.if_less(
+        zero,
+        orbit.beta.if_less(zero, -orbit.beta * orbit.eta * orbit.eta - zeta * zeta * 0.978, zero),
+        zero,
+    )
+}

@@ -1,0 +1,247 @@
+//! Point masses under Newton's gravity, in three dimensions.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use fparith::{Real, Scalar};
+use methods::{Newtonian, System};
+
+use super::coordinates::{Heliocentric, Jacobi};
+use super::gravity::Gravity;
+use super::vector::{Vector, add_scaled, cross, dot, minus, norm, scaled, vectors, vectors_mut};
+use super::{Coordinates, Elements};
+use crate::{Error, Invariant, Problem};
+
+pub(crate) const MAX_BODIES: usize = 100_000;
+
+/// A body at the start.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Body<S = f64> {
+    /// Its name.
+    pub name: String,
+    /// Its mass times the constant of gravity; 0 for a test particle.
+    pub gm: S,
+    /// Its position.
+    pub position: [S; 3],
+    /// Its velocity.
+    pub velocity: [S; 3],
+}
+
+impl<S> Body<S> {
+    /// A body from its fields.
+    pub fn new(name: impl Into<String>, gm: S, position: [S; 3], velocity: [S; 3]) -> Self {
+        Self { name: name.into(), gm, position, velocity }
+    }
+}
+
+/// Gravitating bodies. The state is all positions, body after body, and then all velocities.
+#[derive(Clone, Debug)]
+pub struct NBody<S = f64> {
+    pub(super) bodies: Arc<[Body<S>]>,
+    pub(super) gravity: Gravity<S>,
+}
+
+impl<S: Scalar> Newtonian for NBody<S> {
+    fn positions(&self) -> usize {
+        3 * self.bodies.len()
+    }
+
+    #[inline(always)]
+    fn acceleration<R: Real>(&self, _: R, q: &[R], a: &mut [R]) {
+        self.gravity.accelerate(q, a);
+    }
+}
+
+impl<S: Scalar> NBody<S> {
+    /// From 1 to 100,000 bodies.
+    ///
+    /// # Errors
+    /// Two have the same name, two that attract each other are in the same place, a mass is negative, or a number
+    /// is not finite.
+    pub fn new(bodies: Vec<Body<S>>) -> Result<Self, Error> {
+        if !(1..=MAX_BODIES).contains(&bodies.len()) {
+            return Err(Error::invalid(
+                "the bodies",
+                format!("there are {}; give from 1 to {MAX_BODIES}", bodies.len()),
+            ));
+        }
+        let mut names = BTreeSet::new();
+        for body in &bodies {
+            let refuse = |problem| Err(Error::invalid(format!("the body {}", body.name), problem));
+            if !names.insert(&body.name) {
+                return refuse("its name stands twice; rename or remove one");
+            } else if body.gm < S::zero()
+                || body.position.iter().chain(&body.velocity).chain([&body.gm]).any(|x| !x.is_finite())
+            {
+                return refuse("its numbers must be finite, and its mass not negative");
+            }
+        }
+        let mut sorted: Vec<&Body<S>> = bodies.iter().collect();
+        sorted.sort_by(|a, b| (a.position, a.gm).partial_cmp(&(b.position, b.gm)).unwrap_or(std::cmp::Ordering::Equal));
+        if let Some(pair) =
+            sorted.windows(2).find(|pair| pair[0].position == pair[1].position && pair[1].gm > S::zero())
+        {
+            return Err(Error::invalid(
+                format!("the bodies {} and {}", pair[0].name, pair[1].name),
+                "they start in the same place; move one",
+            ));
+        }
+        Ok(Self { gravity: Gravity::new(bodies.iter().map(|body| body.gm).enumerate()), bodies: bodies.into() })
+    }
+
+    /// The bodies, as they start.
+    pub fn bodies(&self) -> &[Body<S>] {
+        &self.bodies
+    }
+
+    /// The same bodies, with their barycentre at rest at the origin.
+    pub fn barycentric(mut self) -> Self {
+        let total = self.bodies.iter().fold(S::Wide::zero(), |total, body| total + S::Wide::of(body.gm));
+        if total == S::Wide::zero() {
+            return self;
+        }
+        let mean = |part: fn(&Body<S>) -> Vector<S>| {
+            self.bodies.iter().fold([S::Wide::zero(); 3], |mean, body| {
+                add_scaled(S::Wide::of(body.gm) / total, part(body).map(Real::of), mean)
+            })
+        };
+        let (position, velocity) = (mean(|body| body.position), mean(|body| body.velocity));
+        let shift = |x: Vector<S>, by| minus(x.map(S::Wide::of), by).map(S::of);
+        let moved = |body: &Body<S>| {
+            Body::new(&body.name, body.gm, shift(body.position, position), shift(body.velocity, velocity))
+        };
+        self.bodies = self.bodies.iter().map(moved).collect();
+        self
+    }
+
+    /// The problem from t = 0, with its invariants. Methods that follow Kepler orbits use these coordinates.
+    pub fn problem(self, coordinates: Coordinates) -> Problem<S> {
+        let y0: Vec<S> = self
+            .bodies
+            .iter()
+            .flat_map(|body| body.position)
+            .chain(self.bodies.iter().flat_map(|body| body.velocity))
+            .collect();
+        let names = ["", "v"].into_iter().flat_map(|v| {
+            self.bodies.iter().flat_map(move |body| ["x", "y", "z"].map(|axis| format!("{}.{v}{axis}", body.name)))
+        });
+        let shared = Arc::new(self.clone());
+        let [gradient, jacobian, scale, guard] = [(); 4].map(|()| shared.clone());
+        let system = System::newtonian(self.clone())
+            .with_names(names)
+            .with_force_gradient(move |_, point, out| gradient.force_gradient(point, out))
+            .with_jacobian(move |_, y, out| jacobian.jacobian(y, out))
+            .with_time_scale(move |_, y| scale.time_scale(y))
+            .with_guard(move |y, h| guard.check_encounters(y, h, None));
+        let system = match coordinates {
+            _ if self.gravity.massive == 0 => system.erased(),
+            Coordinates::Jacobi => system.with_split(Jacobi::new(&self)).erased(),
+            Coordinates::Heliocentric => system.with_split(Heliocentric::new(&self)).erased(),
+        };
+        let mut problem = Problem::new(system, S::zero(), y0);
+        problem.invariants = shared.invariants();
+        problem.bodies = Some(self);
+        problem
+    }
+
+    /// Each body's orbit round the heaviest, with the sum of their masses. `None` for that one itself, and for a
+    /// body that moves straight towards or away from it.
+    pub fn elements(&self, y: &[S]) -> Vec<Option<Elements<S>>> {
+        let (n, state, (center, gm)) = (self.bodies.len(), vectors(y), self.gravity.ranked[0]);
+        let relative = |first: usize, i: usize| Some(minus(*state.get(first + i)?, *state.get(first + center)?));
+        (0..n).map(|i| Elements::from_state(gm + self.bodies[i].gm, relative(0, i)?, relative(n, i)?).ok()).collect()
+    }
+
+    /// The kinetic and the potential energy, times G.
+    fn energies<R: Real>(&self, y: &[R]) -> (R, R) {
+        let (q, v) = vectors(y).split_at(self.bodies.len());
+        let kinetic = self.bodies.iter().zip(v).fold(R::zero(), |sum, (body, &v)| sum + R::of(body.gm) * dot(v, v));
+        let massive = &self.gravity.ranked[..self.gravity.massive];
+        let well = |rank: usize| {
+            massive[..rank]
+                .iter()
+                .fold(R::zero(), |sum, &(j, gm)| sum + R::of(gm) / norm(minus(q[j], q[massive[rank].0])))
+        };
+        (kinetic * 0.5, (0..massive.len()).fold(R::zero(), |sum, rank| sum - R::of(massive[rank].1) * well(rank)))
+    }
+
+    fn invariants(self: Arc<Self>) -> Vec<Invariant<S>> {
+        let n = self.bodies.len();
+        let size =
+            |term: fn(&Body<S>) -> S| self.bodies.iter().map(|body| (body.gm * term(body)).to_f64()).sum::<f64>();
+        // Bodies that start at rest will reach about the speed of their fall.
+        let [position, velocity] = [|body: &Body<S>| body.position, |body: &Body<S>| body.velocity]
+            .map(|part| self.bodies.iter().flat_map(part).map(S::to_f64));
+        let (kinetic, potential) = self.energies(&position.chain(velocity).collect::<Vec<f64>>());
+        let speed = (2.0 * (kinetic - potential) / size(|_| S::one())).sqrt().max(0.0);
+        let at_least = |size: f64, fallback: f64| if size > 0.0 { size } else { fallback };
+        let momentum = at_least(size(|body| norm(body.velocity)), size(|_| S::one()) * speed);
+        let spin =
+            at_least(size(|body| norm(body.position) * norm(body.velocity)), size(|body| norm(body.position)) * speed);
+
+        let total = |term: fn(Vector<S::Wide>, Vector<S::Wide>) -> Vector<S::Wide>| {
+            let this = self.clone();
+            move |_, y: &[S::Wide]| {
+                let state = vectors(y);
+                (0..n)
+                    .fold([Real::zero(); 3], |sum, i| {
+                        add_scaled(Real::of(this.bodies[i].gm), term(state[i], state[n + i]), sum)
+                    })
+                    .to_vec()
+            }
+        };
+        let (linear, angular) = (total(|_, v| v), total(cross));
+        let energy = move |_, y: &[S::Wide]| {
+            let (kinetic, potential) = self.energies(y);
+            vec![kinetic + potential]
+        };
+        vec![
+            Invariant::new("energy", energy).with_magnitude(kinetic - potential),
+            Invariant::new("momentum", linear).with_magnitude(momentum),
+            Invariant::new("angular momentum", angular).with_magnitude(spin),
+        ]
+    }
+
+    /// `(∂a/∂q) a`, from positions followed by accelerations.
+    fn force_gradient(&self, point: &[S], out: &mut [S]) {
+        let (q, a) = point.split_at(out.len());
+        out.fill(S::zero());
+        let (a, out) = (vectors(a), vectors_mut(out));
+        self.gravity.tides(q, |(i, heavier), (j, lighter), tide| {
+            let change = tide(minus(a[j], a[i]));
+            (out[i], out[j]) = (add_scaled(lighter, change, out[i]), add_scaled(-heavier, change, out[j]));
+        });
+    }
+
+    fn jacobian(&self, y: &[S], out: &mut [S]) {
+        let (d, n) = (y.len(), y.len() / 2);
+        (0..n).for_each(|k| out[k * d + n + k] = S::one());
+        self.gravity.tides(&y[..n], |(i, heavier), (j, lighter), tide| {
+            for axis in 0..3 {
+                let column = tide([0, 1, 2].map(|k| S::of(f64::from(k == axis))));
+                for (body, moved, gm) in [(i, j, lighter), (i, i, -lighter), (j, i, heavier), (j, j, -heavier)] {
+                    scaled(gm, column)
+                        .iter()
+                        .enumerate()
+                        .for_each(|(k, &slope)| out[(n + 3 * body + k) * d + 3 * moved + axis] += slope);
+                }
+            }
+        });
+    }
+
+    /// The time scale of NbodyIRKGL16.jl, by Antoñana, Makazaga and Murua: smooth, and short
+    /// where any pair is close or fast.
+    fn time_scale(&self, y: &[S]) -> S {
+        let (q, v) = vectors(y).split_at(self.bodies.len());
+        let (mut speeds, mut pulls, mut nearness) = (S::zero(), S::zero(), S::zero());
+        for ((i, heavier), (j, lighter)) in self.gravity.pairs() {
+            let (apart, relative) = (minus(q[j], q[i]), minus(v[j], v[i]));
+            let inverse_square = dot(apart, apart).recip();
+            speeds += (dot(relative, relative) * inverse_square).powi(2);
+            pulls += (heavier + lighter) * inverse_square;
+            nearness += inverse_square;
+        }
+        (speeds * 9.0 + pulls * pulls * nearness).sqrt().sqrt().recip()
+    }
+}

@@ -1,0 +1,330 @@
+//! Rows and columns, in whatever dialect they were saved.
+
+use fparith::Scalar;
+
+use super::number::{could_be_grouped, is_number, normalize};
+use crate::Error;
+use crate::error::nearest;
+
+/// A space stands for any run of white space.
+const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
+/// Lines of titles and remarks that may stand above the table.
+const MAX_PREAMBLE: usize = 1000;
+const MAX_COLUMNS: usize = 1_000_000;
+
+/// A table of cells.
+///
+/// The delimiter is a comma, semicolon, tab, bar or white space. Titles above the heading, `#` comments and blank
+/// rows are skipped. Numbers may have a decimal comma, a Fortran exponent or a Unicode minus.
+#[derive(Clone, Debug)]
+pub struct Sheet {
+    headings: Vec<String>,
+    /// Each row with its line.
+    rows: Vec<(usize, csv::StringRecord)>,
+    delimiter: char,
+    /// Whether some number has a point, or a comma, that cannot separate thousands.
+    has_decimal_point: bool,
+    has_decimal_comma: bool,
+}
+
+fn tidy(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, str::trim)
+}
+
+/// Splits at white space outside quotes and brackets; a bracket stays with the word before it.
+fn split_words(line: &str) -> Vec<String> {
+    let (mut words, mut open, mut ended) = (Vec::<String>::new(), false, true);
+    for c in line.chars() {
+        match words.last_mut() {
+            _ if c.is_whitespace() && !open => ended = true,
+            Some(word) if !ended || matches!(c, '[' | '(') => {
+                word.push(c);
+                ended = false;
+            }
+            _ => {
+                words.push(c.into());
+                ended = false;
+            }
+        }
+        open = match c {
+            '"' => !open,
+            '[' | '(' => true,
+            ']' | ')' => false,
+            _ => open,
+        };
+    }
+    words.iter().map(|word| tidy(word).into()).collect()
+}
+
+fn reader(text: &str, delimiter: char) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter as u8)
+        .has_headers(false)
+        .flexible(true)
+        .buffer_capacity(1024)
+        .from_reader(text.as_bytes())
+}
+
+fn split(line: &str, delimiter: char) -> Vec<String> {
+    if delimiter == ' ' {
+        return split_words(line);
+    }
+    let record = reader(line, delimiter).records().next().and_then(Result::ok).unwrap_or_default();
+    record.iter().map(|cell| tidy(cell).into()).collect()
+}
+
+fn is_comment(line: &str) -> bool {
+    line.trim_start().trim_start_matches('"').starts_with('#')
+}
+
+/// The text without its comments. They go first, since a quote in one would swallow the lines after it.
+fn without_comments(lines: &[&str]) -> String {
+    let mut text = String::new();
+    for line in lines {
+        let end = if is_comment(line) {
+            0
+        } else {
+            line.find(" # ").filter(|&at| line[..at].matches('"').count() % 2 == 0).unwrap_or(line.len())
+        };
+        text.extend([&line[..end], "\n"]);
+    }
+    text
+}
+
+impl Sheet {
+    /// Reads a table of numbers, with or without a heading. Without one, the columns are called `1`, `2`, ...
+    ///
+    /// # Errors
+    /// No row has two numbers, or a row is longer than the heading.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        let lines: Vec<&str> = text.lines().collect();
+        let filled = || (0..lines.len()).filter(|&n| !is_comment(lines[n]) && lines[n].contains(char::is_alphanumeric));
+        let numbers = |n: usize, delimiter| split(lines[n], delimiter).iter().filter(|cell| is_number(cell)).count();
+        let is_data = |n: usize, delimiter| {
+            let count = numbers(n, delimiter);
+            count >= 2 && (delimiter != ' ' || count + 1 >= split(lines[n], ' ').len())
+        };
+        // `0,5 1,5` has decimal commas between spaces, unless the commas come first.
+        let order = |n: usize| {
+            if numbers(n, ' ') >= 2 && numbers(n, ' ') == split(lines[n], ' ').len() {
+                [';', '\t', '|', ' ', ',']
+            } else {
+                DELIMITERS
+            }
+        };
+        let first = filled()
+            .take(MAX_PREAMBLE)
+            .find_map(|n| Some((n, order(n).into_iter().find(|&delimiter| is_data(n, delimiter))?)));
+        let (first, delimiter) = first.ok_or_else(|| {
+            Error::invalid(
+                "the table",
+                "no row has two numbers; separate the columns by commas, semicolons, tabs or spaces",
+            )
+        })?;
+        let width = split(lines[first], delimiter).len();
+        let cells = |n: usize| split(lines[n].trim_start_matches([' ', '#']), delimiter);
+        let is_full = |n: &usize| {
+            cells(*n).iter().filter(|cell| !cell.is_empty()).count() >= 2
+                && (delimiter != ' ' || cells(*n).len() == width)
+        };
+        let above = filled().take_while(|&n| n < first).last();
+        // A first row of data with a slip in it must not pass for a heading.
+        if let Some(n) =
+            above.filter(|&n| numbers(n, delimiter) > 0 && cells(n).len() == width && is_number(&cells(n)[0]))
+        {
+            return Err(Error::Cell {
+                line: n + 1,
+                column: None,
+                problem: "it has too few numbers for a row, and too many for a heading; mend or remove it".into(),
+            });
+        }
+        let commented = first.checked_sub(1).filter(|&n| is_comment(lines[n]) && cells(n).len() == width);
+        let headings =
+            above.filter(is_full).or(commented).map_or_else(|| (1..=width).map(|n| n.to_string()).collect(), cells);
+        Self::read(&lines, first, delimiter, headings)
+    }
+
+    /// Reads a table from the first line that `is_heading` accepts.
+    pub(super) fn below_heading(text: &str, is_heading: impl Fn(&[String]) -> bool) -> Option<Result<Self, Error>> {
+        let lines: Vec<&str> = text.lines().collect();
+        let heading = |n: usize| {
+            let cells = |delimiter| (delimiter, split(lines[n].trim_start_matches([' ', '#']), delimiter));
+            DELIMITERS.into_iter().map(cells).find(|(_, cells)| is_heading(cells)).map(|found| (n, found))
+        };
+        let candidates = |commented: bool| {
+            (0..lines.len())
+                .filter(|&n| is_comment(lines[n]) == commented && !lines[n].trim().is_empty())
+                .take(MAX_PREAMBLE)
+                .collect::<Vec<_>>()
+        };
+        let (n, (delimiter, headings)) =
+            candidates(false).into_iter().chain(candidates(true).into_iter().rev()).find_map(heading)?;
+        Some(Self::read(&lines, n + 1, delimiter, headings))
+    }
+
+    fn read(lines: &[&str], first: usize, delimiter: char, headings: Vec<String>) -> Result<Self, Error> {
+        if headings.len() > MAX_COLUMNS {
+            return Err(Error::invalid("the table", format!("it has more than the limit of {MAX_COLUMNS} columns")));
+        }
+        let mut sheet =
+            Self { headings, rows: Vec::new(), delimiter, has_decimal_point: false, has_decimal_comma: false };
+        let text = without_comments(&lines[first..]);
+        if delimiter == ' ' {
+            for (n, line) in text.lines().enumerate() {
+                // In aligned columns, a single space is part of a name.
+                let aligned: Vec<&str> = line.split("  ").map(tidy).filter(|cell| !cell.is_empty()).collect();
+                sheet.push(
+                    first + n + 1,
+                    if aligned.len() == sheet.headings.len() { aligned.into() } else { split_words(line).into() },
+                )?;
+            }
+            return Ok(sheet);
+        }
+        for record in reader(&text, delimiter).records().map_while(Result::ok) {
+            // The position of a record is that of the blank lines before it.
+            let (line, byte) =
+                record.position().map_or((1, 0), |position| (position.line() as usize, position.byte() as usize));
+            let blank = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
+            sheet.push(first + line + blank, record.iter().map(tidy).collect())?;
+        }
+        Ok(sheet)
+    }
+
+    fn push(&mut self, line: usize, cells: csv::StringRecord) -> Result<(), Error> {
+        let is_rule = cells.iter().all(|cell| cell.chars().all(|c| "-=:+".contains(c)));
+        if is_rule || cells.iter().eq(self.headings.iter().map(String::as_str)) && !cells.iter().all(is_number) {
+            return Ok(());
+        }
+        let width = self.headings.len();
+        if cells.iter().skip(width).any(|cell| !cell.is_empty()) || (self.delimiter == ' ' && cells.len() != width) {
+            let problem = format!(
+                "it has {} cells under {width} headings; quote cells that hold the delimiter, or use semicolons with decimal commas",
+                cells.len()
+            );
+            return Err(Error::Cell { line, column: None, problem });
+        }
+        // An open quote swallows the rows after it, which must not pass for part of a name.
+        if cells.iter().any(|cell| cell.lines().skip(1).any(|line| line.matches(self.delimiter).count() + 1 >= width)) {
+            return Err(Error::Cell {
+                line,
+                column: None,
+                problem: "a quote is not closed; close or remove it".into(),
+            });
+        }
+        for cell in &cells {
+            for (mark, seen) in [('.', &mut self.has_decimal_point), (',', &mut self.has_decimal_comma)] {
+                *seen = *seen || (cell.contains(mark) && is_number(cell) && !could_be_grouped(cell, mark));
+            }
+        }
+        self.rows.push((line, cells));
+        Ok(())
+    }
+
+    /// The headings of the columns.
+    pub fn headings(&self) -> &[String] {
+        &self.headings
+    }
+
+    /// The column with this heading; in any letter case, unless that is ambiguous.
+    ///
+    /// # Errors
+    /// There is none, or more than one.
+    pub fn column(&self, heading: &str) -> Result<usize, Error> {
+        let matching = |same: &dyn Fn(&str) -> bool| {
+            (0..self.headings.len()).filter(|&n| same(&self.headings[n])).collect::<Vec<_>>()
+        };
+        let exact = matching(&|known| known == heading);
+        let problem = match if exact.is_empty() {
+            matching(&|known| known.to_lowercase() == heading.to_lowercase())
+        } else {
+            exact
+        }[..]
+        {
+            [only] => return Ok(only),
+            [] => format!(
+                "there is none; the nearest is `{}`",
+                nearest(heading, self.headings.iter().map(String::as_str)).unwrap_or("")
+            ),
+            _ => "it stands more than once; rename one".into(),
+        };
+        Err(Error::invalid(format!("the column `{heading}`"), problem))
+    }
+
+    /// Whether a column starts with a number.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        is_number(self.cell(0, column))
+    }
+
+    /// The column of time or distance if one is so named, or else the first of numbers; and the only other one.
+    pub(crate) fn argument_and_value(&self) -> Result<(usize, usize), Error> {
+        let is_index = |n: usize| self.headings[n].is_empty() || self.headings[n].starts_with("Unnamed");
+        match (0..self.headings.len()).filter(|&n| self.is_numeric(n) && !is_index(n)).collect::<Vec<_>>()[..] {
+            [first, second] => {
+                let rank = |n: usize| {
+                    ["t", "time", "x", "distance"].iter().position(|name| {
+                        self.headings[n]
+                            .split([' ', '[', '('])
+                            .next()
+                            .is_some_and(|word| word.eq_ignore_ascii_case(name))
+                    })
+                };
+                Ok(if rank(second).unwrap_or(9) < rank(first).unwrap_or(9) { (second, first) } else { (first, second) })
+            }
+            _ => Err(Error::invalid(
+                "the table",
+                format!(
+                    "it has the columns {}; name the two to use, or keep only two of numbers",
+                    self.headings.join(", ")
+                ),
+            )),
+        }
+    }
+
+    /// All numbers of a column.
+    ///
+    /// # Errors
+    /// A cell is empty, is not a number, or could be read in two ways.
+    pub fn numbers<S: Scalar>(&self, column: usize) -> Result<Vec<S>, Error> {
+        (0..self.len()).map(|row| self.number(row, column)).collect()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(super) fn cell(&self, row: usize, column: usize) -> &str {
+        self.rows.get(row).and_then(|row| row.1.get(column)).unwrap_or("")
+    }
+
+    pub(super) fn number<S: Scalar>(&self, row: usize, column: usize) -> Result<S, Error> {
+        let cell = self.cell(row, column);
+        let european = self.delimiter == ';';
+        let problem = if cell.is_empty() {
+            "the cell is empty; give a number".into()
+        } else if could_be_grouped(cell, ',') && (self.has_decimal_point || !(european || self.has_decimal_comma))
+            || could_be_grouped(cell, '.') && (self.has_decimal_comma || (european && !self.has_decimal_point))
+        {
+            format!(
+                "the mark in `{cell}` could separate thousands or decimals; write numbers without grouping, with one kind of decimal mark"
+            )
+        } else {
+            match S::from_decimal(&normalize(cell).replacen(',', ".", 1)) {
+                Ok(value) => return Ok(value),
+                Err(fparith::Error::NotANumber(_)) => {
+                    fparith::Error::NotANumber(cell.chars().take(40).collect()).to_string()
+                }
+                Err(error) => error.to_string(),
+            }
+        };
+        Err(self.refuse(row, column, problem))
+    }
+
+    pub(crate) fn refuse(&self, row: usize, column: usize, problem: String) -> Error {
+        Error::Cell {
+            line: self.rows.get(row).map_or(0, |row| row.0),
+            column: self.headings.get(column).cloned(),
+            problem,
+        }
+    }
+}

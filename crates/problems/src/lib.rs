@@ -1,0 +1,36 @@
+//! Physical problems, ready to integrate: gravitating bodies, oscillators and the stiff test set, with their
+//! invariants and exact or reference solutions; and readers for bodies files and tables.
+//!
+//! ```
+//! use methods::{Method, Steps};
+//! use problems::Settings;
+//!
+//! let orbit = problems::named::<f64>("kepler", &mut Settings::new().with("e", "0.6"))?;
+//! let mut run = orbit.integrator(&Method::automatic(), Steps::automatic())?;
+//! run.advance_to(100.0)?;
+//! let exact = orbit.exact(100.0).expect("the Kepler problem has a solution in closed form");
+//! assert!((run.state()[0] - exact[0]).abs() < 1e-12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod catalogue;
+mod celestial;
+mod error;
+mod files;
+mod mechanics;
+mod problem;
+mod settings;
+mod stiff;
+mod table;
+mod units;
+
+pub use catalogue::{Entry, catalogue, named};
+pub use celestial::{Body, Coordinates, Elements, KeplerFlow, NBody};
+pub use error::Error;
+pub use files::{Sheet, read_text};
+pub use mechanics::DoublePendulum;
+pub use methods;
+pub use problem::{Invariant, Problem, Quantity, Reference};
+pub use settings::Settings;
+pub use table::Table;
+pub use units::Unit;

@@ -1,0 +1,195 @@
+//! A system with its start, and all else that is known about it.
+
+use std::sync::Arc;
+
+use fparith::Scalar;
+use methods::{Event, Integrator, Method, Steps, System};
+
+use crate::{NBody, Unit};
+
+type Function<S, T> = Arc<dyn Fn(S, &[S]) -> T + Send + Sync>;
+
+/// A quantity that the exact solution conserves. It is evaluated in the wide type, so as to add no noise.
+#[derive(Clone)]
+pub struct Invariant<S: Scalar> {
+    name: String,
+    evaluate: Function<S::Wide, Vec<S::Wide>>,
+    magnitude: f64,
+}
+
+impl<S: Scalar> Invariant<S> {
+    /// An invariant `(t, y)` with one or more components.
+    pub fn new(
+        name: impl Into<String>,
+        evaluate: impl Fn(S::Wide, &[S::Wide]) -> Vec<S::Wide> + Send + Sync + 'static,
+    ) -> Self {
+        Self { name: name.into(), evaluate: Arc::new(evaluate), magnitude: 0.0 }
+    }
+
+    /// States the size of its terms, against which errors are measured if they nearly cancel.
+    pub fn with_magnitude(self, magnitude: f64) -> Self {
+        Self { magnitude, ..self }
+    }
+
+    /// Its name: `energy`, `momentum`, `angular momentum` or any other.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The size of its terms; 0 if that is not known.
+    pub fn magnitude(&self) -> f64 {
+        self.magnitude
+    }
+
+    /// Its components.
+    pub fn evaluate(&self, t: S::Wide, y: &[S::Wide]) -> Vec<S::Wide> {
+        (self.evaluate)(t, y)
+    }
+}
+
+/// Something worth reporting beside the state, such as the force in a pendulum's wire.
+#[derive(Clone)]
+pub struct Quantity<S> {
+    name: String,
+    evaluate: Function<S, S>,
+}
+
+impl<S: Scalar> Quantity<S> {
+    /// A quantity `(t, y)`.
+    pub fn new(name: impl Into<String>, evaluate: impl Fn(S, &[S]) -> S + Send + Sync + 'static) -> Self {
+        Self { name: name.into(), evaluate: Arc::new(evaluate) }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its value.
+    pub fn evaluate(&self, t: S, y: &[S]) -> S {
+        (self.evaluate)(t, y)
+    }
+}
+
+/// The state at a problem's own end time, from elsewhere.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reference {
+    /// The state.
+    pub y: Vec<f64>,
+    /// Each component is within `10^-digits` times the larger of its size and `floor`.
+    pub digits: u32,
+    /// See `digits`.
+    pub floor: f64,
+    /// Where it comes from.
+    pub source: &'static str,
+}
+
+impl Reference {
+    /// The largest relative error of a state.
+    pub fn error<S: Scalar>(&self, y: &[S]) -> f64 {
+        let error = |(y, reference): (&S, &f64)| (y.to_f64() - reference).abs() / reference.abs().max(self.floor);
+        y.iter().zip(&self.y).map(error).fold(0.0, |most, error| if error <= most { most } else { error })
+    }
+}
+
+/// An initial value problem.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Problem<S: Scalar = f64> {
+    /// The equations.
+    pub system: System<S>,
+    /// The start time.
+    pub t0: S,
+    /// The starting state.
+    pub y0: Vec<S>,
+    /// The usual end time, if there is one.
+    pub end: Option<S>,
+    /// Its events.
+    pub events: Vec<Event<S>>,
+    /// Times at which the equations jump.
+    pub breaks: Vec<S>,
+    /// Times at which only their slope jumps. Variable steps end there; fixed steps go over them.
+    pub kinks: Vec<S>,
+    /// What it conserves; the energy first, if it does.
+    pub invariants: Vec<Invariant<S>>,
+    /// What else is worth reporting.
+    pub quantities: Vec<Quantity<S>>,
+    /// The state at `end`.
+    pub reference: Option<Reference>,
+    /// The ratio of `atol` to `rtol` that suits the sizes of its components.
+    pub atol_ratio: f64,
+    /// The unit of time, if it is known.
+    pub time_unit: Option<Unit>,
+    /// The bodies, if it consists of such.
+    pub bodies: Option<NBody<S>>,
+    /// What the user should know about how its description was read.
+    pub remarks: Vec<String>,
+    exact: Option<Arc<dyn Fn(S) -> Vec<S> + Send + Sync>>,
+}
+
+impl<S: Scalar> Problem<S> {
+    /// A problem about which nothing more is known.
+    pub fn new<K>(system: System<S, K>, t0: S, y0: Vec<S>) -> Self {
+        Self {
+            system: system.erased(),
+            t0,
+            y0,
+            end: None,
+            events: Vec::new(),
+            breaks: Vec::new(),
+            kinks: Vec::new(),
+            invariants: Vec::new(),
+            quantities: Vec::new(),
+            reference: None,
+            atol_ratio: 1e-3,
+            time_unit: None,
+            bodies: None,
+            remarks: Vec::new(),
+            exact: None,
+        }
+    }
+
+    /// Adds the exact solution, as a function of time.
+    pub fn with_exact(self, exact: impl Fn(S) -> Vec<S> + Send + Sync + 'static) -> Self {
+        Self { exact: Some(Arc::new(exact)), ..self }
+    }
+
+    pub(crate) fn until(self, end: S) -> Self {
+        Self { end: Some(end), ..self }
+    }
+
+    pub(crate) fn conserving(
+        mut self,
+        name: &str,
+        value: impl Fn(&[S::Wide]) -> S::Wide + Send + Sync + 'static,
+    ) -> Self {
+        self.invariants.push(Invariant::new(name, move |_, y| vec![value(y)]));
+        self
+    }
+
+    /// The exact state at a time, if it is known.
+    pub fn exact(&self, t: S) -> Option<Vec<S>> {
+        self.exact.as_ref().map(|exact| exact(t))
+    }
+
+    /// An integrator at the start, with the problem's events and breaks.
+    ///
+    /// # Errors
+    /// As for [`Integrator::new`].
+    pub fn integrator<N: Clone>(&self, method: &Method<N>, steps: Steps<S>) -> Result<Integrator<S>, methods::Error> {
+        let kinks = if steps.fixed_size().is_some() { &[][..] } else { &self.kinks };
+        let run = Integrator::new(&self.system, &method.clone().erased(), steps, self.t0, &self.y0)?;
+        run.with_events(self.events.iter().cloned())?.with_breaks(self.breaks.iter().chain(kinks).copied())
+    }
+}
+
+impl<S: Scalar> std::fmt::Debug for Problem<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Problem")
+            .field("system", &self.system)
+            .field("t0", &self.t0)
+            .field("y0", &self.y0)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,137 @@
+//! The parameters and files that a problem is built from.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use fparith::Scalar;
+
+use crate::error::nearest;
+use crate::{Error, read_text};
+
+/// Parameters as text, so that they keep all digits in every precision; and the files that they refer to.
+///
+/// Each file is read once and kept. So the same problem can be built again, in another precision or from a
+/// checkpoint, whatever has become of the file.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    values: BTreeMap<String, String>,
+    files: BTreeMap<String, String>,
+}
+
+impl Settings {
+    /// No parameters: all take their defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets a parameter.
+    pub fn with(mut self, name: &str, value: &str) -> Self {
+        self.values.insert(name.into(), value.into());
+        self
+    }
+
+    /// Supplies the text of a file, which is then not read.
+    pub fn with_file(mut self, path: &str, text: &str) -> Self {
+        self.files.insert(path.into(), text.into());
+        self
+    }
+
+    /// The names and values of the parameters.
+    pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.values.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// The paths and texts of the files so far.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files.iter().map(|(path, text)| (path.as_str(), text.as_str()))
+    }
+
+    /// The text of a file, by [`read_text`] if it is not yet known.
+    ///
+    /// # Errors
+    /// As for [`read_text`].
+    pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&str, Error> {
+        let key = path.as_ref().to_string_lossy().into_owned();
+        if !self.files.contains_key(&key) {
+            self.files.insert(key.clone(), read_text(PathBuf::from(&key))?);
+        }
+        Ok(&self.files[&key])
+    }
+
+    /// The value of a parameter, if it is set.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.values.get(name).map(String::as_str)
+    }
+
+    /// Checks that only these parameters are set.
+    ///
+    /// # Errors
+    /// Another one is; the message names the nearest known one.
+    pub fn allow(&self, known: &[&str]) -> Result<(), Error> {
+        let Some(name) = self.values.keys().find(|name| !known.contains(&name.as_str())) else { return Ok(()) };
+        let problem = match nearest(name, known.iter().copied()) {
+            Some(nearest) if known.len() > 30 => format!("there is none of that name; the nearest is {nearest}"),
+            Some(nearest) => format!("there is none of that name; the nearest is {nearest} (of {})", known.join(", ")),
+            None => "this problem has no parameters".into(),
+        };
+        Err(Error::invalid(format!("the parameter `{name}`"), problem))
+    }
+}
+
+/// A problem's view of its parameters, with their defaults.
+pub(crate) struct Parameters<'a> {
+    pub settings: &'a mut Settings,
+    defaults: &'a [(&'a str, &'a str)],
+}
+
+impl<'a> Parameters<'a> {
+    pub fn new(settings: &'a mut Settings, defaults: &'a [(&'a str, &'a str)]) -> Result<Self, Error> {
+        settings.allow(&defaults.iter().map(|default| default.0).collect::<Vec<_>>())?;
+        Ok(Self { settings, defaults })
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        self.settings
+            .get(name)
+            .or_else(|| Some(self.defaults.iter().find(|default| default.0 == name)?.1))
+            .unwrap_or("")
+    }
+
+    pub fn are_defaults(&self) -> bool {
+        self.defaults.iter().all(|&(name, default)| self.text(name) == default)
+    }
+
+    pub fn refuse(&self, name: &str, must: &str) -> Error {
+        Error::invalid(format!("the parameter {name}"), format!("it is `{}`; it must be {must}", self.text(name)))
+    }
+
+    pub fn number<S: Scalar>(&self, name: &str) -> Result<S, Error> {
+        S::from_decimal(self.text(name)).map_err(|_| self.refuse(name, "a finite number"))
+    }
+
+    pub fn number_where<S: Scalar>(&self, name: &str, must: &str, holds: impl Fn(S) -> bool) -> Result<S, Error> {
+        Some(self.number(name)?).filter(|&value| holds(value)).ok_or_else(|| self.refuse(name, must))
+    }
+
+    pub fn positive<S: Scalar>(&self, name: &str) -> Result<S, Error> {
+        self.number_where(name, "positive", |value| value > S::zero())
+    }
+
+    pub fn not_negative<S: Scalar>(&self, name: &str) -> Result<S, Error> {
+        self.number_where(name, "zero or positive", |value| value >= S::zero())
+    }
+
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<T, Error> {
+        let chosen = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(self.text(name)));
+        chosen
+            .map(|choice| choice.1)
+            .ok_or_else(|| self.refuse(name, &choices.iter().map(|choice| choice.0).collect::<Vec<_>>().join(" or ")))
+    }
+}
+
+/// Constants of the catalogue, separated by spaces.
+pub(crate) fn numbers<S: Scalar>(text: &str) -> Result<Vec<S>, Error> {
+    text.split_whitespace()
+        .map(|word| S::from_decimal(word).map_err(|error| Error::invalid("a constant", error.to_string())))
+        .collect()
+}

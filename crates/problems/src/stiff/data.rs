@@ -1,0 +1,286 @@
+//! Starting values and reference solutions of the test problems, with their sources.
+
+/// A test problem's numbers, as text so that they keep all digits. All start at t = 0.
+pub(super) struct Data {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub source: &'static str,
+    pub start: &'static str,
+    pub end: &'static str,
+    /// An absolute tolerance that suits rtol = 1e-3.
+    pub atol: f64,
+    pub reference: &'static str,
+    pub reference_source: &'static str,
+    pub digits: u32,
+    pub floor: f64,
+}
+
+const TEST_SET: &str = "Mazzia and Magherini, Test Set for Initial Value Problem Solvers";
+const DETEST: &str = "Enright, Hull and Lindberg, Comparing numerical methods for stiff systems of ODEs";
+const CHEMISTRY: &str =
+    "Enright and Hull, Comparing numerical methods for the solution of stiff systems of ODEs arising in chemistry";
+const COMPUTED: &str = "Radau IIA of order 9 in 80-bit arithmetic, checked against SciPy";
+
+pub(super) const ALL: &[Data] = &[
+    Data {
+        name: "vdpode",
+        title: "van der Pol, mu = 1",
+        source: "van der Pol's equation; the SDIRK paper's settings are not confirmed",
+        start: "2 0",
+        end: "20",
+        atol: 1e-06,
+        reference: "2.0081497621749486 -0.042508875273202146",
+        reference_source: COMPUTED,
+        digits: 12,
+        floor: 0.0,
+    },
+    Data {
+        name: "chm6ode",
+        title: "catalytic fluidized bed (CHM6)",
+        source: CHEMISTRY,
+        start: "761 0 600 0.1",
+        end: "1000",
+        atol: 1e-13,
+        reference: "1211.1727447760041 1.1001691975914729e-12 1208.6807530526448 0.0003115264808475207",
+        reference_source: COMPUTED,
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "b5ode",
+        title: "stiff DETEST B5",
+        source: DETEST,
+        start: "1 1 1 1 1 1",
+        end: "20",
+        atol: 1e-06,
+        reference: "7.7855244617256053e-88 -1.7956044336063368e-87 1.8048513878454152e-35 \
+            2.0611536224385578e-9 4.5399929762484852e-5 0.13533528323661269",
+        reference_source: "closed form",
+        digits: 15,
+        floor: 1e-10,
+    },
+    Data {
+        name: "brussode",
+        title: "Brusselator with diffusion on n grid points",
+        source: "Hairer and Wanner, Solving Ordinary Differential Equations II",
+        start: "1.866025403784438646764 3 0.1339745962155613532363 3",
+        end: "10",
+        atol: 1e-06,
+        reference: "0.48545860266803296 3.7915915092454669 0.49078568535966281 3.8329359754765206",
+        reference_source: COMPUTED,
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "chm7ode",
+        title: "thermal decomposition of ozone (CHM7, DETEST F2)",
+        source: CHEMISTRY,
+        start: "1 0",
+        end: "240",
+        atol: 1e-06,
+        reference: "3.912699122292088e-01 1.329964166084866e-03",
+        reference_source: "Enright and Pryce, Two FORTRAN packages for assessing initial value methods",
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "chm9ode",
+        title: "Belousov reaction (CHM9)",
+        source: CHEMISTRY,
+        start: "4 1.1 4",
+        end: "650",
+        atol: 1e-06,
+        reference: "1.0009559414051506 1047.080115623734 47.837348855017929",
+        reference_source: COMPUTED,
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "a2ode",
+        title: "stiff DETEST A2",
+        source: DETEST,
+        start: "0 0 0 0 0 0 0 0 0",
+        end: "120",
+        atol: 1e-06,
+        reference: "0.099999125529382926 0.19999825115740092 0.29999755431852459 0.39999710575209317 \
+            0.49999695099416102 0.59999710575492204 0.69999755432389517 0.79999825116476801 \
+            0.89999912553799866",
+        reference_source: "matrix exponential in 40 digits",
+        digits: 15,
+        floor: 0.0,
+    },
+    Data {
+        name: "a3ode",
+        title: "stiff DETEST A3",
+        source: DETEST,
+        start: "1 1 1 1",
+        end: "20",
+        atol: 1e-06,
+        reference: "-0.0013533526618672582 0.013685269178915445 1.5037253484551433 0.13533528323661269",
+        reference_source: "matrix exponential in 40 digits",
+        digits: 15,
+        floor: 0.0,
+    },
+    Data {
+        name: "rober",
+        title: "ROBER, Robertson kinetics",
+        source: TEST_SET,
+        start: "1 0 0",
+        end: "1e11",
+        atol: 1e-14,
+        reference: "0.2083340149701255e-7 0.8333360770334713e-13 0.9999999791665050",
+        reference_source: TEST_SET,
+        digits: 10,
+        floor: 0.0,
+    },
+    Data {
+        name: "hires",
+        title: "HIRES, plant photomorphogenesis",
+        source: TEST_SET,
+        start: "1 0 0 0 0 0 0 0.0057",
+        end: "321.8122",
+        atol: 1e-08,
+        reference: "0.7371312573325668e-3 0.1442485726316185e-3 0.5888729740967575e-4 0.1175651343283149e-2 \
+            0.2386356198831331e-2 0.6238968252742796e-2 0.2849998395185769e-2 0.2850001604814231e-2",
+        reference_source: TEST_SET,
+        digits: 12,
+        floor: 0.0,
+    },
+    Data {
+        name: "orego",
+        title: "OREGO, Oregonator",
+        source: TEST_SET,
+        start: "1 2 3",
+        end: "360",
+        atol: 1e-06,
+        reference: "0.1000814870318523e1 0.1228178521549917e4 0.1320554942846706e3",
+        reference_source: TEST_SET,
+        digits: 12,
+        floor: 0.0,
+    },
+    Data {
+        name: "vdpol",
+        title: "VDPOL, van der Pol, mu = 1000",
+        source: TEST_SET,
+        start: "2 0",
+        end: "2000",
+        atol: 1e-06,
+        reference: "0.1706167732170469e1 -0.8928097010248125e-3",
+        reference_source: TEST_SET,
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "pollu",
+        title: "POLLU, air pollution kinetics",
+        source: TEST_SET,
+        start: "0 0.2 0 0.04 0 0 0.1 0.3 0.01 0 0 0 0 0 0 0 0.007 0 0 0",
+        end: "60",
+        atol: 1e-10,
+        reference: "0.5646255480022769e-01 0.1342484130422339e+00 0.4139734331099427e-08 \
+            0.5523140207484359e-02 0.2018977262302196e-06 0.1464541863493966e-06 \
+            0.7784249118997964e-01 0.3245075353396018e+00 0.7494013383880406e-02 \
+            0.1622293157301561e-07 0.1135863833257075e-07 0.2230505975721359e-02 \
+            0.2087162882798630e-03 0.1396921016840158e-04 0.8964884856898295e-02 \
+            0.4352846369330103e-17 0.6899219696263405e-02 0.1007803037365946e-03 \
+            0.1772146513969984e-05 0.5682943292316392e-04",
+        reference_source: TEST_SET,
+        digits: 11,
+        floor: 0.0,
+    },
+    Data {
+        name: "e5",
+        title: "E5, chemical pyrolysis, long interval",
+        source: TEST_SET,
+        start: "1.76e-3 0 0 0",
+        end: "1e13",
+        atol: 1.1e-24,
+        reference: "0 8.8612335213e-23 8.8612335213e-23 0",
+        reference_source: "computed with SciPy Radau (rtol 1e-10) after eliminating y2 = y3 + y4",
+        digits: 9,
+        floor: 1e-30,
+    },
+    Data {
+        name: "e5_short",
+        title: "E5 on the stiff DETEST interval",
+        source: DETEST,
+        start: "1.76e-3 0 0 0",
+        end: "1000",
+        atol: 1e-20,
+        reference: "0.0016180769999072943 1.3822370304983735e-10 8.2515735006838336e-12 1.2997212954915352e-10",
+        reference_source: COMPUTED,
+        digits: 12,
+        floor: 0.0,
+    },
+    Data {
+        name: "plei",
+        title: "PLEI, seven bodies in a plane",
+        source: TEST_SET,
+        start: "3 3 -1 -3 2 -2 2 3 -3 2 0 0 -4 4 0 0 0 0 0 1.75 -1.5 0 0 0 -1.25 1 0 0",
+        end: "3",
+        atol: 1e-06,
+        reference: "0.3706139143970502e+000 0.3237284092057233e+001 -0.3222559032418324e+001 \
+            0.6597091455775310e+000 0.3425581707156584e+000 0.1562172101400631e+001 \
+            -0.7003092922212495e+000 -0.3943437585517392e+001 -0.3271380973972550e+001 \
+            0.5225081843456543e+001 -0.2590612434977470e+001 0.1198213693392275e+001 \
+            -0.2429682344935824e+000 0.1091449240428980e+001 0.3417003806314313e+001 \
+            0.1354584501625501e+001 -0.2590065597810775e+001 0.2025053734714242e+001 \
+            -0.1155815100160448e+001 -0.8072988170223021e+000 0.5952396354208710e+000 \
+            -0.3741244961234010e+001 0.3773459685750630e+000 0.9386858869551073e+000 \
+            0.3667922227200571e+000 -0.3474046353808490e+000 0.2344915448180937e+001 \
+            -0.1947020434263292e+001",
+        reference_source: TEST_SET,
+        digits: 11,
+        floor: 0.0,
+    },
+    Data {
+        name: "arenstorf",
+        title: "Arenstorf orbit, one period",
+        source: "Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I",
+        start: "0.994 0 0 -2.00158510637908252240537862224",
+        end: "17.0652165601579625588917206249",
+        atol: 1e-06,
+        reference: "0.994 0 0 -2.00158510637908252240537862224",
+        reference_source: "published period of the orbit",
+        digits: 14,
+        floor: 1.0,
+    },
+    Data {
+        name: "rober_dae",
+        title: "Robertson kinetics with the conservation law",
+        source: "rober, with its third equation replaced by its linear invariant",
+        start: "1 0 0",
+        end: "40",
+        atol: 1e-10,
+        reference: "0.71582706871940509 9.1855347645577639e-6 0.28416374574583035",
+        reference_source: COMPUTED,
+        digits: 13,
+        floor: 0.0,
+    },
+    Data {
+        name: "transamp",
+        title: "transistor amplifier",
+        source: TEST_SET,
+        start: "0 3 3 6 3 3 6 0",
+        end: "0.2",
+        atol: 1e-06,
+        reference: "-0.5562145012262709e-002 0.3006522471903042e+001 0.2849958788608128e+001 \
+            0.2926422536206241e+001 0.2704617865010554e+001 0.2761837778393145e+001 \
+            0.4770927631616772e+001 0.1236995868091548e+001",
+        reference_source: TEST_SET,
+        digits: 11,
+        floor: 0.0,
+    },
+    Data {
+        name: "index2",
+        title: "nonlinear Hessenberg index-2 system",
+        source: "attributed to Jay, which is not confirmed",
+        start: "1 1 1",
+        end: "1",
+        atol: 1e-06,
+        reference: "2.7182818284590452 0.13533528323661269 7.3890560989306502",
+        reference_source: "closed form",
+        digits: 15,
+        floor: 0.0,
+    },
+];

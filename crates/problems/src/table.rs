@@ -1,0 +1,95 @@
+//! A function given by measured points.
+
+use fparith::{Real, Scalar};
+
+use crate::{Error, Sheet};
+
+/// Straight lines between points. Outside them it keeps the first or the last value.
+#[derive(Clone, Debug)]
+pub struct Table<S> {
+    x: Vec<S>,
+    y: Vec<S>,
+}
+
+impl<S: Scalar> Table<S> {
+    /// A table of at least two finite points, with `x` rising.
+    ///
+    /// # Errors
+    /// The points are not so.
+    pub fn new(x: Vec<S>, y: Vec<S>) -> Result<Self, Error> {
+        if x.len() < 2 || x.len() != y.len() || x.iter().chain(&y).any(|value| !value.is_finite()) {
+            return Err(Error::invalid("the table", "it needs at least two rows, each of two finite numbers"));
+        }
+        match x.windows(2).find(|pair| pair[0] >= pair[1]) {
+            Some(pair) => Err(Error::invalid(
+                "the table",
+                format!("its argument goes from {} to {}; it must rise from row to row", pair[0], pair[1]),
+            )),
+            None => Ok(Self { x, y }),
+        }
+    }
+
+    /// Reads two columns, by their headings or else the first two of numbers. The rows may come in any order.
+    ///
+    /// # Errors
+    /// A column is missing, a cell is not a number, or two rows have the same argument.
+    pub fn read(text: &str, columns: Option<(&str, &str)>) -> Result<Self, Error> {
+        let sheet = Sheet::parse(text)?;
+        let (x, y) = match columns {
+            Some((x, y)) => (sheet.column(x)?, sheet.column(y)?),
+            None => sheet.argument_and_value()?,
+        };
+        let mut points: Vec<(usize, S, S)> = sheet
+            .numbers::<S>(x)?
+            .into_iter()
+            .zip(sheet.numbers::<S>(y)?)
+            .enumerate()
+            .map(|(row, (x, y))| (row, x, y))
+            .collect();
+        points.sort_by(|a, b| a.1.partial_cmp(&b.1).unwrap_or(std::cmp::Ordering::Equal));
+        points.dedup_by(|a, b| (a.1, a.2) == (b.1, b.2));
+        if let Some(pair) = points.windows(2).find(|pair| pair[0].1 == pair[1].1) {
+            return Err(sheet.refuse(
+                pair[1].0,
+                x,
+                format!("{} stands twice, with different values; keep one row", pair[1].1),
+            ));
+        }
+        Self::new(points.iter().map(|point| point.1).collect(), points.iter().map(|point| point.2).collect())
+    }
+
+    /// The arguments of the points.
+    pub fn knots(&self) -> &[S] {
+        &self.x
+    }
+
+    /// The value at `x`.
+    pub fn evaluate<R: Real>(&self, x: R) -> R {
+        let last = self.x.len() - 1;
+        self.between(x.max(R::of(self.x[0])).min(R::of(self.x[last])), 0, last)
+    }
+
+    /// Bisection that follows both halves where the lanes disagree.
+    fn between<R: Real>(&self, x: R, low: usize, high: usize) -> R {
+        if high == low + 1 {
+            let share = (x - R::of(self.x[low])) / R::of(self.x[high] - self.x[low]);
+            return R::of(self.y[low]) + share * R::of(self.y[high] - self.y[low]);
+        }
+        let middle = low.midpoint(high);
+        let knot = R::of(self.x[middle]);
+        match (x.any_less(knot), R::zero().any_less(x.if_less(knot, R::zero(), R::one()))) {
+            (true, true) => x.if_less(knot, self.between(x, low, middle), self.between(x, middle, high)),
+            (true, false) => self.between(x, low, middle),
+            (false, _) => self.between(x, middle, high),
+        }
+    }
+
+    /// The table of second differences; each end repeats its neighbour.
+    pub(crate) fn curvature(&self) -> Self {
+        let (x, y, last) = (&self.x, &self.y, self.x.len() - 1);
+        let slope = |i: usize| (y[i + 1] - y[i]) / (x[i + 1] - x[i]);
+        let second =
+            |i: usize| if last < 2 { S::zero() } else { (slope(i) - slope(i - 1)) * 2.0 / (x[i + 1] - x[i - 1]) };
+        Self { x: x.clone(), y: (0..=last).map(|i| second(i.min(last - 1).max(1))).collect() }
+    }
+}
