@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use fparith::{Real, Scalar};
-use methods::{Method, Outputs, Statistics, Steps, Structure, Trajectory};
+use methods::{Integrator, Method, Observer, Outputs, Statistics, Steps, Stop, Trajectory};
 use problems::Problem;
 
 use crate::{Drift, Error, largest};
@@ -29,8 +29,7 @@ pub fn reference_states<S: Scalar>(problem: &Problem<S>, times: &[S]) -> Result<
     if let Some(exact) = times.iter().map(|&t| problem.exact(t)).collect() {
         return Ok(exact);
     }
-    let is_conservative =
-        matches!(problem.system.structure(), Structure::Newtonian | Structure::Separable | Structure::Hamiltonian);
+    let is_conservative = problem.is_conservative();
     match problem.system.promoted().filter(|_| is_conservative && problem.events.is_empty() && S::BITS <= 53) {
         Some(system) => {
             let widen = |all: &[S]| all.iter().map(|&x| S::Wide::of(x)).collect::<Vec<_>>();
@@ -71,6 +70,27 @@ pub(crate) fn states_at<S: Scalar>(
         return Err(Error::invalid("the end time", "an event stops the run before it; give an earlier one"));
     }
     Ok(trajectory.samples.into_iter().map(|sample| sample.y).collect())
+}
+
+/// The truncation error of a finished run of `method` towards `end`, from a second run with
+/// [refined](Steps::refined) steps, which `observer` watches. The round-off of both runs is part of it.
+///
+/// # Errors
+/// The second run fails, or is cancelled.
+pub fn truncation_error<S: Scalar>(
+    problem: &Problem<S>,
+    method: &Method,
+    run: &Integrator<S>,
+    end: S,
+    observer: &mut dyn Observer<S>,
+) -> Result<f64, Error> {
+    let mut finer = problem.integrator(method, run.steps().refined())?;
+    if finer.run(end, &Outputs::none(), observer)? == Stop::Cancelled {
+        return Err(Error::invalid("the second run", "it was cancelled"));
+    }
+    // At half the step, this share of the error is left in the second run too.
+    let left = if run.steps().fixed_size().is_some() { libm::exp2(-f64::from(run.method().card().order)) } else { 0.0 };
+    Ok(distance(&run.state(), &finer.state()) / (1.0 - left))
 }
 
 /// What a method's run cost, and what it gave.

@@ -23,7 +23,7 @@ mod fit;
 mod oscillation;
 mod stability;
 
-pub use accuracy::{Trial, digits, distance, reference_states, trial};
+pub use accuracy::{Trial, digits, distance, reference_states, trial, truncation_error};
 pub use convergence::{Level, convergence};
 pub use drift::{Drift, InvariantError};
 pub use ensemble::{Arithmetic, Ensemble, EnsembleResult, Member, Moments, Setup, Snapshot};

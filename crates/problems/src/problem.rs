@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fparith::Scalar;
-use methods::{Event, Integrator, Method, Steps, System};
+use methods::{Event, Integrator, Method, Steps, Structure, System};
 
 use crate::{NBody, Unit};
 
@@ -171,6 +171,19 @@ impl<S: Scalar> Problem<S> {
     /// The exact state at a time, if it is known.
     pub fn exact(&self, t: S) -> Option<Vec<S>> {
         self.exact.as_ref().map(|exact| exact(t))
+    }
+
+    /// Whether its equations have a form that symplectic methods are made for.
+    pub fn is_conservative(&self) -> bool {
+        matches!(self.system.structure(), Structure::Newtonian | Structure::Separable | Structure::Hamiltonian)
+    }
+
+    /// [`Steps::suggested`] for a run to `end`, with the absolute tolerance that suits this problem.
+    ///
+    /// # Errors
+    /// As for [`Integrator::new`].
+    pub fn suggested_steps(&self, method: &Method, end: S) -> Result<Steps<S>, methods::Error> {
+        Ok(Steps::suggested(&self.system, method, self.t0, &self.y0, end)?.with_atol_ratio(self.atol_ratio))
     }
 
     /// An integrator at the start, with the problem's events and breaks.

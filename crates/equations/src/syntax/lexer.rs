@@ -64,7 +64,9 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
         }
         ['"', ..] => match length_of(&|c| c != '"', 1) {
             end if end == rest.len() => {
-                return Err(place.fault("this quote is not closed; a second derivative is written with two apostrophes"));
+                return Err(
+                    place.fault("this quote is not closed; a second derivative is written with two apostrophes")
+                );
             }
             end => (Token::Text(rest[1..end].iter().collect()), end + 1),
         },

@@ -49,11 +49,12 @@ pub struct Steps<S = f64> {
     pub(crate) smallest: Option<S>,
     pub(crate) largest: Option<S>,
     pub(crate) limit: Option<u64>,
+    pub(crate) atol_ratio: f64,
 }
 
 impl<S: Scalar> Steps<S> {
     fn new(mode: Mode<S>) -> Self {
-        Self { mode, first: None, smallest: None, largest: None, limit: None }
+        Self { mode, first: None, smallest: None, largest: None, limit: None, atol_ratio: 1e-3 }
     }
 
     /// Sound settings for any adaptive method.
@@ -90,6 +91,12 @@ impl<S: Scalar> Steps<S> {
     /// With a reversible rule, a symmetric method keeps its energy error bounded.
     pub fn scaled(factor: S, rule: Rule) -> Self {
         Self::new(Mode::Scaled { factor, rule })
+    }
+
+    /// The ratio of `atol` to `rtol` where they are [automatic](Steps::automatic): the size below which a component
+    /// no longer matters. By default 0.001.
+    pub fn with_atol_ratio(self, ratio: f64) -> Self {
+        Self { atol_ratio: ratio, ..self }
     }
 
     /// The first step to try, in place of an estimate.
@@ -133,7 +140,7 @@ impl<S: Scalar> Steps<S> {
             Mode::Scaled { factor, rule } => Mode::Scaled { factor: *factor * 0.5, rule: *rule },
             Mode::RoundOff(fraction) => Mode::RoundOff(fraction * 0.5),
         };
-        Self { mode, first: self.first, smallest: None, largest: self.largest.map(|h| h * 0.5), limit: None }
+        Self { mode, smallest: None, largest: self.largest.map(|h| h * 0.5), limit: None, ..self.clone() }
     }
 
     /// The same settings for a run in another precision.
@@ -152,6 +159,7 @@ impl<S: Scalar> Steps<S> {
             smallest: self.smallest.map(T::of),
             largest: self.largest.map(T::of),
             limit: self.limit,
+            atol_ratio: self.atol_ratio,
         }
     }
 
@@ -167,6 +175,7 @@ impl<S: Scalar> Steps<S> {
         {
             positive(what, h.map(S::to_f64))?;
         }
+        positive("the ratio of atol to rtol", Some(self.atol_ratio))?;
         if self.smallest.zip(self.largest).is_some_and(|(smallest, largest)| smallest > largest) {
             return Err(Error::invalid("the smallest step", "it is above the largest; swap them"));
         }

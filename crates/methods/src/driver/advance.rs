@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use fparith::{Compensated, Scalar};
 
-use super::{Cursor, Integrator, Observer, Outputs, Stop, check_time};
+use super::{Cursor, Integrator, Observer, Outputs, Stop};
 use crate::control::{Mode, Verdict};
 use crate::stepper::{Span, Step};
 use crate::{Cause, Error};
@@ -44,7 +44,7 @@ impl<S: Scalar> Integrator<S> {
 
     /// Turns the run towards `end`.
     pub(super) fn aim<'a>(&mut self, end: S, outputs: &'a Outputs<S>) -> Result<Cursor<'a, S>, Error> {
-        outputs.check(self.origin, check_time("the end time", end)?)?;
+        self.check(end, outputs)?;
         let goes_on = Compensated::new(end).minus(self.reported) * self.direction > S::zero();
         if goes_on && self.anchor.as_ref().is_some_and(|anchor| anchor.0 != end) {
             self.return_to_anchor()?;
@@ -231,14 +231,10 @@ impl<S: Scalar> Integrator<S> {
         if let Some(limit) = settings.limit {
             return if steps < limit { Ok(()) } else { Err(self.failure(Cause::TooManySteps(limit))) };
         }
-        if !steps.is_multiple_of(PACE_INTERVAL) {
+        if !steps.is_multiple_of(PACE_INTERVAL) || settings.fixed_size().is_some() || self.milestone == self.t.value {
             return Ok(());
         }
-        let pace = match settings.fixed_size() {
-            Some(h) => h.to_f64(),
-            None if self.milestone == self.t.value => return Ok(()),
-            None => self.until(self.milestone).to_f64().abs() / PACE_INTERVAL as f64,
-        };
+        let pace = self.until(self.milestone).to_f64().abs() / PACE_INTERVAL as f64;
         let limit = if self.accuracy.tolerance().is_some() && !self.method.is_gauss() { 1e9 } else { 1e13 };
         let ahead = self.until(end).to_f64().abs() / pace;
         if self.stepper.is_stiff() && ahead > 1e7 {

@@ -220,6 +220,21 @@ impl<S: Scalar> Integrator<S> {
         }
     }
 
+    /// Checks the arguments of [`Integrator::run`] without running, so that nothing is set up in vain.
+    ///
+    /// # Errors
+    /// `end` is not finite or is more than 10¹³ fixed steps away, or `outputs` is not admissible.
+    pub fn check(&self, end: S, outputs: &Outputs<S>) -> Result<(), Error> {
+        outputs.check(self.origin, check_time("the end time", end)?)?;
+        match self.steps().fixed_size().map(|h| ((end - self.time()) / h).abs().to_f64()) {
+            Some(count) if count > 1e13 && self.steps().limit.is_none() => Err(Error::invalid(
+                "the step",
+                format!("the run would take {count:.1e} steps, and the limit is 1e13; give a larger one"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// [`Integrator::run`] without output.
     ///
     /// # Errors

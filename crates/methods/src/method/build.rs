@@ -57,7 +57,8 @@ impl Method {
             Mode::RoundOff(_) if self.is_gauss() => {}
             Mode::Automatic | Mode::RoundOff(_) => {
                 let decimal = |x: f64| format!("{x:.0e}").parse().unwrap_or(x);
-                steps.mode = Mode::Tolerance { rtol: vec![decimal(rtol)], atol: vec![decimal(rtol * 1e-3)] };
+                steps.mode =
+                    Mode::Tolerance { rtol: vec![decimal(rtol)], atol: vec![decimal(rtol * steps.atol_ratio)] };
             }
             Mode::Tolerance { .. } | Mode::Hall { .. } => {}
         }

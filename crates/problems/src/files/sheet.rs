@@ -289,6 +289,15 @@ impl Sheet {
         (0..self.len()).map(|row| self.number(row, column)).collect()
     }
 
+    /// Like [`Sheet::numbers`], with NaN for cells that are empty or say `nan` or `inf`.
+    ///
+    /// # Errors
+    /// Another cell is not a number, or could be read in two ways.
+    pub fn numbers_with_gaps(&self, column: usize) -> Result<Vec<f64>, Error> {
+        let is_gap = |row: usize| ["", "nan", "inf", "-inf"].contains(&self.cell(row, column).to_lowercase().as_str());
+        (0..self.len()).map(|row| if is_gap(row) { Ok(f64::NAN) } else { self.number(row, column) }).collect()
+    }
+
     pub(super) fn len(&self) -> usize {
         self.rows.len()
     }

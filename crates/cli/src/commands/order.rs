@@ -1,0 +1,78 @@
+//! `order`: rates of convergence.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use figures::{Figure, Panel};
+use fparith::Scalar;
+use problems::Problem;
+use serde_json::json;
+
+use crate::console::{row, say, table};
+use crate::failure::Result;
+use crate::options::{MethodOptions, ProblemOptions, count, time};
+
+#[derive(Args)]
+#[command(
+    after_help = "Errors are against the exact solution (a model states one with `exact x = ...`), or else a finer run.
+
+Example:
+  brouwer order kepler --until 6 --method verlet,pefrl,gauss6 --plot order.svg"
+)]
+pub struct Options {
+    #[command(flatten)]
+    problem: ProblemOptions,
+    #[command(flatten)]
+    method: MethodOptions,
+    /// The steps of the coarsest run
+    #[arg(long, value_name = "N", value_parser = count, default_value = "100", help_heading = "Options")]
+    steps: u64,
+    /// The step of the coarsest run, shortened to fit the span
+    #[arg(long, value_name = "H", conflicts_with = "steps", help_heading = "Options")]
+    step: Option<String>,
+    /// The number of runs; each halves the step
+    #[arg(long, value_name = "N", default_value = "5", help_heading = "Options")]
+    levels: u32,
+    /// Draw error against step
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Options")]
+    plot: Option<PathBuf>,
+    /// Print a JSON list
+    #[arg(long, help_heading = "Options")]
+    json: bool,
+}
+
+pub fn execute(options: &Options) -> Result {
+    in_precision!(options.problem.precision, study(options))
+}
+
+fn study<S: Scalar>(options: &Options) -> Result {
+    let (mut source, mut studies) = (options.problem.source()?, Vec::new());
+    for method in options.method.methods()? {
+        let problem: Problem<S> = source.problem_for(&method)?;
+        crate::paths::check_outputs(source.inputs(), options.plot.as_deref())?;
+        let end = options.problem.end(&problem)?;
+        let step = options.step.as_deref().map(|text| time("--step", text, &problem)).transpose()?;
+        let steps =
+            step.map_or(options.steps, |h| ((end - problem.t0).abs() / h * (1.0 - 1e-12)).to_f64().ceil() as u64);
+        studies.push((method.card(), analysis::convergence(&problem, &method, end, steps, options.levels)?));
+    }
+    let levels = || studies.iter().flat_map(|(card, levels)| levels.iter().map(move |level| (card, level)));
+    if options.json {
+        say(levels().map(|(card, level)| json!({"method": card.name, "step": level.step, "error": level.error, "rate": level.rate})).collect::<serde_json::Value>())?;
+    } else {
+        let rate = |rate: Option<f64>| rate.map_or(String::new(), |rate| format!("{rate:.2}"));
+        let rows = levels().map(|(card, level)| {
+            vec![
+                card.name.clone(),
+                card.order.to_string(),
+                format!("{:.4e}", level.step),
+                format!("{:.3e}", level.error),
+                rate(level.rate),
+            ]
+        });
+        say(table(&[row(&["method", "order", "step", "error", "rate"])].into_iter().chain(rows).collect::<Vec<_>>()))?;
+    }
+    let Some(path) = &options.plot else { return Ok(()) };
+    let panel = Panel::convergence(studies.iter().map(|(card, levels)| (card.name.as_str(), card.order, &levels[..])));
+    crate::plotting::save_figure(&Figure::new(&source.title(), [panel]), path, options.json)
+}

@@ -1,0 +1,186 @@
+//! `oscillation`: peaks, periods, amplitudes and resonance curves.
+
+use std::path::{Path, PathBuf};
+
+use analysis::{Moments, Oscillation};
+use clap::Args;
+use figures::{Figure, Mark, Panel};
+use fparith::Scalar;
+use methods::{Outputs, Sample};
+use problems::Problem;
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::plot::{read_sheet, time_column};
+use crate::console::{entry, row, say, table};
+use crate::failure::{Failure, Result};
+use crate::options::{MethodOptions, ProblemOptions, StepOptions, Sweep};
+use crate::paths::check_outputs;
+use crate::plotting::save_figure;
+use crate::source::Source;
+
+/// Adaptive steps are too long to find peaks from, so each is sampled so many times on average.
+const SAMPLES_PER_STEP: f64 = 64.0;
+const MAX_SWEEP: u64 = 100_000;
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  brouwer oscillation oscillator --method verlet --step 0.1 --until 600 --period 2*pi
+  brouwer oscillation measured.csv --of u --plot peaks.png
+  brouwer oscillation resonance --sweep gamma=0.5:1.5:41 --until 400 --plot resonance.svg")]
+pub struct Options {
+    #[command(flatten)]
+    problem: ProblemOptions,
+    #[command(flatten)]
+    method: MethodOptions,
+    #[command(flatten)]
+    steps: StepOptions,
+    /// The component or column to analyse [default: the first]. A CSV file without --until is read as a signal
+    #[arg(long, value_name = "NAME", help_heading = "Options")]
+    of: Option<String>,
+    /// The true period, for the phase error
+    #[arg(long, value_name = "T", help_heading = "Options")]
+    period: Option<String>,
+    /// Find the steady amplitude for COUNT equally spaced values of a parameter
+    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = Sweep::parse, conflicts_with = "period", help_heading = "Options")]
+    sweep: Option<Sweep>,
+    /// Draw the result
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Options")]
+    plot: Option<PathBuf>,
+    /// Print all of the result as JSON
+    #[arg(long, help_heading = "Options")]
+    json: bool,
+}
+
+pub fn execute(options: &Options) -> Result {
+    let is_signal = |name: &&String| {
+        options.problem.until.is_none() && Path::new(name).is_file() && !name.to_lowercase().ends_with(".ode")
+    };
+    let Some(name) = options.problem.source.as_ref().filter(is_signal) else {
+        return in_precision!(options.problem.precision, from_run(options));
+    };
+    check_outputs([Path::new(name)], options.plot.as_deref())?;
+    let sheet = read_sheet(Path::new(name))?;
+    let time = time_column(&sheet);
+    let first = (0..sheet.headings().len())
+        .find(|&column| column != time && sheet.is_numeric(column) && !sheet.headings()[column].is_empty());
+    let column = options.of.as_deref().map_or(Ok(first.unwrap_or(time)), |heading| sheet.column(heading))?;
+    let (times, values) = (sheet.numbers::<f64>(time)?, sheet.numbers::<f64>(column)?);
+    if !times.is_sorted() && !times.iter().rev().is_sorted() {
+        return Err(Failure::input(format!(
+            "{name}: the column `{}` goes back and forth; sort the rows by time",
+            sheet.headings()[time]
+        )));
+    }
+    let mut wave = Oscillation::default();
+    times.into_iter().zip(values).for_each(|(t, u)| wave.push(t, u));
+    report(options, name, &wave)
+}
+
+fn from_run<S: Scalar>(options: &Options) -> Result {
+    let (mut source, method) = (options.problem.source()?, options.method.method()?);
+    let problem: Problem<S> = source.problem_for(&method)?;
+    check_outputs(source.inputs(), options.plot.as_deref())?;
+    let (end, names) = (options.problem.end(&problem)?, problem.system.names());
+    let component = options.of.as_ref().map_or(Some(0), |name| names.iter().position(|known| known == name));
+    let component = component.ok_or_else(|| {
+        Failure::input(format!("--of names no component; there are {}", names[..names.len().min(20)].join(", ")))
+    })?;
+    if let Some(sweep) = &options.sweep {
+        return resonance_curve(options, sweep, &source, end, (component, &names[component]));
+    }
+    let steps = options.steps.steps(&problem, &method, end)?;
+    let mut outputs = Outputs::steps(1);
+    if method.card().adaptive && end != problem.t0 {
+        let mut first = problem.integrator(&method, steps.clone())?;
+        first.advance_to(end)?;
+        outputs =
+            Outputs::every((first.time() - problem.t0).abs() / (first.statistics().steps as f64 * SAMPLES_PER_STEP));
+    }
+    let mut wave = Oscillation::default();
+    problem
+        .integrator(&method, steps)?
+        .run(end, &outputs, &mut |sample: &Sample<S>| wave.push(sample.t.to_f64(), sample.y[component].to_f64()))?;
+    report(options, &source.title(), &wave)
+}
+
+fn resonance_curve<S: Scalar>(
+    options: &Options,
+    sweep: &Sweep,
+    source: &Source,
+    end: S,
+    (component, name): (usize, &str),
+) -> Result {
+    if sweep.count > MAX_SWEEP {
+        return Err(Failure::input(format!("--sweep has more than the limit of {MAX_SWEEP} values")));
+    }
+    let method = options.method.method()?;
+    let point = |number: u64| {
+        let problem: Problem<S> = source.clone().with(&sweep.name, &sweep.value(number)).problem_for(&method)?;
+        let amplitude = analysis::steady_amplitude(
+            &problem,
+            &method,
+            options.steps.steps(&problem, &method, end)?,
+            end,
+            component,
+        )?;
+        Ok((sweep.value(number).parse().unwrap_or(f64::NAN), amplitude))
+    };
+    let curve = (0..sweep.count).into_par_iter().map(point).collect::<Result<Vec<(f64, f64)>>>()?;
+    let rows = curve.iter().map(|(value, amplitude)| vec![value.to_string(), format!("{amplitude:.6e}")]);
+    if options.json {
+        say(json!({"parameter": sweep.name, "curve": curve}))
+    } else {
+        say(table(&[row(&[&sweep.name, "amplitude"])].into_iter().chain(rows).collect::<Vec<_>>()))
+    }?;
+    let figure = Figure::new(
+        &source.title(),
+        [Panel::new(&sweep.name, "steady amplitude").with_series(name, Mark::Marked, curve)],
+    );
+    options.plot.iter().try_for_each(|path| save_figure(&figure, path, options.json))
+}
+
+fn report(options: &Options, title: &str, wave: &Oscillation) -> Result {
+    let period = options.period.as_deref().map(|text| {
+        equations::evaluate::<f64>(text)
+            .ok()
+            .filter(|&period| period > 0.0)
+            .ok_or_else(|| Failure::input(format!("--period {text}: give a positive number")))
+    });
+    let (maxima, periods, amplitudes) = (wave.maxima(), wave.periods(), wave.amplitudes());
+    let phase = period.transpose()?.map(|period| wave.phase_errors(period));
+    if options.json {
+        say(
+            json!({"maxima": maxima, "minima": wave.minima(), "periods": periods, "amplitudes": amplitudes, "phase_errors": phase}),
+        )?;
+    } else {
+        let describe = |label: &str, values: &[f64]| {
+            let mut moments = Moments::default();
+            values.iter().for_each(|&value| moments.push(value));
+            Some(entry(
+                label,
+                format!("mean {:.9e}; first {:.9e}, last {:.9e}", moments.mean(), values.first()?, values.last()?),
+            ))
+        };
+        let late = phase
+            .as_ref()
+            .and_then(|phase| Some(entry("phase error", format!("the last maximum is {:.6e} late", phase.last()?))));
+        let lines = [
+            Some(entry("peaks", format!("{} maxima, {} minima", maxima.len(), wave.minima().len()))),
+            describe("period", &periods),
+            describe("amplitude", &amplitudes),
+            late,
+        ];
+        say(lines.into_iter().flatten().collect::<Vec<_>>().join("\n"))?;
+    }
+    let panel = |label: &str, values: &[f64]| {
+        let points =
+            maxima.iter().map(|maximum| maximum.0).zip(values.iter().copied()).step_by(values.len() / 20_000 + 1);
+        Panel::new("t", label).with_series(label, if values.len() > 60 { Mark::Line } else { Mark::Marked }, points)
+    };
+    let panels = [panel("amplitude", &amplitudes), panel("period", &periods)]
+        .into_iter()
+        .chain(phase.map(|phase| panel("phase error", &phase)));
+    let figure = Figure::new(title, panels);
+    options.plot.iter().try_for_each(|path| save_figure(&figure, path, options.json))
+}

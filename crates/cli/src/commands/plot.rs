@@ -1,0 +1,79 @@
+//! `plot`: a saved CSV file as a figure.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use figures::{Channel, View};
+use problems::Sheet;
+
+use crate::failure::{Failure, Result};
+use crate::options::PictureOptions;
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  brouwer plot orbits.csv --output orbits.png
+  brouwer plot pendulum.csv --view phase --show \"theta,theta'\"")]
+pub struct Options {
+    /// A CSV file; its time is the column `t` or `time`, or else the first
+    file: PathBuf,
+    /// The figure: .svg, .png, .html, .gif, .txt, or - for the terminal
+    #[arg(short, long, visible_alias = "plot", value_name = "FILE", default_value = "-", value_parser = crate::plotting::any_path)]
+    output: PathBuf,
+    #[command(flatten)]
+    picture: PictureOptions,
+}
+
+pub fn read_sheet(path: &Path) -> Result<Sheet> {
+    Sheet::parse(&problems::read_text(path)?).map_err(|error| Failure::input(format!("{}: {error}", path.display())))
+}
+
+pub fn time_column(sheet: &Sheet) -> usize {
+    let first =
+        (0..sheet.headings().len()).find(|&column| sheet.is_numeric(column) && !sheet.headings()[column].is_empty());
+    sheet.column("t").or_else(|_| sheet.column("time")).unwrap_or(first.unwrap_or(0))
+}
+
+pub fn execute(options: &Options) -> Result {
+    crate::paths::check_outputs([options.file.as_path()], [options.output.as_path()])?;
+    let sheet = read_sheet(&options.file)?;
+    let (time, headings) = (time_column(&sheet), sheet.headings());
+    let numbers = |column: usize| {
+        sheet.numbers_with_gaps(column).map_err(|error| Failure::input(format!("{}: {error}", options.file.display())))
+    };
+    let roundoff = sheet.column("roundoff_estimate").ok();
+    let errors: Vec<usize> = (0..headings.len()).filter(|&column| headings[column].ends_with("_error")).collect();
+    let is_data = |column: &usize| {
+        *column != time
+            && Some(*column) != roundoff
+            && !errors.contains(column)
+            && sheet.is_numeric(*column)
+            && !headings[*column].is_empty()
+    };
+    let columns: Vec<usize> = (0..headings.len()).filter(is_data).collect();
+    match options.picture.view() {
+        View::Energy if errors.is_empty() => {
+            return Err(Failure::input("the file has no column of errors; write it with `run --invariants`"));
+        }
+        View::Roundoff if roundoff.is_none() => {
+            return Err(Failure::input("the file has no round-off estimate; write it with `run --roundoff`"));
+        }
+        _ => {}
+    }
+    let mut recorder =
+        options.picture.recorder(&columns.iter().map(|&column| headings[column].clone()).collect::<Vec<_>>())?;
+    let (times, data) = (numbers(time)?, columns.iter().map(|&column| numbers(column)).collect::<Result<Vec<_>>>()?);
+    for (row, &t) in times.iter().enumerate() {
+        recorder.push(t, &data.iter().map(|column| column[row]).collect::<Vec<f64>>());
+        recorder.push_channel(Channel::Step, t, t - times[row.saturating_sub(1)]);
+    }
+    for (channel, column) in [(Channel::Energy, errors.first().copied()), (Channel::Roundoff, roundoff)] {
+        let values = column.map(numbers).transpose()?.unwrap_or_default();
+        times.iter().zip(values).for_each(|(&t, value)| recorder.push_channel(channel, t, value));
+    }
+    crate::plotting::save_recording(
+        &recorder,
+        &options.file.file_name().unwrap_or_default().to_string_lossy(),
+        &options.output,
+        false,
+    )
+}

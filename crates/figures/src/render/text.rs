@@ -1,0 +1,72 @@
+//! A figure in plain characters.
+
+use std::fmt::Write;
+
+use crate::figure::Point;
+use crate::{Figure, Mark, Panel};
+
+const ROWS: usize = 20;
+const SYMBOLS: [char; 10] = ['*', '+', 'o', 'x', '#', '@', '%', '=', '&', '~'];
+
+impl Figure {
+    /// The figure for a terminal with so many columns.
+    pub fn to_text(&self, columns: usize) -> String {
+        self.panels
+            .iter()
+            .fold(format!("{}\n", self.title), |text, panel| text + &draw(panel, columns.clamp(40, 400) - 14))
+    }
+}
+
+fn draw(panel: &Panel, width: usize) -> String {
+    // A character is about twice as high as wide.
+    let [x, y] = panel.scales(width as f64 / (2 * ROWS) as f64);
+    let cell = |(a, b): Point| (x.share(a) * (width - 1) as f64, (1.0 - y.share(b)) * (ROWS - 1) as f64);
+    let mut grid = vec![vec![' '; width]; ROWS];
+    let named: Vec<_> =
+        panel.series.iter().filter(|series| !series.name.is_empty()).zip(SYMBOLS.iter().cycle()).collect();
+    for &(series, &symbol) in named.iter().rev() {
+        let mut put = |column: f64, row: f64| {
+            grid[(row.round() as usize).min(ROWS - 1)][(column.round() as usize).min(width - 1)] = symbol
+        };
+        for stretch in panel.stretches(&series.points) {
+            let cells: Vec<Point> = stretch.into_iter().map(cell).collect();
+            cells.iter().for_each(|&(column, row)| put(column, row));
+            for pair in cells
+                .windows(2)
+                .step_by(if series.mark == Mark::Blocks { 2 } else { 1 })
+                .filter(|_| series.mark != Mark::Dots)
+            {
+                let (across, down) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
+                let count = across.abs().max(down.abs()).ceil();
+                (1..count as usize)
+                    .map(|n| n as f64 / count)
+                    .for_each(|share| put(pair[0].0 + share * across, pair[0].1 + share * down));
+            }
+        }
+    }
+    let mut text = format!("\n{}\n", panel.axes[1].label);
+    let labels = y.ticks(5);
+    for (row, cells) in grid.iter().enumerate() {
+        let label =
+            labels.iter().find(|tick| cell((x.low, tick.0)).1.round() as usize == row).map_or("", |tick| &tick.1);
+        let _ = writeln!(text, "{label:>11} |{}", cells.iter().collect::<String>().trim_end());
+    }
+    let mut below = String::new();
+    for (value, label) in x.ticks(width / 14) {
+        let start = (13 + cell((value, y.low)).0.round() as usize).saturating_sub(label.len() / 2);
+        if start > below.len() {
+            below = format!("{below:start$}{label}");
+        }
+    }
+    let legend: Vec<String> = named.iter().map(|(series, symbol)| format!("{symbol} {}", series.name)).collect();
+    let _ = writeln!(
+        text,
+        "{:12}+{}\n{below}\n{:13}{}    ({})",
+        "",
+        "-".repeat(width),
+        "",
+        panel.axes[0].label,
+        legend.join(", ")
+    );
+    text
+}
