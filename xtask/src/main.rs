@@ -1,13 +1,9 @@
-//! Development tasks: `cargo xtask --help`.
-
-mod coefficients;
-mod committed;
+//! `cargo xtask --help`.
 
 use std::process::ExitCode;
 
 use clap::Parser;
-
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+use xtask::{coefficients, references, reproduce};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask", about)]
@@ -18,11 +14,31 @@ enum Task {
         #[arg(long)]
         check: bool,
     },
+    /// Compute the reference solutions of the tests with MPFR
+    ReferenceRun {
+        /// Write nothing, and fail if the committed solutions differ
+        #[arg(long)]
+        check: bool,
+        /// Write nothing, and check the leading digits with one run in quadruple precision
+        #[arg(long)]
+        quick: bool,
+    },
+    /// Rerun the papers' experiments, and print their figures beside ours
+    Reproduce {
+        /// Which; by default all. `figures` redraws those of the manual
+        #[arg(value_parser = clap::builder::PossibleValuesParser::new(reproduce::EXPERIMENTS.map(|experiment| experiment.0)))]
+        only: Vec<String>,
+        /// Shorter runs, for seconds instead of minutes; no file is written
+        #[arg(long)]
+        quick: bool,
+    },
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::GenCoeffs { check } => coefficients::generate(check),
+        Task::ReferenceRun { check, quick } => references::generate(check, quick),
+        Task::Reproduce { only, quick } => reproduce::run(&only, quick),
     };
     if let Err(error) = outcome {
         eprintln!("error: {error}");

@@ -15,6 +15,10 @@ type Matrix = Vec<Vec<Number>>;
 /// Decimal places kept: 256 bits hold 77 digits, and the smallest entries have a few leading zeros.
 const PLACES: i32 = 86;
 
+/// Writes the tables, or with `check` compares them.
+///
+/// # Errors
+/// A file is stale or cannot be written, or a published table does not have its order.
 pub fn generate(check: bool) -> Result {
     let files = [
         ("gauss", (1..=16).map(gauss::section).collect::<String>()),

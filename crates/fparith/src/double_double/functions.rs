@@ -7,7 +7,7 @@ use num_traits::{ToPrimitive, Zero};
 
 use super::words::is_regular;
 use super::{DoubleDouble as Dd, HALF_PI, LN_2, text};
-use crate::{Real, Scalar, two_product};
+use crate::{LANES, Lanes, Real, Scalar, two_product};
 
 static INVERSE_FACTORIALS: LazyLock<[Dd; 30]> = LazyLock::new(|| {
     let mut factorial = Dd::one();
@@ -18,9 +18,9 @@ static INVERSE_FACTORIALS: LazyLock<[Dd; 30]> = LazyLock::new(|| {
 });
 
 /// The sum of `x^k / n!` over the `k`-th number `n` in `orders`.
-fn series(x: Dd, orders: impl DoubleEndedIterator<Item = usize>) -> Dd {
+fn series<R: Real>(x: R, orders: impl DoubleEndedIterator<Item = usize>) -> R {
     let terms = &*INVERSE_FACTORIALS;
-    orders.rev().fold(Dd::zero(), |sum, n| sum * x + terms[n])
+    orders.rev().fold(R::zero(), |sum, n| sum.mul_add(x, R::of(terms[n])))
 }
 
 /// `x - k * constant`, each word's product being exact.
@@ -149,7 +149,9 @@ static FIXED_HALF_PI: LazyLock<BigInt> = LazyLock::new(|| {
 
 /// The nearest multiple of π/2, modulo 4, and the remainder.
 fn reduce_angle(x: Dd) -> (i64, Dd) {
-    if x.to_f64().abs() < 1e12 {
+    if x.to_f64().abs() < 0.78 || !x.is_finite() {
+        return (0, if x.is_finite() { x } else { Dd::of(f64::NAN) });
+    } else if x.to_f64().abs() < 1e12 {
         let k = (x.to_f64() / HALF_PI[0]).round();
         return ((k as i64).rem_euclid(4), subtract_multiple(x, k, &HALF_PI));
     }
@@ -160,24 +162,31 @@ fn reduce_angle(x: Dd) -> (i64, Dd) {
     ((k % 4i32).to_i64().unwrap_or(0).rem_euclid(4), remainder)
 }
 
-pub(super) fn sin_cos(x: Dd) -> (Dd, Dd) {
-    if !is_regular(x.to_f64()) {
-        let (sin, cos) = libm::sincos(x.to_f64());
-        return (Dd::of(sin), Dd::of(cos));
-    }
-    let (quadrant, r) = reduce_angle(x);
+/// The sine and cosine up to π/4.
+fn near_sin_cos<R: Real>(r: R) -> (R, R) {
     let sin = r * series(-(r * r), (1..28).step_by(2));
-    let cos = cathetus(sin);
-    match quadrant {
-        0 => (sin, cos),
-        1 => (cos, -sin),
-        2 => (-sin, -cos),
-        _ => (-cos, sin),
-    }
+    (sin, cathetus(sin))
+}
+
+fn turned(quadrant: i64, sin: Dd, cos: Dd) -> (Dd, Dd) {
+    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quadrant as usize]
+}
+
+pub(super) fn sin_cos(x: Dd) -> (Dd, Dd) {
+    let (quadrant, r) = reduce_angle(x);
+    let (sin, cos) = near_sin_cos(r);
+    turned(quadrant, sin, cos)
+}
+
+pub(super) fn sin_cos_lanes(x: Lanes<Dd>) -> (Lanes<Dd>, Lanes<Dd>) {
+    let reduced: [(i64, Dd); LANES] = std::array::from_fn(|i| reduce_angle(x.lane(i)));
+    let (sin, cos) = near_sin_cos(Lanes::from_fn(|i| reduced[i].1));
+    let both: [(Dd, Dd); LANES] = std::array::from_fn(|i| turned(reduced[i].0, sin.lane(i), cos.lane(i)));
+    (Lanes::from_fn(|i| both[i].0), Lanes::from_fn(|i| both[i].1))
 }
 
 /// `sqrt(1 - x²)`.
-pub(super) fn cathetus(x: Dd) -> Dd {
+pub(super) fn cathetus<R: Real>(x: R) -> R {
     ((x + 1.0) * (-x + 1.0)).sqrt()
 }
 

@@ -44,13 +44,24 @@ impl DoubleDouble {
     }
 }
 
-binary_operator!([] DoubleDouble, Add add, |a, b| Self::or_special(a.0 + b.0, a.0.hi() + b.0.hi()));
-binary_operator!([] DoubleDouble, Sub sub, |a, b| Self::or_special(a.0 - b.0, a.0.hi() - b.0.hi()));
-binary_operator!([] DoubleDouble, Mul mul, |a, b| Self::or_special(a.0 * b.0, a.0.hi() * b.0.hi()));
+binary_operator!([] DoubleDouble, Add add, |a, b| a.sum(b));
+binary_operator!([] DoubleDouble, Sub sub, |a, b| a.sum(-b));
+binary_operator!([] DoubleDouble, Mul mul, |a, b| a.product(b));
 binary_operator!([] DoubleDouble, Div div, |a, b| a.quotient(b));
 derived_operators!([] DoubleDouble);
 
+// Out of line: inlined into every formula, they would double the time of a build.
 impl DoubleDouble {
+    #[inline(never)]
+    fn sum(self, other: Self) -> Self {
+        Self::or_special(self.0 + other.0, self.0.hi() + other.0.hi())
+    }
+
+    #[inline(never)]
+    fn product(self, other: Self) -> Self {
+        Self::or_special(self.0 * other.0, self.0.hi() * other.0.hi())
+    }
+
     fn quotient(self, divisor: Self) -> Self {
         Self::from_words(crate::with_fma(
             #[inline(always)]

@@ -114,6 +114,11 @@ impl Packed for DoubleDouble {
         Self::from_words((planes.high[i], planes.low[i]))
     }
 
+    fn pack_sin_cos(x: Planes) -> (Planes, Planes) {
+        let (sin, cos) = super::functions::sin_cos_lanes(crate::Lanes(x));
+        (sin.0, cos.0)
+    }
+
     on_planes!(
         pack_neg(a) => neg(a),
         pack_abs(a) => select(a.0.is_sign_negative(), neg(a), a),

@@ -1,6 +1,6 @@
 //! The object-safe face of a [`Split`].
 
-use fparith::{Compensated, Dual, Lanes, Real, Scalar, Scratch, vectorized, with_fma};
+use fparith::{Compensated, Dual, Lanes, Real, Scalar, Scratch, with_fma};
 
 use super::traits::Split;
 use crate::stepper::State;
@@ -22,6 +22,12 @@ pub(crate) trait Flows<S: Scalar>: Send + Sync {
     fn follow_lanes(&self, t: S, h: &Lanes<S>, y: &mut [Lanes<S>]);
     /// The perturbation at the times `t + h`, pulled back along A's flow to the time `t`.
     fn pull_back(&self, t: &Lanes<S>, h: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]);
+}
+
+/// Only `f64` is worth compiling twice.
+#[inline(always)]
+fn fast<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
+    if const { S::BITS == 53 } { with_fma(work) } else { work() }
 }
 
 fn in_wide<S: Scalar>(state: &mut State<S>, len: usize, work: impl FnOnce(&mut [S::Wide])) {
@@ -56,25 +62,17 @@ fn pull_back<R: Real>(split: &impl Split, t: R, h: R, y: &[R], out: &mut [R]) {
 
 impl<S: Scalar, F: Split> Flows<S> for F {
     fn flow(&self, t: S, h: S, y: &[S], change: &mut [S]) {
-        if const { S::BITS == 53 } {
-            with_fma(
-                #[inline(always)]
-                || Split::flow(self, t, h, y, change),
-            );
-        } else {
-            Split::flow(self, t, h, y, change);
-        }
+        fast::<S, _>(
+            #[inline(always)]
+            || Split::flow(self, t, h, y, change),
+        );
     }
 
     fn kick(&self, t: S, h: S, y: &[S], change: &mut [S]) {
-        if const { S::BITS == 53 } {
-            with_fma(
-                #[inline(always)]
-                || Split::kick(self, t, h, y, change),
-            );
-        } else {
-            Split::kick(self, t, h, y, change);
-        }
+        fast::<S, _>(
+            #[inline(always)]
+            || Split::kick(self, t, h, y, change),
+        );
     }
 
     fn gradient(&self, t: S, y: &[S], out: &mut [S]) {
@@ -114,13 +112,9 @@ impl<S: Scalar, F: Split> Flows<S> for F {
     }
 
     fn pull_back(&self, t: &Lanes<S>, h: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]) {
-        if const { S::BITS == 53 } {
-            vectorized(
-                #[inline(always)]
-                || pull_back(self, *t, *h, y, out),
-            );
-        } else {
-            pull_back(self, *t, *h, y, out);
-        }
+        fast::<S, _>(
+            #[inline(always)]
+            || pull_back(self, *t, *h, y, out),
+        );
     }
 }

@@ -3,71 +3,115 @@
 use fparith::{Real, Scalar, Scratch};
 use rayon::prelude::*;
 
-use super::vector::{Vector, add_scaled, dot, minus, plus, scaled, vectors, vectors_mut};
+use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
 
 /// From this many pairs on, the work is cut into stripes for the threads.
 const MANY_PAIRS: usize = 20_000;
 /// Their number does not depend on the threads, so neither do the bits.
 const STRIPES: usize = 16;
 
+/// A body's place in the state, and its `G m`.
+type Mass<S> = (usize, S);
+
 #[derive(Clone, Debug)]
 pub(super) struct Gravity<S> {
-    /// Each body's place in the state and its `G m`, from the heaviest down.
-    pub ranked: Vec<(usize, S)>,
+    /// The bodies, from the heaviest down.
+    pub ranked: Vec<Mass<S>>,
     /// How many have mass.
     pub massive: usize,
+    /// All pairs in the order of summation, if they are not many.
+    listed: Option<Vec<[Mass<S>; 2]>>,
+}
+
+/// Adds the attraction within some pairs.
+///
+/// Each pass takes the square of one pair, the root of the one before, the quotient of the one before that, and
+/// applies a fourth. Otherwise the processor fills up with waiting work, and its divider stands idle.
+#[inline(always)]
+fn attract<S: Scalar, R: Real>(
+    count: usize,
+    pair: impl Fn(usize) -> [Mass<S>; 2],
+    q: &[Vector<R>],
+    a: &mut [Vector<R>],
+) {
+    let a = &mut a[..q.len()];
+    let (mut square, mut cube, mut inverse_cube) = (R::one(), R::one(), R::one());
+    for pass in 0..count + 3 {
+        let ready = inverse_cube;
+        if pass >= 2 && pass < count + 2 {
+            inverse_cube = cube.recip();
+        }
+        if pass >= 1 && pass < count + 1 {
+            cube = square * square.sqrt();
+        }
+        if pass < count {
+            let [(i, _), (j, _)] = pair(pass);
+            let apart = minus(q[j], q[i]);
+            square = dot(apart, apart);
+        }
+        if pass >= 3 {
+            let [(i, heavier), (j, lighter)] = pair(pass - 3);
+            let (on_heavier, on_lighter) = (R::of(lighter) * ready, R::of(heavier) * ready);
+            for axis in 0..3 {
+                let apart = q[j][axis] - q[i][axis];
+                a[i][axis] = on_heavier.mul_add(apart, a[i][axis]);
+                a[j][axis] = (-on_lighter).mul_add(apart, a[j][axis]);
+            }
+        }
+    }
 }
 
 impl<S: Scalar> Gravity<S> {
-    pub fn new(bodies: impl IntoIterator<Item = (usize, S)>) -> Self {
-        let mut ranked: Vec<(usize, S)> = bodies.into_iter().collect();
+    pub fn new(bodies: impl IntoIterator<Item = Mass<S>>) -> Self {
+        let mut ranked: Vec<Mass<S>> = bodies.into_iter().collect();
         ranked.sort_by(|a, b| b.1.to_f64().total_cmp(&a.1.to_f64()));
-        Self { massive: ranked.iter().filter(|body| body.1 > S::zero()).count(), ranked }
+        let mut gravity =
+            Self { massive: ranked.iter().filter(|body| body.1 > S::zero()).count(), ranked, listed: None };
+        if gravity.massive * gravity.ranked.len() < 2 * MANY_PAIRS {
+            // The heaviest last, so that the small terms are not each rounded against its large one.
+            gravity.listed = Some(gravity.pairs().map(<[Mass<S>; 2]>::from).rev().collect());
+        }
+        gravity
     }
 
     /// Every pair in which at least one body has mass, the heavier first.
-    pub fn pairs(&self) -> impl Iterator<Item = ((usize, S), (usize, S))> {
+    pub fn pairs(&self) -> impl DoubleEndedIterator<Item = (Mass<S>, Mass<S>)> {
         (0..self.massive)
             .flat_map(move |rank| self.ranked[rank + 1..].iter().map(move |&lighter| (self.ranked[rank], lighter)))
-    }
-
-    /// Adds the attraction between the body of this rank and all lighter ones.
-    #[inline(always)]
-    fn attract<R: Real>(&self, rank: usize, q: &[Vector<R>], a: &mut [Vector<R>]) {
-        let (i, gm) = self.ranked[rank];
-        let (here, pull, mut own) = (q[i], -R::of(gm), [R::zero(); 3]);
-        for &(j, other) in &self.ranked[rank + 1..] {
-            let apart = minus(q[j], here);
-            let square = dot(apart, apart);
-            let inverse_cube = (square * square.sqrt()).recip();
-            own = add_scaled(R::of(other) * inverse_cube, apart, own);
-            a[j] = add_scaled(pull * inverse_cube, apart, a[j]);
-        }
-        a[i] = plus(a[i], own);
     }
 
     /// Writes the accelerations.
     #[inline(always)]
     pub fn accelerate<R: Real>(&self, q: &[R], a: &mut [R]) {
-        if self.massive * self.ranked.len() >= 2 * MANY_PAIRS && self.massive >= STRIPES {
-            return self.accelerate_in_stripes(q, a);
-        }
+        let Some(listed) = &self.listed else { return self.accelerate_in_stripes(q, a) };
         a.fill(R::zero());
-        // The heaviest last, so that the small terms are not each rounded against its large one.
-        for rank in (0..self.massive).rev() {
-            self.attract(rank, vectors(q), vectors_mut(a));
-        }
+        attract(
+            listed.len(),
+            #[inline(always)]
+            |n| listed[n],
+            vectors(q),
+            vectors_mut(a),
+        );
     }
 
     #[inline(never)]
     fn accelerate_in_stripes<R: Real>(&self, q: &[R], a: &mut [R]) {
-        let mut partial = Scratch::<R>::new(STRIPES * a.len());
+        let mut partial = Scratch::<R>::new(STRIPES.min(self.massive) * a.len());
         partial.par_chunks_exact_mut(a.len()).enumerate().for_each(|(stripe, a)| {
             a.fill(R::zero());
             for rank in (stripe..self.massive).step_by(STRIPES).rev() {
+                let (heavier, lighter) = (self.ranked[rank], &self.ranked[rank + 1..]);
                 fparith::with_fma(
                     #[inline(always)]
-                    || self.attract(rank, vectors(q), vectors_mut(a)),
+                    || {
+                        attract(
+                            lighter.len(),
+                            #[inline(always)]
+                            |n| [heavier, lighter[n]],
+                            vectors(q),
+                            vectors_mut(a),
+                        )
+                    },
                 );
             }
         });
@@ -80,7 +124,7 @@ impl<S: Scalar> Gravity<S> {
 
     /// Calls `visit(i, j, tide)` for each pair, where `tide(d)` is how the pull of a unit `G m` at `j` on `i` changes
     /// when `j` moves by `d`.
-    pub fn tides(&self, q: &[S], mut visit: impl FnMut((usize, S), (usize, S), &dyn Fn(Vector<S>) -> Vector<S>)) {
+    pub fn tides(&self, q: &[S], mut visit: impl FnMut(Mass<S>, Mass<S>, &dyn Fn(Vector<S>) -> Vector<S>)) {
         let q = vectors(q);
         for (a, b) in self.pairs() {
             let apart = minus(q[b.0], q[a.0]);

@@ -40,9 +40,18 @@ const fn terms(bits: u32) -> usize {
 struct Orbit<R> {
     mu: R,
     r: R,
+    inverse: R,
     /// `q·v`.
     eta: R,
     beta: R,
+}
+
+/// What is left to fly, and from where.
+struct Flight<R> {
+    orbit: Orbit<R>,
+    t: R,
+    q: Vector<R>,
+    v: Vector<R>,
 }
 
 impl<R: Real> Orbit<R> {
@@ -65,7 +74,7 @@ impl<R: Real> Orbit<R> {
     /// What the motion up to `g` adds to the position and the velocity.
     #[inline(always)]
     fn change(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
-        let (start, end) = (-self.mu / self.r, self.distance(g).recip());
+        let (start, end) = (-self.mu * self.inverse, self.distance(g).recip());
         let dq = add_scaled(start * g[1], q, scaled(self.r.mul_add(g[0], self.eta * g[1]), v));
         (dq, add_scaled(start * g[0] * end, q, scaled(-self.mu * g[1] * end, v)))
     }
@@ -89,54 +98,68 @@ impl<S: Scalar> KeplerFlow<S> {
     }
 
     /// What the motion round a mass with `G m = mu > 0` at the origin adds to `q` and to `v` in the time `t`.
-    #[inline(always)]
+    #[inline(never)]
     pub fn change<R: Real>(&self, mu: R, t: R, q: [R; 3], v: [R; 3]) -> ([R; 3], [R; 3]) {
+        if const { R::Scalar::BITS == 53 } {
+            fparith::with_fma(
+                #[inline(always)]
+                || self.any_change(mu, t, q, v),
+            )
+        } else {
+            self.any_change(mu, t, q, v)
+        }
+    }
+
+    #[inline(always)]
+    fn any_change<R: Real>(&self, mu: R, t: R, q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
         // Backwards in time is forwards with the velocity reversed.
         let sign = t.if_less(R::zero(), -R::one(), R::one());
         let (t, v, r) = (t * sign, scaled(sign, v), dot(q, q).sqrt());
-        let orbit = Orbit { mu, r, eta: dot(q, v), beta: mu * 2.0 / r - dot(v, v) };
-        let is_long = (mu * mu * 9.0).any_less(orbit.beta * orbit.beta * orbit.beta * t * t);
-        let (dq, dv) = if is_long || R::zero().any_less(far_inbound(&orbit)) {
-            self.long_change(orbit, t, q, v)
-        } else {
-            orbit.change(self.solve(&orbit, t), q, v)
-        };
+        let mut flight =
+            Flight { orbit: Orbit { mu, r, inverse: r.recip(), eta: dot(q, v), beta: R::zero() }, t, q, v };
+        flight.orbit.beta = mu * 2.0 * flight.orbit.inverse - dot(v, v);
+        let beta = flight.orbit.beta;
+        let is_long =
+            (mu * mu * 9.0).any_less(beta * beta * beta * t * t) || R::zero().any_less(far_inbound(&flight.orbit));
+        let shortcut = if is_long { Some(self.shorten(&mut flight)) } else { None };
+        let (mut dq, mut dv) = flight.orbit.change(self.solve(&flight.orbit, flight.t), flight.q, flight.v);
+        if let Some(moved) = shortcut {
+            (dq, dv) = (plus(moved.0, dq), plus(moved.1, dv));
+        }
         (dq, scaled(sign, dv))
     }
 
     /// Drops whole periods of an ellipse; and comes in along a hyperbola in stages, because from far out the terms
-    /// of Kepler's equation would cancel.
+    /// of Kepler's equation would cancel. It returns the change that it has made to the position and the velocity.
     #[inline(never)]
-    fn long_change<R: Real>(
-        &self,
-        mut orbit: Orbit<R>,
-        mut t: R,
-        q: Vector<R>,
-        v: Vector<R>,
-    ) -> (Vector<R>, Vector<R>) {
+    fn shorten<R: Real>(&self, Flight { orbit, t, q, v }: &mut Flight<R>) -> (Vector<R>, Vector<R>) {
         let (zero, rate) = (R::zero(), orbit.beta.abs().sqrt());
-        let period = R::pi() * 2.0 * orbit.mu / (orbit.beta * rate);
-        for _ in 0..24 {
-            // Each pass leaves the rounding error of the last, which for an absurdly long time is many periods.
-            t = zero.if_less(orbit.beta, period.if_less(t.abs(), t - period * (t / period - 0.5).round(), t), t);
+        let period = zero.if_less(orbit.beta, R::pi() * 2.0 * orbit.mu / (orbit.beta * rate), R::of(f64::INFINITY));
+        // Each pass leaves its rounding error, which for an absurdly long time is many periods.
+        let mut passes = 0;
+        while period.any_less(t.abs()) && passes < 64 {
+            (*t, passes) = (period.if_less(t.abs(), *t - period * (*t / period - 0.5).round(), *t), passes + 1);
         }
-        let (mut t, mut moved) = (t.max(zero), ([zero; 3], [zero; 3]));
-        let pick = |active: R, new: Vector<R>, old: Vector<R>| [0, 1, 2].map(|k| zero.if_less(active, new[k], old[k]));
-        for _ in 0..400 {
-            let inbound = far_inbound(&orbit);
+        *t = t.max(zero);
+        let (start, mut moved) = ((*q, *v), ([zero; 3], [zero; 3]));
+        for _ in 0..500 {
+            let inbound = far_inbound(orbit);
             let g = self.stiefel(orbit.beta, zero.if_less(inbound, rate.recip() * 1.5, zero));
-            let active = orbit.time(g).if_less(t, inbound, zero);
+            let active = orbit.time(g).if_less(*t, inbound, zero);
             if !zero.any_less(active) {
                 break;
             }
-            let (dq, dv) = orbit.change(g, plus(q, moved.0), plus(v, moved.1));
-            moved = (pick(active, plus(moved.0, dq), moved.0), pick(active, plus(moved.1, dv), moved.1));
-            t = zero.if_less(active, t - orbit.time(g), t);
-            let (q, v) = (plus(q, moved.0), plus(v, moved.1));
-            (orbit.r, orbit.eta) = (dot(q, q).sqrt(), dot(q, v));
+            let (dq, dv) = orbit.change(g, *q, *v);
+            for k in 0..3 {
+                (moved.0[k], moved.1[k]) =
+                    (moved.0[k] + zero.if_less(active, dq[k], zero), moved.1[k] + zero.if_less(active, dv[k], zero));
+            }
+            *t = zero.if_less(active, *t - orbit.time(g), *t);
+            (*q, *v) = (plus(start.0, moved.0), plus(start.1, moved.1));
+            orbit.r = dot(*q, *q).sqrt();
+            (orbit.inverse, orbit.eta) = (orbit.r.recip(), dot(*q, *v));
         }
-        let (dq, dv) = orbit.change(self.solve(&orbit, t), plus(q, moved.0), plus(v, moved.1));
-        (plus(moved.0, dq), plus(moved.1, dv))
+        moved
     }
 
     /// `G1`, `G2` and `G3`.
@@ -167,7 +190,7 @@ impl<S: Scalar> KeplerFlow<S> {
     /// Stiefel's functions at the time `t >= 0`.
     #[inline(always)]
     fn solve<R: Real>(&self, orbit: &Orbit<R>, t: R) -> [R; 3] {
-        let (zero, one, zeta, inverse) = (R::zero(), R::one(), orbit.zeta(), orbit.r.recip());
+        let (zero, one, zeta, inverse) = (R::zero(), R::one(), orbit.zeta(), orbit.inverse);
         // Halley's error is the cube of its step, so a step this small ends at round-off. Rounding can meet that.
         let tolerance = R::of(const { 1.0 / (1u128 << (R::Scalar::BITS / 6 + 2)) as f64 }).powi(2);
         let x = t * inverse;

@@ -25,7 +25,7 @@ use monitor::Monitor;
 use newton::Newton;
 pub(crate) use options::Options;
 pub use options::{Iteration, Start, Variant};
-use sweep::{Progress, Stages, Sweep, on_lanes};
+use sweep::{Stages, Sweep, improves, on_lanes};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
@@ -47,6 +47,8 @@ pub(crate) struct Gauss<S: Scalar> {
     /// What `Y - y` is before any slope is added.
     base: Stages<S>,
     stages: Stages<S>,
+    /// The stages before the last iteration.
+    old_stages: Stages<S>,
     slopes: Stages<S>,
     increments: Stages<S>,
     records: Stages<S>,
@@ -120,6 +122,7 @@ impl<S: Scalar> Gauss<S> {
             times: [Lanes::zero(); 2],
             base: stages(),
             stages: stages(),
+            old_stages: stages(),
             slopes: stages(),
             increments: stages(),
             records: stages(),
@@ -157,13 +160,12 @@ impl<S: Scalar> Gauss<S> {
             || {
                 for (block, &c) in self.coefficients.c.iter().enumerate() {
                     self.times[block] = Lanes::of(span.t.value) + (Lanes::of(span.t.error) + c * h);
-                    let (base, records) = (self.base.block_mut(block), self.records.block_mut(block));
+                    let base = self.base.block_mut(block);
                     for k in unknowns.clone() {
                         let e = Lanes::of(if with_error { from.e[k] } else { S::zero() });
                         // Not (h c) v: the rounding of h c would be the same in every step, and add up.
                         let drift = || c.mul_add(Lanes::of(from.y[n + k]), c * Lanes::of(from.e[n + k]));
                         base[k] = if n > 0 { h.mul_add(drift(), e) } else { e };
-                        records[k] = Lanes::of(f64::INFINITY);
                     }
                 }
             },
@@ -181,8 +183,9 @@ impl<S: Scalar> Gauss<S> {
             }
             let scale = if offset > 0 { self.last_h * span.h } else { self.last_h };
             let (matrix, source) = (&self.extrapolation, &self.last_slopes);
-            return Sweep { y, base: &self.base, scale, matrix, source, components, offset }
-                .overwrite(&mut self.stages);
+            Sweep { y, base: &self.base, scale, matrix, source, components, offset }
+                .run(&self.old_stages, &mut self.stages);
+            return;
         }
         for (block, &c) in self.coefficients.c.iter().enumerate() {
             let stages = self.stages.block_mut(block);
@@ -209,7 +212,7 @@ impl<S: Scalar> Gauss<S> {
     }
 
     /// New values for some components of the stages, from the slopes.
-    fn advance_stages(&mut self, y: &[S], components: Range<usize>, offset: usize) -> Progress {
+    fn advance_stages(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
         on_lanes::<S, _>(
             #[inline(always)]
             || {
@@ -233,17 +236,23 @@ impl<S: Scalar> Gauss<S> {
     }
 
     /// New values for some components of the stages, from the increments.
-    fn sweep(&mut self, y: &[S], components: Range<usize>, offset: usize) -> Progress {
+    fn sweep(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
         let scale = if offset > 0 || self.has_butcher_form() { self.h } else { S::one() };
         let (matrix, source) = (&self.coefficients.matrix, &self.increments);
-        let sweep = Sweep { y, base: &self.base, scale, matrix, source, components, offset };
-        match self.variant {
-            Variant::Thesis => sweep.improve::<true>(&mut self.stages, &mut self.records),
-            _ => sweep.improve::<false>(&mut self.stages, &mut self.records),
+        std::mem::swap(&mut self.stages, &mut self.old_stages);
+        Sweep { y, base: &self.base, scale, matrix, source, components, offset }.run(&self.old_stages, &mut self.stages)
+    }
+
+    /// Swaps a part of the stages with the old ones, so that a sweep of the other part leaves it as it is.
+    fn swap_part(&mut self, part: Range<usize>) {
+        for block in 0..self.coefficients.blocks {
+            self.stages.block_mut(block)[part.clone()]
+                .swap_with_slice(&mut self.old_stages.block_mut(block)[part.clone()]);
         }
     }
 
-    fn iterate_once(&mut self, y: &[S], work: &mut Statistics) -> Progress {
+    /// One iteration; it returns the largest change of the stages.
+    fn iterate_once(&mut self, y: &[S], work: &mut Statistics) -> f64 {
         work.iterations += 1;
         work.evaluations += self.coefficients.s as u64;
         let (n, d) = (self.equations.main_part().start, self.equations.dimension);
@@ -251,9 +260,11 @@ impl<S: Scalar> Gauss<S> {
             self.evaluate(true);
         }
         if self.iteration == Iteration::Partitioned {
+            self.swap_part(n..d);
             let positions = self.advance_stages(y, 0..n, 0);
             self.evaluate(false);
-            return positions.and(self.advance_stages(y, n..d, 0));
+            self.swap_part(0..n);
+            return positions.max(self.advance_stages(y, n..d, 0));
         }
         self.evaluate(false);
         if let Some(newton) = &mut self.newton {
@@ -268,23 +279,40 @@ impl<S: Scalar> Gauss<S> {
         largest(self.unknowns().0.flat_map(|k| [0, self.coefficients.s - 1].map(|stage| self.stages.get(stage, k))))
     }
 
+    /// Compares the last iteration with the records of each component, which `is_first` starts.
+    fn has_improved(&mut self, is_first: bool) -> bool {
+        let (part, mut improved) = (self.unknowns().0, false);
+        for block in 0..self.coefficients.blocks {
+            let records = &mut self.records.block_mut(block)[part.clone()];
+            if is_first {
+                records.fill(Lanes::of(f64::INFINITY));
+            }
+            let (old, new) = (&self.old_stages.block(block)[part.clone()], &self.stages.block(block)[part.clone()]);
+            improved |= improves(old, new, records, self.variant == Variant::Thesis);
+        }
+        improved
+    }
+
     fn iterate(&mut self, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
         let epsilon = self.equations.epsilon;
-        let (mut stalls, mut last_change) = (0, f64::INFINITY);
+        let (mut stalls, mut last_change, mut has_records) = (0, f64::INFINITY, false);
         for _ in 0..100.max(2 * S::BITS) {
-            let Progress { change, improved } = self.iterate_once(y, work);
+            let change = self.iterate_once(y, work);
             if change == 0.0 {
                 work.fixed_points += 1;
                 return Ok(());
             }
-            stalls = if improved { 0 } else { stalls + 1 };
             // The refinement that follows doubles the digits twice.
             if self.iteration == Iteration::RefinedNewton && change <= epsilon.sqrt() * self.stage_size() {
                 return Ok(());
             }
             let stop = match self.variant {
-                Variant::Published => stalls >= 2,
-                Variant::Thesis => stalls >= 1,
+                // Records cost as much as the sweep, and nearly every step reaches a fixed point without them.
+                Variant::Published if change < last_change && !has_records => false,
+                Variant::Published | Variant::Thesis => {
+                    stalls = if self.has_improved(!std::mem::replace(&mut has_records, true)) { 0 } else { stalls + 1 };
+                    stalls >= if self.variant == Variant::Thesis { 1 } else { 2 }
+                }
                 Variant::Hairer => change >= last_change,
                 Variant::Classic => change >= last_change || change <= epsilon * self.stage_size(),
             };

@@ -5,12 +5,17 @@ use std::ops::Range;
 use fparith::{LANES, Lanes, Real, Scalar};
 
 use super::coefficients::Tiles;
-use crate::stepper::largest;
 
 /// Runs the loops over lanes with the best instructions. Wide types choose them in each operation.
 #[inline(always)]
-pub(super) fn on_lanes<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
-    if const { S::BITS <= 53 } { fparith::vectorized(work) } else { work() }
+pub(crate) fn on_lanes<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
+    if const { S::BITS == 53 } {
+        fparith::vectorized(work)
+    } else if const { S::BITS < 53 } {
+        fparith::with_fma(work)
+    } else {
+        work()
+    }
 }
 
 /// A value for each component and stage.
@@ -43,32 +48,21 @@ impl<S: Scalar> Stages<S> {
     /// `Σ_j matrix_ij self_j` of component `k`, for the stages `i` of one block.
     #[inline(always)]
     pub fn combine(&self, tiles: &[[Lanes<S>; LANES]], k: usize) -> Lanes<S> {
-        let first = &self.lanes[k];
-        let mut sum = tiles[0][0] * Lanes::of(first.lane(0));
-        for j in 1..LANES {
-            sum = tiles[0][j].mul_add(Lanes::of(first.lane(j)), sum);
+        let mut sum = [Lanes::zero()];
+        for (block, tile) in tiles.iter().enumerate() {
+            accumulate(tile, std::array::from_ref(&self.lanes[block * self.dimension + k]), &mut sum);
         }
-        if let Some(tile) = tiles.get(1) {
-            let second = &self.lanes[self.dimension + k];
-            for j in 0..LANES {
-                sum = tile[j].mul_add(Lanes::of(second.lane(j)), sum);
-            }
-        }
-        sum
+        sum[0]
     }
 }
 
-/// What an iteration did to the stages.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Progress {
-    pub change: f64,
-    /// Whether some component changed by less than its record, but did change.
-    pub improved: bool,
-}
-
-impl Progress {
-    pub fn and(self, other: Self) -> Self {
-        Self { change: self.change.max(other.change), improved: self.improved || other.improved }
+/// Adds a tile times each of some components. Several at once share the loads of the tile, which are the bottleneck.
+#[inline(always)]
+fn accumulate<S: Scalar, const N: usize>(tile: &[Lanes<S>; LANES], source: &[Lanes<S>; N], sums: &mut [Lanes<S>; N]) {
+    for j in 0..LANES {
+        for n in 0..N {
+            sums[n] = tile[j].mul_add(Lanes::of(source[n].lane(j)), sums[n]);
+        }
     }
 }
 
@@ -85,52 +79,77 @@ pub(super) struct Sweep<'a, S: Scalar> {
 }
 
 impl<S: Scalar> Sweep<'_, S> {
-    /// Hands each new value to `visit`, with its index.
-    #[inline(always)]
-    fn each(&self, mut visit: impl FnMut(usize, Lanes<S>)) {
-        let (blocks, scale) = (self.matrix.len().isqrt(), Lanes::of(self.scale));
-        for (block, tiles) in self.matrix.chunks_exact(blocks).enumerate() {
-            for k in self.components.clone() {
-                let at = block * self.base.dimension + k;
-                // The small terms first: y is rounded into the sum only once.
-                let small = scale.mul_add(self.source.combine(tiles, k + self.offset), self.base.lanes[at]);
-                visit(at, Lanes::of(self.y[k]) + small);
-            }
-        }
-    }
-
-    pub fn overwrite(&self, stages: &mut Stages<S>) {
+    /// Writes the new stages, and returns the largest change from the old.
+    #[inline(never)]
+    pub fn run(&self, old: &Stages<S>, new: &mut Stages<S>) -> f64 {
         on_lanes::<S, _>(
             #[inline(always)]
             || {
-                self.each(
-                    #[inline(always)]
-                    |at, value| stages.lanes[at] = value,
-                )
-            },
-        );
-    }
-
-    /// With `STRICT`, a component that once fails to improve never counts again.
-    pub fn improve<const STRICT: bool>(&self, stages: &mut Stages<S>, records: &mut Stages<S>) -> Progress {
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || {
-                let (zero, none) = (Lanes::zero(), Lanes::of(f64::INFINITY));
-                let (mut most, mut improved) = (zero, zero);
-                self.each(
-                    #[inline(always)]
-                    |at, value| {
-                        let change = (value - stages.lanes[at]).abs();
-                        stages.lanes[at] = value;
-                        most = most.max(change);
-                        let (nonzero, record) = (zero.if_less(change, change, none), records.lanes[at]);
-                        improved = nonzero.if_less(record, none, improved);
-                        records.lanes[at] = nonzero.if_less(record, nonzero, if STRICT { zero } else { record });
-                    },
-                );
-                Progress { change: largest((0..LANES).map(|i| most.lane(i))), improved: zero.any_less(improved) }
+                let Range { start, end } = self.components;
+                let mut most = Lanes::zero();
+                if let [tile] = &self.matrix[..] {
+                    let grouped = end - (end - start) % 3;
+                    self.run_block::<3>(std::array::from_ref(tile), 0, start..grouped, old, new, &mut most);
+                    self.run_block::<1>(std::array::from_ref(tile), 0, grouped..end, old, new, &mut most);
+                } else {
+                    for (block, tiles) in self.matrix.chunks_exact(2).enumerate() {
+                        self.run_block::<1>(tiles, block, start..end, old, new, &mut most);
+                    }
+                }
+                let half = |i: usize| most.lane(i).max(most.lane(i + 4));
+                half(0).max(half(2)).max(half(1).max(half(3))).to_f64()
             },
         )
     }
+
+    #[inline(always)]
+    fn run_block<const N: usize>(
+        &self,
+        tiles: &[[Lanes<S>; LANES]],
+        block: usize,
+        part: Range<usize>,
+        old: &Stages<S>,
+        new: &mut Stages<S>,
+        most: &mut Lanes<S>,
+    ) {
+        let (d, first, len, scale) =
+            (self.base.dimension, block * self.base.dimension + part.start, part.len(), Lanes::of(self.scale));
+        let (y, base) =
+            (self.y[part.start..][..len].as_chunks::<N>().0, self.base.lanes[first..][..len].as_chunks::<N>().0);
+        let (old, new) =
+            (old.lanes[first..][..len].as_chunks::<N>().0, new.lanes[first..][..len].as_chunks_mut::<N>().0);
+        let source = &self.source.lanes[part.start + self.offset..];
+        for (group, near) in source[..len].as_chunks::<N>().0.iter().enumerate() {
+            let mut sums = [Lanes::zero(); N];
+            accumulate(&tiles[0], near, &mut sums);
+            if let Some(tile) = tiles.get(1) {
+                accumulate(tile, &source[d..].as_chunks().0[group], &mut sums);
+            }
+            for n in 0..N {
+                // The small terms first: y is rounded into the sum only once.
+                let value = Lanes::of(y[group][n]) + scale.mul_add(sums[n], base[group][n]);
+                *most = most.max((value - old[group][n]).abs());
+                new[group][n] = value;
+            }
+        }
+    }
+}
+
+/// Whether some component has changed, but by less than its record; which then is its record. With `strict`, one
+/// that once fails to improve never counts again.
+pub(super) fn improves<S: Scalar>(old: &[Lanes<S>], new: &[Lanes<S>], records: &mut [Lanes<S>], strict: bool) -> bool {
+    on_lanes::<S, _>(
+        #[inline(always)]
+        || {
+            let (zero, none) = (Lanes::zero(), Lanes::of(f64::INFINITY));
+            let (mut gain, kept) = (zero, Lanes::of(f64::from(!strict)));
+            for ((&old, &new), record) in old.iter().zip(new).zip(records) {
+                let change = (new - old).abs();
+                let nonzero = zero.if_less(change, change, none);
+                gain = gain.max(*record - nonzero);
+                *record = nonzero.if_less(*record, nonzero, record.min(Lanes::of(1e30)) * kept);
+            }
+            zero.any_less(gain)
+        },
+    )
 }

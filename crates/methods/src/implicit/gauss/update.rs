@@ -92,8 +92,6 @@ impl<S: Scalar> Gauss<S> {
             Some(_) => (&self.increments, &[S::one(); MAX_STAGES][..s]),
             None => (&self.slopes, &self.weights[..s]),
         };
-        let mut lever = [S::zero(); MAX_STAGES];
-        (0..s).for_each(|j| lever[j] = table.table.c[s - 1 - j] * weights[j]);
         let (step, n) = (Lanes::of(h), if positions_only { d / 2 } else { 0 });
         let mut columns = [Lanes::zero(); MAX_STAGES];
         for k in (n..d).step_by(LANES) {
@@ -113,7 +111,12 @@ impl<S: Scalar> Gauss<S> {
             store(new.1, &mut to.e[k..]);
             if positions_only {
                 // q + h v + h Σ (1 - c_j) R_j, keeping the rounding errors of both products.
-                let (drift, bend) = (two_product(step, y), two_product(step, dot(&lever[..s], &columns)));
+                let mut bend = Lanes::zero();
+                for j in 0..s {
+                    // Not (c h b) g: the rounding of that product would be the same in every step, and add up.
+                    bend = Lanes::of(table.table.c[s - 1 - j]).mul_add(Lanes::of(weights[j]) * columns[j], bend);
+                }
+                let (drift, bend) = (two_product(step, y), two_product(step, bend));
                 let small = load(&from.e[k - n..n]) + step.mul_add(e, drift.1 + bend.1);
                 let (q, lost) = two_sum(load(&from.y[k - n..n]), drift.0);
                 let (q, lost_too) = two_sum(q, bend.0);

@@ -1,0 +1,34 @@
+"""Races Brouwer against its peers: python3 benches/race [RACE...]. See docs/performance.md."""
+
+import argparse
+import importlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+from paths import ROOT, WORK
+
+RACES = ["planets", "splitting", "pendulum", "wide", "many", "stiff"]
+PACKAGES = ["rebound==5.2.2", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("races", nargs="*", metavar="RACE", help=f"of {', '.join(RACES)}; by default all")
+    races = parser.parse_args().races or RACES
+    if unknown := set(races) - set(RACES):
+        parser.error(f"there is no race {unknown.pop()}")
+    environment = WORK / "venv"
+    if Path(sys.prefix).resolve() != environment.resolve():
+        python = str(environment / "bin" / "python")
+        venv.create(environment, with_pip=True, symlinks=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
+        os.execv(python, [python, *sys.argv])
+    subprocess.run(["cargo", "build", "--quiet", "--release"], cwd=ROOT, check=True)
+    for race in races:
+        importlib.import_module(race).race()
+
+
+main()

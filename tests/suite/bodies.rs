@@ -1,0 +1,144 @@
+//! N-body problems.
+
+use std::f64::consts::{FRAC_PI_4, PI, TAU};
+
+use analysis::{Drift, distance};
+use methods::{Cause, Error, Steps};
+use problems::{Problem, Settings};
+
+use crate::support::*;
+
+#[test]
+fn the_planets_land_where_a_newtonian_model_should() {
+    let read = |text| Problem::<f64>::from_bodies(text, &Settings::new()).unwrap();
+    let (from, to) =
+        (read(include_str!("../../crates/problems/data/de405_1969.csv")), read(include_str!("../data/de405_2000.csv")));
+    for (name, steps) in
+        [("automatic", Steps::automatic()), ("abah1064", Steps::fixed(2.0)), ("gauss16-kepler", Steps::fixed(8.0))]
+    {
+        let y = solve(&from, name, steps, 11144.5).state();
+        // The distances in km from DE405, by an independent integration: they are the error of the model.
+        for (body, wanted) in [7.9, 4605.0, 2731.0, 1403.0, 1231.0, 123.0, 57.0, 22.0, 2.9, 4.0].into_iter().enumerate()
+        {
+            let apart: f64 = (3 * body..3 * body + 3).map(|k| (y[k] - to.y0[k]).powi(2)).sum();
+            near(apart.sqrt() * 149597870.691, wanted, 1.0, (name, body));
+        }
+    }
+}
+
+#[test]
+fn the_default_run_keeps_the_energy_for_a_thousand_years() {
+    let problem = named("solar-system", &[]);
+    let mut run = start(&problem, "automatic", Steps::automatic());
+    assert!(energy_error(&problem, &mut run, 365250.0) < 2e-15);
+    let mut drift = Drift::new(&problem);
+    drift.record(&run.sample());
+    assert!(drift.errors().iter().all(|error| error.largest < 2e-15), "{drift:?}");
+}
+
+#[test]
+fn the_default_copes_with_eccentric_orbits_and_close_encounters() {
+    for problem in [
+        named("kepler", &[("e", "0.999")]),
+        bodies("a,0.75,0.49975,0,0,0.00559156798\nb,0.25,-1.49925,0,0,-0.01677470394"),
+    ] {
+        assert!(energy_error(&problem, &mut start(&problem, "automatic", Steps::automatic()), 1000.0 * TAU) < 1e-11);
+    }
+    let problem = named("pythagorean", &[]);
+    let (run, mut drift) = (solve(&problem, "automatic", Steps::automatic(), 70.0), Drift::new(&problem));
+    drift.record(&run.sample());
+    assert!(
+        (run.state()[0] - 6.93346).hypot(run.state()[1] - 20.26180) < 0.03 && drift.errors()[0].largest < 2e-10,
+        "{:?} {drift:?}",
+        run.state()
+    );
+}
+
+#[test]
+fn massless_bodies_disturb_nothing() {
+    let (both, one) = (bodies("star,1,0,0,0,0\na,0,1,0,0,1\nb,0,4,0,0,0.5"), bodies("star,1,0,0,0,0\na,0,1,0,0,1"));
+    for (card, mut run) in every_run(&both, PI / 256.0).into_iter().filter(|(card, _)| card.order > 1) {
+        run.advance_to(16.0 * PI).unwrap();
+        let y = run.state();
+        assert_eq!([&y[..3], &y[9..12]], [[0.0; 3]; 2], "{run:?}");
+        near(distance(&y, &both.y0), 0.0, 30.0 * allowance(&card, &run), &run);
+        if let Some(h) = run.steps().fixed_size() {
+            near(
+                distance(&solve(&one, &card.name, Steps::fixed(h), 16.0 * PI).state()[3..6], &y[3..6]),
+                0.0,
+                if card.cost.contains("implicit") { 1e-11 } else { 1e-13 },
+                &run,
+            );
+        }
+    }
+}
+
+#[test]
+fn coincident_bodies_are_refused_and_collisions_reported() {
+    let refusal =
+        Problem::<f64>::from_bodies("name,gm,x,y,vx,vy\nCastor,1,2,1,0,0\nPollux,1,2,1,0,0", &Settings::new())
+            .unwrap_err()
+            .to_string();
+    assert!(refusal.contains("Castor") && refusal.contains("Pollux"), "{refusal}");
+    for problem in [bodies("Castor,1,0,0,0,0\nPollux,1,1,0,0,0"), bodies("Castor,1,2,1,0,0\nPollux,1,2.6,1.8,0,0")] {
+        let automatic = (method("gauss16").card(), start(&problem, "automatic", Steps::automatic()));
+        for (_, mut run) in every_run(&problem, 0.003).into_iter().chain([automatic]) {
+            let outcome = run.advance_to(1.0);
+            assert!(
+                matches!(&outcome, Err(Error::Step { cause: Cause::Unresolved(text), .. }) if text.contains("Castor and Pollux")),
+                "{run:?}: {outcome:?}"
+            );
+            near(run.time(), FRAC_PI_4, if run.steps().fixed_size().is_some() { 0.015 } else { 1e-6 }, &run);
+        }
+    }
+}
+
+#[test]
+fn many_bodies_get_the_same_bits_on_any_number_of_threads() {
+    let rows: String = (0..230)
+        .map(|n| f64::from(n) + 1.0)
+        .map(|n| format!("b{n},{},{},{},0,0\n", 1.0 / n, n.sqrt() * (2.4 * n).cos(), n.sqrt() * (2.4 * n).sin()))
+        .collect();
+    let problem = bodies(&rows);
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| solve(&problem, "gauss16", Steps::fixed(0.05), 0.1).sample())
+    };
+    assert_eq!(on(1), on(3));
+    let (all, slope) =
+        (problem.bodies.as_ref().unwrap().bodies(), problem.system.derivative(0.0, &problem.y0).unwrap());
+    for (i, body) in all.iter().enumerate() {
+        let pull = |other: &problems::Body| {
+            other.gm * (other.position[0] - body.position[0])
+                / (other.position[0] - body.position[0]).hypot(other.position[1] - body.position[1]).powi(3)
+        };
+        near(slope[3 * (all.len() + i)], all.iter().filter(|other| *other != body).map(pull).sum(), 1e-14, i);
+    }
+}
+
+#[test]
+fn the_double_pendulum_is_that_of_its_lagrangian() {
+    for (start, energy, tolerance) in [("regular", -14.39988748382647, 1e-14), ("chaotic", -14.399871, 1e-6)] {
+        let problem = named("double-pendulum", &[("start", start)]);
+        near(
+            fparith::Scalar::to_f64(
+                problem.invariants[0]
+                    .evaluate(fparith::Real::zero(), &self::start(&problem, "rk4", Steps::fixed(1.0)).sample().wide())
+                    [0],
+            ),
+            energy,
+            tolerance,
+            start,
+        );
+    }
+    // From the mass matrix of rods 1.3 and 0.7 with masses 2 and 0.4.
+    let text = "A = 2.4*1.3^2; B = 0.4*1.3*0.7*cos(a - b); C = 0.4*0.7^2
+        hamiltonian(a: p, b: q) = (C*p^2 - 2*B*p*q + A*q^2)/(2*(A*C - B^2)) - 9.8*(2.4*1.3*cos(a) + 0.4*0.7*cos(b))
+        a(0) = 1.1; b(0) = 0; p(0) = 0; q(0) = 2.7746";
+    let compiled = named("double-pendulum", &[("l1", "1.3"), ("l2", "0.7"), ("m1", "2"), ("m2", "0.4")]);
+    let [a, b] = [compiled, model(text)].map(|problem| solve(&problem, "gauss16", Steps::automatic(), 1.0).state());
+    near(distance(&a, &b), 0.0, 1e-12, "states");
+}

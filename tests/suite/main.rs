@@ -1,0 +1,19 @@
+//! Tests across the crates, as one program so that the steppers are compiled once.
+
+mod support;
+
+mod adaptive;
+mod arithmetic;
+mod bodies;
+mod coefficients;
+mod driver;
+mod events;
+mod files;
+mod kepler;
+mod models;
+mod orders;
+mod restart;
+mod roundoff;
+mod stiff;
+mod symplectic;
+mod vibrations;
