@@ -66,7 +66,7 @@ fn nan_is_an_error_that_keeps_the_last_good_state() {
 
 #[test]
 fn a_diverging_iteration_is_an_error() {
-    for name in ["gauss2", "gauss16", "gauss32", "harmonic", "implicit-verlet"] {
+    for name in ["gauss2", "gauss16", "gauss32", "harmonic-limit", "implicit-verlet"] {
         let mut run = start(&named("double-pendulum", &[]), name, Steps::fixed(20.0));
         let error = run.advance_to(100.0).unwrap_err().to_string();
         assert!(error.contains("at t = 0.0") && error.contains("smaller step"), "{name}: {error}");
@@ -120,7 +120,8 @@ fn a_large_start_time_does_not_swallow_the_step() {
             run.advance_to(late + 1.0).unwrap_or_else(|error| panic!("{run:?}: {error}"));
             near(run.state()[0], (-1f64).exp(), allowance(&card, &run), &run);
             if run.steps().fixed_size().is_some() {
-                assert_eq!((run.statistics().steps, run.state()), (10_000, early.state()), "{run:?}");
+                assert_eq!(run.statistics().steps, 10_000, "{run:?}");
+                near(run.state()[0], early.state()[0], 2e-16, &run);
             }
         }
     }

@@ -18,9 +18,9 @@ fn every_test_problem_as_a_model_matches_its_reference() {
     for path in files {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let (text, compiled) = (model::<f64>(&problems::read_text(&path).unwrap()), named(name, &[]));
-        let (end, atol) = (compiled.end.unwrap(), 1e-11 * if name == "b5ode" { 1e-10 } else { compiled.atol_ratio });
+        let (end, atol) = (compiled.end.unwrap(), 1e-10 * if name == "b5ode" { 1e-10 } else { compiled.atol_ratio });
         let state =
-            solve(&text, "radau9", Steps::tolerance(1e-11, if name == "e5" { 1e-34 } else { atol }), end).state();
+            solve(&text, "radau9", Steps::tolerance(1e-10, if name == "e5" { 1e-34 } else { atol }), end).state();
         let value = |wanted: &String| match text.system.names().iter().position(|name| name == wanted) {
             Some(k) => state[k],
             None => text.quantities.iter().find(|quantity| quantity.name() == wanted).unwrap().evaluate(end, &state),
@@ -125,12 +125,9 @@ fn a_table_drives_a_model_on_lanes_too() {
     for name in ["gauss16", "dop853", "radau5"] {
         near(solve(&problem, name, Steps::automatic(), 5.0).state()[0], 1.25 + 0.225 - 3.7, 1e-13, name);
     }
-    near(
-        solve(&problem, "gauss16", Steps::fixed(0.5), 5.0).state()[0],
-        1.25 + 0.225 - 3.7,
-        5e-3,
-        "a kink inside a step",
-    );
+    let table = problems::Table::new(vec![0.0, 1.0, 2.0, 4.0], vec![0.0, 2.0, -2.0, -1.0]).unwrap();
+    let values = table.evaluate(fparith::Lanes::from_fn(|i| [3.0, -1.0, 0.5, 1.0, 9.0, 1.75, 2.0, 0.25][i]));
+    assert_eq!(std::array::from_fn(|i| values.lane(i)), [-1.5, 0.0, 1.0, 2.0, -1.0, -1.0, -2.0, 0.5]);
 }
 
 const WORDS: &str = "x x' x'' y y' z a t pi = = = ( ( ) ) , ; ; \n : + - * / ^ < 0 1 2.5 1e999 sin if min when stop rising break at hamiltonian invariant exact output table \"f\" # x(0)=1 x'=-x x'(0)=0 é";

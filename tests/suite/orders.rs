@@ -1,7 +1,7 @@
 //! Every card's order, measured.
 
 use analysis::{convergence, distance};
-use fparith::{DoubleDouble as Dd, F32, Mp256, Quad, Real, Scalar};
+use fparith::{DoubleDouble as Dd, F32, Mp256, Real, Scalar};
 use methods::{Iteration, Method, Newtonian, Split, Start, Steps, System, Variant};
 use problems::Problem;
 use rayon::prelude::*;
@@ -88,23 +88,12 @@ fn every_card_has_its_order() {
 #[test]
 fn near_integrable_methods_have_their_generalized_orders() {
     for card in Method::all().iter().map(Method::card).filter(|card| !card.generalized_order.is_empty()) {
-        // Each power of ε in turn is the largest term: the first as ε vanishes, and the second at 1e-7.
-        for (epsilon, &order) in [1e-20, 1e-7].into_iter().zip(&card.generalized_order) {
-            let steps = if epsilon < 1e-10 {
-                8
-            } else if order > 4 {
-                512
-            } else {
-                256
-            };
-            let wanted = f64::from(order);
+        // The term in ε is the largest as ε vanishes. That in ε² is where ε is between the powers of h of its neighbours.
+        let second = if card.generalized_order.len() > 2 { 1e-8 } else { 1e-2 };
+        for ((epsilon, steps), &order) in [(1e-20, 8), (second, 512)].into_iter().zip(&card.generalized_order) {
             near(
-                observed_order(
-                    &Duffing(if order == 6 && epsilon > 1e-10 { 1e-9 } else { epsilon }).problem(),
-                    &method(&card.name),
-                    steps,
-                ),
-                wanted,
+                observed_order(&Duffing(epsilon).problem(), &method(&card.name), steps),
+                f64::from(order),
                 0.3,
                 (&card.name, epsilon),
             );
@@ -157,7 +146,7 @@ fn runs_in<S: Scalar>() {
 fn every_method_runs_in_every_precision() {
     runs_in::<F32>();
     runs_in::<Dd>();
-    runs_in::<Quad>();
+    runs_in::<Mp256>();
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::ControlFlow;
 
-use fparith::{DoubleDouble, F32, Quad, Scalar};
+use fparith::{DoubleDouble, F32, Mp256, Scalar};
 use methods::{Checkpoint, Integrator, Method, Observer, Outputs, Rule, Sample, Steps, Stop, Trajectory};
 use problems::{Problem, Settings};
 use proptest::prelude::*;
@@ -57,10 +57,10 @@ fn a_resumed_run_equals_the_unbroken_one_in_every_bit() {
     every_method_goes_on_exactly::<F32>(0.5);
     every_method_goes_on_exactly::<DoubleDouble>(0.1);
     goes_on_exactly(
-        &Problem::<Quad>::from_bodies(ORBIT, &Settings::new()).unwrap(),
+        &Problem::<Mp256>::from_bodies(ORBIT, &Settings::new()).unwrap(),
         &method("gauss16"),
         Steps::automatic(),
-        Quad::from_decimal("0.5").unwrap(),
+        Mp256::from_decimal("0.5").unwrap(),
     );
     for (name, end) in
         [("rober", 1e3), ("rober", 0.15), ("transamp", 0.01), ("bouncing-ball", 3.0), ("pythagorean", 17.0)]

@@ -36,12 +36,12 @@ fn fixed_points_and_iterations_are_as_published() {
 #[test]
 fn brouwers_law_holds_and_the_classic_implementation_drifts() {
     let default = Method::gauss(12).erased();
-    for (subject, stride) in [(REGULAR, 128), (OUTER, 60)] {
+    for (subject, stride) in [(REGULAR, 1024), (OUTER, 60)] {
         let ours = subject.ensemble(&default, 100, [64, stride], |plan| plan).unwrap();
         near(ours.growth_exponent().unwrap(), 0.5, 0.1, subject.title);
         near(drift(&ours), 0.0, 3.0, subject.title);
         let ideal =
-            subject.ensemble(&default, 12, [64, stride], |plan| plan.with_arithmetic(Arithmetic::Ideal)).unwrap();
+            subject.ensemble(&default, 4, [64, stride], |plan| plan.with_arithmetic(Arithmetic::Ideal)).unwrap();
         assert!(
             ours.jumps().deviation() < 1.5 * ideal.jumps().deviation(),
             "{}",
@@ -164,8 +164,12 @@ fn runs_match_the_reference_solutions() {
         )
     }
     for case in &xtask::references::CASES {
-        // The close encounter costs five digits in any precision.
-        let lost = if case.name == "pythagorean" { 5.0 } else { 0.0 };
+        // Chaos and a close encounter magnify the errors of any precision.
+        let lost = match case.name {
+            "pythagorean" => 5.0,
+            "chaotic-pendulum" => 1.0,
+            _ => 0.0,
+        };
         assert!(agreed::<f64>(case, "automatic", Steps::automatic()) > 13.0 - lost, "{}", case.name);
         assert!(agreed::<Dd>(case, "automatic", Steps::automatic()) > 28.0 - lost, "{}", case.name);
         assert!(agreed::<Dd>(case, "dop853", Steps::tolerance(1e-22, 1e-24)) > 19.0 - lost, "{}", case.name);

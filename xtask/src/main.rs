@@ -19,7 +19,7 @@ enum Task {
         /// Write nothing, and fail if the committed solutions differ
         #[arg(long)]
         check: bool,
-        /// Write nothing, and check the leading digits with one run in quadruple precision
+        /// Write nothing, and check only the trusted digits, with the faster of the two runs
         #[arg(long)]
         quick: bool,
     },

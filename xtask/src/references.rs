@@ -1,7 +1,7 @@
 //! `reference-run`: solutions in 256 bits for the tests. Two runs with different steps give the trusted digits.
 
 use analysis::{digits, distance};
-use fparith::{Mp256, Quad, Scalar};
+use fparith::{Mp256, Scalar};
 use methods::{Method, Steps};
 use rayon::prelude::*;
 
@@ -57,8 +57,7 @@ impl Case {
     }
 
     fn steps<S: Scalar>(&self) -> Steps<S> {
-        let tolerance = 1e-40f64.max(S::epsilon().to_f64() * 100.0);
-        self.step.map_or(Steps::tolerance(tolerance, tolerance), |h| Steps::fixed(S::of(h)))
+        self.step.map_or(Steps::tolerance(1e-40, 1e-40), |h| Steps::fixed(S::of(h)))
     }
 
     fn solve<S: Scalar>(&self, steps: Steps<S>) -> Result<Vec<S>> {
@@ -83,10 +82,10 @@ impl Case {
     }
 
     fn check_quickly(&self) -> Result {
-        let (state, trusted) = self.committed::<Quad>()?;
+        let (state, trusted) = self.committed::<Mp256>()?;
         let agreed = digits(&state, distance(&state, &self.solve(self.steps())?));
         println!("{} agrees to {agreed:.0} digits", self.path());
-        if agreed >= trusted.min(24.0) - 1.0 {
+        if agreed >= trusted {
             Ok(())
         } else {
             Err(format!("{} is stale; run `cargo xtask reference-run`", self.path()).into())

@@ -200,7 +200,7 @@ pub(crate) fn convert<From: Scalar, To: Scalar>(value: From, from_f64: impl Fn(f
     }
     let mut word = value.to_f64();
     let mut sum = from_f64(word);
-    if From::BITS > 53 && To::BITS > 53 && word.is_finite() {
+    if From::BITS > 53 && To::BITS > 53 && word.is_finite() && word != 0.0 {
         let mut rest = value;
         for _ in 0..From::BITS.min(To::BITS) / 53 {
             rest -= From::of(word);

@@ -12,6 +12,8 @@ use crate::store::Section;
 pub struct Radau<S> {
     /// The nodes; the last is 1.
     pub c: Vec<S>,
+    /// `A⁻¹`.
+    pub inverse_matrix: Vec<Vec<S>>,
     /// The eigenvalues of `A⁻¹`: the real one, then the real and the imaginary part of one of each complex pair.
     pub eigenvalues: Vec<S>,
     /// `T`, such that `T⁻¹ A⁻¹ T` has the real eigenvalue and blocks `[[re, -im], [im, re]]` on its diagonal.
@@ -32,6 +34,7 @@ impl<S: Scalar> Radau<S> {
         let section = Section::find(&[include_str!("../data/generated/radau.txt")], &name)?;
         Ok(Self {
             c: section.row("c")?,
+            inverse_matrix: section.rows("inverse_matrix")?,
             eigenvalues: section.row("eigenvalues")?,
             transform: section.rows("transform")?,
             inverse_transform: section.rows("inverse_transform")?,

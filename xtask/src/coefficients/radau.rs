@@ -68,6 +68,7 @@ pub fn section(s: usize) -> String {
     let error: Vec<Number> = (1..=s).map(|j| -lagrange(&with_start, j)[1]).collect();
     let lines = [
         row("c", &c),
+        rows("inverse_matrix", &matrix(s, s, |i, j| evaluate(&derivative(&lagrange(&with_start, j + 1)), c[i]))),
         row("eigenvalues", &parts),
         rows("transform", &transform),
         rows("inverse_transform", &inverse(&transform)),

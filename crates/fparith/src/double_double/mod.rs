@@ -172,7 +172,8 @@ impl Scalar for DoubleDouble {
         text::write(self)
     }
     fn encode(self) -> String {
-        format!("{}:{}", self.0.hi().encode(), self.0.lo().encode())
+        // Adding zero gives a low word of zero one spelling.
+        format!("{}:{}", self.0.hi().encode(), (self.0.lo() + 0.0).encode())
     }
     fn decode(text: &str) -> Option<Self> {
         let (high, low) = text.split_once(':')?;

@@ -19,6 +19,9 @@ pub(crate) enum Verdict {
 /// Steps for which a held size must have been too short before it grows.
 const PATIENCE: u64 = 32;
 
+/// At equal steps the errors of a symplectic method do not add up, so each may be this much larger.
+const SETTLED_ALLOWANCE: f64 = 300.0;
+
 pub(crate) struct Controller<S> {
     pub steps: Steps<S>,
     /// A step's error grows as its size to the power `1 / exponent`.
@@ -35,6 +38,8 @@ pub(crate) struct Controller<S> {
     /// For held steps: how many there were at this size, and the least factor that they allowed.
     held: u64,
     headroom: f64,
+    /// Whether the size has stayed nearly the same for a while.
+    settled: bool,
     /// For step rules: the time scale at the start of the step, and the last trial with its misfit.
     scale: S,
     trial: [S; 2],
@@ -54,6 +59,7 @@ impl<S: Scalar> Controller<S> {
             failures: 0,
             held: 0,
             headroom: f64::INFINITY,
+            settled: false,
             scale: zero,
             trial: [zero; 2],
         }
@@ -126,7 +132,7 @@ impl<S: Scalar> Controller<S> {
         if self.adjusted(error) <= allowed {
             return Verdict::Accept;
         }
-        self.failures += 1;
+        (self.failures, self.settled) = (self.failures + 1, false);
         let factor =
             self.hall(error).unwrap_or((0.9 * self.ideal_factor(error)).max(0.2) * if self.holds { 0.9 } else { 1.0 });
         self.resize(h * factor);
@@ -156,7 +162,10 @@ impl<S: Scalar> Controller<S> {
 
     fn adjusted(&self, error: f64) -> f64 {
         match self.steps.mode {
-            Mode::RoundOff(fraction) if fraction != 1.0 => error * libm::pow(fraction, -1.0 / self.exponent),
+            Mode::RoundOff(fraction) => {
+                let stricter = if fraction == 1.0 { 1.0 } else { libm::pow(fraction, -1.0 / self.exponent) };
+                error * stricter / if self.settled { SETTLED_ALLOWANCE } else { 1.0 }
+            }
             _ => error,
         }
     }
@@ -205,11 +214,12 @@ impl<S: Scalar> Controller<S> {
         let factor = match ideal {
             // A step that must shrink twice in a row is closing in on something.
             ..1.0 => ideal * if self.held == 1 { 0.75 } else { 0.92 },
-            3.0.. if self.failures == 0 => (ideal / 1.5).min(2.9),
+            3.0.. if self.failures == 0 && !(self.settled && ideal < 4.5) => (ideal / 1.5).min(2.9),
             _ if self.held < PATIENCE => return 1.0,
             _ if self.headroom > 1.2 => self.headroom * 0.92,
             _ => 1.0,
         };
+        self.settled = self.held >= PATIENCE || (self.settled && (0.85..1.0).contains(&factor));
         (self.held, self.headroom) = (0, f64::INFINITY);
         factor
     }
@@ -221,6 +231,7 @@ impl<S: Scalar> Controller<S> {
         archive.count("failures", &mut self.failures);
         archive.count("held", &mut self.held);
         archive.float("headroom", &mut self.headroom);
+        archive.flag("settled", &mut self.settled);
         archive.real("scale", &mut self.scale);
         archive.reals("trial", &mut self.trial);
     }

@@ -168,7 +168,7 @@ impl<S: Scalar> Integrator<S> {
                     self.controller.fail(h);
                     last_cause = Some(cause);
                 }
-                Err(cause) => return Err(self.failure(cause)),
+                Err(cause) => return Err(self.failure(self.unresolved(h * 5.0).unwrap_or(cause))),
             }
             self.work.rejected += 1;
         }
@@ -218,10 +218,13 @@ impl<S: Scalar> Integrator<S> {
         if (size >= floor || size >= room) && size > S::zero() && self.controller.failures < MAX_FAILURES {
             return Ok(());
         }
-        // A much longer step shows the guard what the short ones are closing in on.
-        let unresolved = self.stepper.guard(&self.equations, &self.state, size * 1e6 * self.direction).err();
-        let cause = unresolved.map(Cause::Unresolved).or(last_cause.filter(|cause| *cause != Cause::Diverged));
+        let cause = self.unresolved(size * 1e6).or(last_cause.filter(|cause| *cause != Cause::Diverged));
         Err(self.failure(cause.unwrap_or(Cause::StepTooSmall(size.to_f64()))))
+    }
+
+    /// A longer step shows the guard what the failing ones are closing in on.
+    fn unresolved(&self, size: S) -> Option<Cause> {
+        self.stepper.guard(&self.equations, &self.state, size * self.direction).err().map(Cause::Unresolved)
     }
 
     /// Fails if the run has too many steps behind or ahead of it.
@@ -246,18 +249,18 @@ impl<S: Scalar> Integrator<S> {
         Ok(())
     }
 
-    /// Reports the outputs up to the time `t`. `Break` holds the fraction of the step at which the observer cancelled.
+    /// Reports the outputs up to the time `t`.
     pub(super) fn report_outputs(
         &mut self,
         t: Compensated<S>,
         cursor: &mut Cursor<S>,
         observer: &mut dyn Observer<S>,
-    ) -> ControlFlow<S> {
+    ) -> ControlFlow<()> {
         while let Some(time) = cursor.next.filter(|&time| (time - t.value) * self.direction <= S::zero()) {
             let flow = self.output_at(time, observer);
             self.reported = Compensated::new(time);
             cursor.pass(time);
-            flow.map_break(|()| self.until(time) / self.span.h)?;
+            flow?;
         }
         ControlFlow::Continue(())
     }

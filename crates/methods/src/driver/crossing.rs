@@ -21,18 +21,21 @@ pub(super) struct Watch<S> {
     /// The side that an action has turned it away from. To find it there means that a bounce was too short to see.
     pub barred: S,
     pub last_fired: S,
+    /// How often it has fired.
+    pub count: u64,
 }
 
 impl<S: Scalar> Watch<S> {
     pub fn new(value: S) -> Self {
         let side = if value.is_finite() { value.signum() } else { S::zero() };
-        Self { side, noise: S::zero(), barred: S::zero(), last_fired: S::of(f64::NAN) }
+        Self { side, noise: S::zero(), barred: S::zero(), last_fired: S::of(f64::NAN), count: 0 }
     }
 
     pub fn persist(&mut self, archive: &mut Archive<S>) {
         let mut all = [self.side, self.noise, self.barred, self.last_fired];
         archive.reals("watch", &mut all);
         [self.side, self.noise, self.barred, self.last_fired] = all;
+        archive.count("fired", &mut self.count);
     }
 }
 

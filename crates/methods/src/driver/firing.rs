@@ -44,10 +44,10 @@ impl<S: Scalar> Integrator<S> {
         self.failure(Cause::EventsAccumulate(self.events[k].name.clone()))
     }
 
-    /// Moves all watches over a part of the step, and returns the events that fire in it.
-    fn settle(&mut self, from: S, to: S, except: Option<usize>) -> Result<Vec<Fired<S>>, Error> {
+    /// Moves all other watches over a part of the step, and returns the events that fire in it.
+    fn settle(&mut self, from: S, to: S, except: usize) -> Result<Vec<Fired<S>>, Error> {
         let mut fired = Vec::new();
-        for k in (0..self.events.len()).filter(|&k| Some(k) != except) {
+        for k in (0..self.events.len()).filter(|&k| k != except) {
             let found;
             (self.watches[k], found) = self.scan(k, from, to)?;
             fired.extend(found.map(|(_, side)| (k, side)));
@@ -64,8 +64,8 @@ impl<S: Scalar> Integrator<S> {
         observer: &mut dyn Observer<S>,
     ) -> Result<ControlFlow<(), Option<Stop>>, Error> {
         let (end, one) = (self.end_of(accepted), S::one());
-        let mut from =
-            if self.events.is_empty() { one } else { (self.reported.minus(self.t) / self.span.h).max(S::zero()) };
+        let mut from = S::zero();
+        self.watches_before.copy_from_slice(&self.watches);
         loop {
             let mut first: Option<(usize, Watch<S>, S, S)> = None;
             for k in (0..self.events.len()).filter(|_| from < one) {
@@ -78,14 +78,14 @@ impl<S: Scalar> Integrator<S> {
             let refined = first.map(|(k, _, theta, _)| self.refine(k, theta, from));
             let t =
                 refined.as_ref().filter(|refined| refined.0 < one).map_or(end, |refined| self.span.after(refined.0));
-            if let ControlFlow::Break(theta) = self.report_outputs(t, cursor, observer) {
-                self.settle(from.min(theta), theta, None)?;
+            if self.report_outputs(t, cursor, observer).is_break() {
+                self.watches.copy_from_slice(&self.watches_before);
                 self.work = self.work_before;
                 return Ok(ControlFlow::Break(()));
             }
             let (Some((k, watch, theta, side)), Some((_, mut state))) = (first, refined) else { break };
 
-            let mut fired = self.settle(from, theta, Some(k))?;
+            let mut fired = self.settle(from, theta, k)?;
             self.watches[k] = watch;
             fired.push((k, side));
             fired.sort_by_key(|fired| fired.0);
@@ -97,8 +97,13 @@ impl<S: Scalar> Integrator<S> {
                 {
                     return Err(self.accumulation(k));
                 }
-                let name = self.events[k].name.clone();
-                observer.event(&name, self.current_sample(t.value));
+                // A step that is taken again finds its events again.
+                self.watches[k].count += 1;
+                if self.watches[k].count > self.announced[k] {
+                    self.announced[k] = self.watches[k].count;
+                    let name = self.events[k].name.clone();
+                    observer.event(&name, self.current_sample(t.value));
+                }
             }
             if fired.iter().any(|&(k, _)| self.events[k].terminal || self.events[k].action.is_some()) {
                 self.commit(accepted, t);
@@ -106,14 +111,17 @@ impl<S: Scalar> Integrator<S> {
                 let drift = self.shadow_drift();
                 self.stepper.enter(&state, &mut self.state);
                 let stop = self.act(&fired, &mut state, drift)?;
-                let timed = if t == end && accepted.reached.is_some_and(|target| target.is_stop) {
+                let timed = if accepted
+                    .reached
+                    .is_some_and(|target| target.is_stop && (target.t - t.value).abs() <= fuzz(t.value))
+                {
                     self.fire_timed(observer)?
                 } else {
                     None
                 };
                 return Ok(ControlFlow::Continue(stop.or(timed)));
             }
-            (from, self.reported) = (theta, t);
+            from = theta;
         }
         if from < one {
             self.watches.copy_from_slice(&self.scanned);
@@ -229,7 +237,8 @@ impl<S: Scalar> Integrator<S> {
         for k in 0..self.events.len() {
             let value = self.condition(k, self.t.value, after);
             if value != self.condition(k, self.t.value, before) {
-                self.watches[k] = Watch { last_fired: self.watches[k].last_fired, ..Watch::new(value) };
+                let Watch { last_fired, count, .. } = self.watches[k];
+                self.watches[k] = Watch { last_fired, count, ..Watch::new(value) };
             }
         }
     }

@@ -62,6 +62,7 @@ pub struct Integrator<S: Scalar = f64> {
     controller: Controller<S>,
     shadow: Option<Shadow<S>>,
     work: Statistics,
+    watches: Vec<Watch<S>>,
     /// For how long the guard need not be asked.
     unguarded: S,
     /// When stiffness was met; NaN if it was not.
@@ -71,10 +72,11 @@ pub struct Integrator<S: Scalar = f64> {
 
     /// The course before the first step that was cut to meet an end, and that end.
     anchor: Option<(S, Snapshot<S>)>,
-    /// How far outputs and events have been reported. After a return to the anchor this lies ahead of `t`.
+    /// How far outputs have been reported. After a return to the anchor this lies ahead of `t`.
     reported: Compensated<S>,
     started: bool,
-    watches: Vec<Watch<S>>,
+    /// How often each event has been reported.
+    announced: Vec<u64>,
 
     /// The step being tried, its result, and the means to look inside it.
     span: Span<S>,
@@ -82,7 +84,8 @@ pub struct Integrator<S: Scalar = f64> {
     interior: Interior<S>,
     /// The watches as they would stand at its end.
     scanned: Vec<Watch<S>>,
-    /// The work before its last attempt, in case that is given up.
+    /// The watches and the work before its last attempt, in case that is given up.
+    watches_before: Vec<Watch<S>>,
     work_before: Statistics,
 }
 
@@ -148,6 +151,8 @@ impl<S: Scalar> Integrator<S> {
             span: Span::new(t, zero),
             interior: Interior::new(y.len()),
             scanned: Vec::new(),
+            watches_before: Vec::new(),
+            announced: Vec::new(),
             work_before: Statistics::default(),
         })
     }
@@ -171,7 +176,8 @@ impl<S: Scalar> Integrator<S> {
             }));
             self.events.push(event);
         }
-        self.scanned.clone_from(&self.watches);
+        (self.scanned, self.watches_before, self.anchor) = (self.watches.clone(), self.watches.clone(), None);
+        self.announced.resize(self.events.len(), 0);
         self.with_breaks([])
     }
 

@@ -73,6 +73,7 @@ impl<S: Scalar> Integrator<S> {
         archive.real("milestone", &mut self.milestone);
         archive.statistics(&mut self.work);
         self.state.persist(archive);
+        self.watches.iter_mut().for_each(|watch| watch.persist(archive));
         self.controller.persist(archive);
         self.stepper.persist(archive);
         if let Some(shadow) = &mut self.shadow {
@@ -84,7 +85,7 @@ impl<S: Scalar> Integrator<S> {
         archive.real("origin", &mut self.origin);
         archive.flag("started", &mut self.started);
         archive.time("reported", &mut self.reported);
-        self.watches.iter_mut().for_each(|watch| watch.persist(archive));
+        self.announced.iter_mut().for_each(|count| archive.count("announced", count));
         self.persist_course(archive);
     }
 

@@ -33,6 +33,8 @@ pub(crate) fn iterate_to_round_off(epsilon: f64, mut iterate: impl FnMut() -> Re
 pub(super) struct Contraction {
     /// The error to reach, as a fraction of the tolerance.
     aim: f64,
+    /// Corrections up to this size that no longer shrink are good enough.
+    noise: f64,
     left: u32,
     last: Option<f64>,
     /// The last ratio of two corrections.
@@ -40,8 +42,8 @@ pub(super) struct Contraction {
 }
 
 impl Contraction {
-    pub fn new(aim: f64, iterations: u32) -> Self {
-        Self { aim, left: iterations, last: None, rate: 0.0 }
+    pub fn new(aim: f64, noise: f64, iterations: u32) -> Self {
+        Self { aim, noise, left: iterations, last: None, rate: 0.0 }
     }
 
     /// Whether the iteration is done after a correction of this norm. It fails as soon as there is no hope.
@@ -59,6 +61,10 @@ impl Contraction {
         let remaining = self.rate / (1.0 - self.rate) * norm;
         if self.rate < 1.0 && remaining * fparith::Real::powi(self.rate, self.left as i32) <= self.aim {
             Ok(remaining <= self.aim)
+        } else if self.rate > 0.5 && norm <= self.noise {
+            // The equations magnify round-off, and no shorter step would help.
+            self.rate = 0.01;
+            Ok(true)
         } else {
             Err(Cause::Diverged)
         }
@@ -179,8 +185,8 @@ impl<S: Scalar> StageSolver<S> {
 
     fn iterate(&mut self, stage: &Stage<S>, z: &mut [S], work: &mut Statistics) -> Result<(), Cause> {
         let mut contraction = match self.tolerance {
-            Some(_) => Contraction::new(0.01, 10),
-            None => Contraction::new(0.1 * self.equations.epsilon, S::BITS / 3),
+            Some(_) => Contraction::new(0.01, 0.05, 10),
+            None => Contraction::new(0.1 * self.equations.epsilon, 0.0, S::BITS / 3),
         };
         let floor = if self.tolerance.is_some() { 0.0 } else { 2.0 * self.equations.epsilon };
         loop {

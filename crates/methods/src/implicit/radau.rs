@@ -16,11 +16,20 @@ use crate::{Cause, Error, Statistics};
 type Vectors<S> = Vec<Vec<S>>;
 
 /// `out = Σ weights_j vectors_j`.
-#[inline(always)]
+#[inline(never)]
 fn combine<S: Scalar>(weights: &[S], vectors: &Vectors<S>, out: &mut [S]) {
-    out.iter_mut().zip(&vectors[0]).for_each(|(out, &x)| *out = weights[0] * x);
-    for (&weight, vector) in weights.iter().zip(vectors).skip(1) {
-        out.iter_mut().zip(vector).for_each(|(out, &x)| *out += weight * x);
+    #[inline(always)]
+    fn unrolled<S: Scalar, const N: usize>(weights: &[S], vectors: &Vectors<S>, out: &mut [S]) {
+        let terms: [(S, &[S]); N] = std::array::from_fn(|j| (weights[j], &vectors[j][..out.len()]));
+        for (k, out) in out.iter_mut().enumerate() {
+            *out =
+                terms[1..].iter().fold(terms[0].0 * terms[0].1[k], |sum, (weight, vector)| sum + *weight * vector[k]);
+        }
+    }
+    match weights.len() {
+        3 => unrolled::<S, 3>(weights, vectors, out),
+        5 => unrolled::<S, 5>(weights, vectors, out),
+        _ => unrolled::<S, 7>(weights, vectors, out),
     }
 }
 
@@ -36,10 +45,9 @@ pub(crate) struct Radau<S: Scalar> {
     /// The step that the factors are for; 0 if there are none.
     factored: S,
 
-    /// `Y - y`; the same in the eigenbasis; `f`; and Newton's correction in the eigenbasis.
+    /// `Y - y`; the residuals of the stages' equations; and Newton's correction in the eigenbasis.
     z: Vectors<S>,
-    w: Vectors<S>,
-    slopes: Vectors<S>,
+    residuals: Vectors<S>,
     correction: Vectors<S>,
     work: [Vec<S>; 3],
     complex_work: Vec<Complex<S>>,
@@ -67,8 +75,7 @@ impl<S: Scalar> Radau<S> {
             jacobian,
             factored: S::zero(),
             z: vec![zeros(); s],
-            w: vec![zeros(); s],
-            slopes: vec![zeros(); s],
+            residuals: vec![zeros(); s],
             correction: vec![zeros(); s],
             work: [zeros(), zeros(), zeros()],
             complex_work: vec![Complex(S::zero(), S::zero()); equations.dimension],
@@ -124,10 +131,9 @@ impl<S: Scalar> Radau<S> {
             }
             combine(&weights[..s], &self.last_z, &mut self.z[i]);
         }
-        (0..s).for_each(|i| combine(&self.table.inverse_transform[i], &self.z, &mut self.w[i]));
     }
 
-    /// One Newton iteration. It leaves its change to the last stage in `work[0]`, and that stage in `work[1]`.
+    /// One Newton iteration. It leaves the largest change of any stage in `work[0]`, and the last stage in `work[1]`.
     fn correct(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
         if self.factored != span.h {
             work.factorizations += 1;
@@ -137,35 +143,33 @@ impl<S: Scalar> Radau<S> {
         work.iterations += 1;
         work.evaluations += s as u64;
         let [first, second, point] = &mut self.work;
-        for i in 0..s {
+        // The residual is formed before the change of basis, whose rounding would otherwise enter the solution.
+        for (i, residual) in self.residuals.iter_mut().enumerate() {
             point.iter_mut().zip(y.iter().zip(&self.z[i])).for_each(|(point, (&y, &z))| *point = y + z);
-            self.equations.derivative(span.at(table.c[i]), point, &mut self.slopes[i]);
+            self.equations.derivative(span.at(table.c[i]), point, residual);
+            combine(&table.inverse_matrix[i], &self.z, first);
+            let slope = if self.equations.mass.is_some() {
+                self.equations.mass_times(first, second);
+                &*second
+            } else {
+                &*first
+            };
+            residual.iter_mut().zip(slope).for_each(|(residual, &slope)| *residual -= rate * slope);
         }
-        (0..s).for_each(|i| combine(&table.inverse_transform[i], &self.slopes, &mut self.correction[i]));
+        (0..s).for_each(|i| combine(&table.inverse_transform[i], &self.residuals, &mut self.correction[i]));
         let (real, pairs) = self.correction.split_at_mut(1);
-        self.equations.mass_times(&self.w[0], first);
-        let gamma = table.eigenvalues[0] * rate;
-        real[0].iter_mut().zip(&*first).for_each(|(residual, &w)| *residual -= gamma * w);
         self.real.solve(&mut real[0]);
-        for (n, (pair, factors)) in pairs.chunks_exact_mut(2).zip(&mut self.complex).enumerate() {
-            let lambda = Complex(table.eigenvalues[2 * n + 1] * rate, table.eigenvalues[2 * n + 2] * rate);
-            self.equations.mass_times(&self.w[2 * n + 1], first);
-            self.equations.mass_times(&self.w[2 * n + 2], second);
-            (0..d).for_each(|k| {
-                self.complex_work[k] = Complex(pair[0][k], pair[1][k]) - lambda * Complex(first[k], second[k])
-            });
+        for (pair, factors) in pairs.chunks_exact_mut(2).zip(&mut self.complex) {
+            (0..d).for_each(|k| self.complex_work[k] = Complex(pair[0][k], pair[1][k]));
             factors.solve(&mut self.complex_work);
             (0..d).for_each(|k| Complex(pair[0][k], pair[1][k]) = self.complex_work[k]);
         }
-        for (w, correction) in self.w.iter_mut().zip(&self.correction) {
-            w.iter_mut().zip(correction).for_each(|(w, &correction)| *w += correction);
-        }
-        (0..s).for_each(|i| combine(&table.transform[i], &self.w, &mut self.z[i]));
-        // The largest change of any stage; and the last stage, for the scale.
         first.fill(S::zero());
-        for i in [0, s / 2, s - 1] {
-            combine(&table.transform[i], &self.correction, second);
-            first.iter_mut().zip(&*second).for_each(|(most, change)| *most = change.abs().max(*most));
+        for (row, z) in table.transform.iter().zip(&mut self.z) {
+            combine(row, &self.correction, second);
+            for ((z, most), &change) in z.iter_mut().zip(first.iter_mut()).zip(&*second) {
+                (*z, *most) = (*z + change, change.abs().max(*most));
+            }
         }
         second.iter_mut().zip(y.iter().zip(&self.z[s - 1])).for_each(|(end, (&y, &z))| *end = y + z);
         Ok(())
@@ -179,7 +183,7 @@ impl<S: Scalar> Radau<S> {
         work: &mut Statistics,
     ) -> Result<(), Cause> {
         let most = (4 + 2 * self.table.c.len() as u32) * S::BITS.div_ceil(53);
-        let mut contraction = Contraction::new(tolerance.newton_aim(self.equations.epsilon), most);
+        let mut contraction = Contraction::new(tolerance.newton_aim(self.equations.epsilon), 0.1, most);
         self.guess(true);
         loop {
             self.correct(span, y, work)?;

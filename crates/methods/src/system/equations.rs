@@ -114,7 +114,7 @@ impl<S: Scalar> Equations<S> {
             return;
         }
         let moved = (0..d).filter(|&k| direction[k] != S::zero());
-        let size = largest(moved.map(|k| y[k])).max(1e-6 * largest(y.iter().copied()));
+        let size = largest(moved.map(|k| y[k])).max(1e-4 * largest(y.iter().copied()));
         let length = largest(direction.iter().copied().chain([dt])).max(f64::MIN_POSITIVE);
         let delta = S::of(libm::cbrt(self.epsilon) * if size > 0.0 { size } else { 1.0 } / length);
         let mut scratch = Scratch::new(2 * d);

@@ -46,7 +46,7 @@ impl<S: Scalar> NBody<S> {
                 let arrives_in = |time: f64| distance < 1.5 * approach * time + 1.3 * gm * (time / distance).powi(2);
                 if arrives_in(step) {
                     return Err(format!(
-                        "{} and {} are about to collide, or to pass within {pericenter:.1e} of each other, which a step of {step:.1e} \
+                        "{} and {} are about to collide, or to pass within {pericenter:.1e} of each other, which the steps \
                          cannot resolve; point masses cannot be followed through a collision, and a close encounter needs automatic steps",
                         self.bodies[i].name, self.bodies[j].name
                     ));

@@ -307,8 +307,12 @@ impl<S: Scalar> Gauss<S> {
                 return Ok(());
             }
             let stop = match self.variant {
-                // Records cost as much as the sweep, and nearly every step reaches a fixed point without them.
-                Variant::Published if change < last_change && !has_records => false,
+                // Records cost as much as the sweep. Positions converge evenly, and mostly need none.
+                Variant::Published
+                    if change < last_change && !has_records && self.iteration == Iteration::Positions =>
+                {
+                    false
+                }
                 Variant::Published | Variant::Thesis => {
                     stalls = if self.has_improved(!std::mem::replace(&mut has_records, true)) { 0 } else { stalls + 1 };
                     stalls >= if self.variant == Variant::Thesis { 1 } else { 2 }
@@ -362,6 +366,10 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
 
     fn interpolate(&mut self, span: &Span<S>, from: &State<S>, _: &State<S>, theta: S, out: &mut [S]) -> bool {
         let (table, n, h) = (&self.coefficients, self.unknowns().1, span.h);
+        // Hermite's cubic is better than a line or a parabola.
+        if table.s < 3 {
+            return false;
+        }
         let sum = |weights: &[S; MAX_STAGES], k| {
             (0..table.s).fold(S::zero(), |sum, j| sum + weights[j] * self.slopes.get(j, k))
         };
