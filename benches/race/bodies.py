@@ -9,6 +9,7 @@ from typing import Any
 
 import heyoka
 import rebound
+
 from harness import Run, brouwer, exact, timed
 from paths import ROOT, WORK
 
@@ -30,8 +31,12 @@ class Case:
             (WORK / f"{self.name}{start}.csv").write_text("\n".join(["name,gm,x,y,z,vx,vy,vz", *rows]))
 
     def ours(self, settings: str, start: int, threads: int = 1) -> Run:
-        summary = brouwer(str(WORK / f"{self.name}{start}.csv"), "--until", repr(self.end), *settings.split(), threads=threads)
-        return float(summary["seconds"]), [summary["state"][f"b{i}.{axis}"] for i in range(len(self.starts[0])) for axis in "xyz"]
+        summary = brouwer(
+            str(WORK / f"{self.name}{start}.csv"), "--until", repr(self.end), *settings.split(), threads=threads
+        )
+        return float(summary["seconds"]), [
+            summary["state"][f"b{i}.{axis}"] for i in range(len(self.starts[0])) for axis in "xyz"
+        ]
 
     @functools.cached_property
     def references(self) -> list[list[Decimal]]:
@@ -56,7 +61,9 @@ class Case:
 
     def heyoka(self, real: Any = float, **options: Any) -> Any:
         """Compiles once, and returns a function of the start."""
-        system = heyoka.model.nbody(len(self.starts[0]), masses=[real(body[0]) for body in self.starts[0]], Gconst=real(1.0))
+        system = heyoka.model.nbody(
+            len(self.starts[0]), masses=[real(body[0]) for body in self.starts[0]], Gconst=real(1.0)
+        )
         solver = heyoka.taylor_adaptive(system, [real(1.0)] * len(system), fp_type=real, **options)
 
         def run(start: int) -> Run:
@@ -77,9 +84,14 @@ def centered(bodies: list[Body]) -> list[Body]:
 
 def perturbed(name: str, file: str, end: float, count: int) -> Case:
     lines = (ROOT / "crates" / "problems" / "data" / file).read_text().splitlines()
-    bodies = [[float(cell) for cell in row[1:]] for row in list(csv.reader(line for line in lines if line[0] != "#"))[1:]]
+    bodies = [
+        [float(cell) for cell in row[1:]] for row in list(csv.reader(line for line in lines if line[0] != "#"))[1:]
+    ]
     noise = random.Random(1)
-    starts = [[[body[0], *(x * (1 + 2**-20 * noise.uniform(-1, 1)) for x in body[1:])] for body in bodies] for _ in range(count)]
+    starts = [
+        [[body[0], *(x * (1 + 2**-20 * noise.uniform(-1, 1)) for x in body[1:])] for body in bodies]
+        for _ in range(count)
+    ]
     return Case(name, end, [centered(start) for start in starts])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+
 from paths import ROOT
 
 
@@ -61,7 +62,9 @@ def c_header(models: list[Model]) -> str:
         name = model.name
         code += f"static const double {name}_start[] = {{{', '.join(map(repr, model.start))}}};\n"
         code += f"static void {name}_f(const double *y, double *out) " + body(model.rates, "double", "sqrt")
-        code += f"static void {name}_j(const double *y, double *out) " + body(model.rates.jacobian(model.state).T, "double", "sqrt")
+        code += f"static void {name}_j(const double *y, double *out) " + body(
+            model.rates.jacobian(model.state).T, "double", "sqrt"
+        )
         table += f'{{"{name}", {len(model.start)}, {name}_start, {model.end!r}, {name}_f, {name}_j}},\n'
     return f"{code}static struct problem problems[] = {{{table}{{0}}}};\n"
 

@@ -23,7 +23,10 @@ def race() -> None:
         print(f"\n{count} bodies to t = {end}")
         case = Case(f"disc{count}", end, [disc(count, seed) for seed in range(2)])
         score = partial(measure, references=case.references)
-        ours = [score("Brouwer", setting or "no flags", partial(case.ours, setting)) for setting in ["", "--step 0.25", "--step 0.125"]]
+        ours = [
+            score("Brouwer", setting or "no flags", partial(case.ours, setting))
+            for setting in ["", "--step 0.25", "--step 0.125"]
+        ]
         print(f"   {1e9 * ours[1].seconds / (end / 0.25) / count**2:.1f} ns a step, over N squared")
         score("Brouwer", "--step 0.25, two threads", partial(case.ours, "--step 0.25", threads=2))
         verdict(score("IAS15", "defaults", partial(case.rebound, "ias15", None)), ours)

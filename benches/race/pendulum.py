@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import heyoka
+
 from harness import Run, brouwer, built, exact, measure, timed, verdict
 from paths import ROOT
 
@@ -16,7 +17,9 @@ NAMES = ["theta1", "theta2", "p1", "p2"]
 def reference(start: list[float]) -> list[Decimal]:
     settings = [f"--set={name}(0)={exact(value)}" for name, value in zip(NAMES, start, strict=True)]
     model = str(ROOT / "docs" / "examples" / "double-pendulum.ode")
-    state = brouwer(model, *settings, f"--set=g={exact(9.8)}", "--until=4096", "--precision=dd", "--step=0.0625", "--method=gauss32")["state"]
+    state = brouwer(
+        model, *settings, f"--set=g={exact(9.8)}", "--until=4096", "--precision=dd", "--step=0.0625", "--method=gauss32"
+    )["state"]
     return [state["theta1"], state["theta2"]]
 
 
@@ -25,7 +28,12 @@ def taylor(starts: list[list[float]], **options: Any) -> Any:
     sin, cos = heyoka.sin(theta1 - theta2), heyoka.cos(theta1 - theta2)
     speed1, speed2 = (p1 - p2 * cos) / (sin**2 + 1.0), (2.0 * p2 - p1 * cos) / (sin**2 + 1.0)
     torque = speed1 * speed2 * sin
-    system = [(theta1, speed1), (theta2, speed2), (p1, -torque - 19.6 * heyoka.sin(theta1)), (p2, torque - 9.8 * heyoka.sin(theta2))]
+    system = [
+        (theta1, speed1),
+        (theta2, speed2),
+        (p1, -torque - 19.6 * heyoka.sin(theta1)),
+        (p2, torque - 9.8 * heyoka.sin(theta2)),
+    ]
     solver = heyoka.taylor_adaptive(system, starts[0], **options)
 
     def run(start: int) -> Run:
@@ -42,7 +50,9 @@ def race() -> None:
     score = partial(measure, references=[reference(start) for start in starts])
 
     def own(step: float, start: int) -> Run:
-        words = subprocess.run([program, repr(step), *map(repr, starts[start])], capture_output=True, check=True, text=True).stdout.split()
+        words = subprocess.run(
+            [program, repr(step), *map(repr, starts[start])], capture_output=True, check=True, text=True
+        ).stdout.split()
         return float(words[0]), [Decimal(word) for word in words[1:3]]
 
     ours = [score("Brouwer", f"gauss16, step 1/{n}", partial(own, 1 / n)) for n in [12, 14, 16, 20, 24, 32]]

@@ -17,7 +17,10 @@ def race() -> None:
         score = partial(measure, references=case.references)
         ours = [score("Brouwer", f"--step {step}", partial(case.ours, f"--step {step}")) for step in steps]
         default = score("Brouwer", "no flags", partial(case.ours, ""))
-        taylor = [score("heyoka", "defaults", case.heyoka()), score("heyoka", "tol 1e-18, high accuracy", case.heyoka(tol=1e-18, high_accuracy=True))]
+        taylor = [
+            score("heyoka", "defaults", case.heyoka()),
+            score("heyoka", "tol 1e-18, high accuracy", case.heyoka(tol=1e-18, high_accuracy=True)),
+        ]
         ias15 = score("IAS15", "defaults", partial(case.rebound, "ias15", None))
         saba = [score("SABA(10,6,4)", f"step {step}", partial(case.rebound, "saba", step)) for step in saba_steps]
         # Its longest step that is within a factor 2 of its round-off floor.

@@ -27,7 +27,9 @@ fn bdf(problem: Problem, rtol: f64, atol: f64) -> Outcome {
         .atol(vec![atol; problem.start.len()])
         .rhs_implicit(
             move |y: &Vector, _: &Vector, _, dy: &mut Vector| (problem.derivative)(y.as_slice(), dy.as_mut_slice()),
-            move |y: &Vector, _: &Vector, _, v: &Vector, out: &mut Vector| (problem.jacobian_times)(y.as_slice(), v.as_slice(), out.as_mut_slice()),
+            move |y: &Vector, _: &Vector, _, v: &Vector, out: &mut Vector| {
+                (problem.jacobian_times)(y.as_slice(), v.as_slice(), out.as_mut_slice())
+            },
         )
         .init(move |_: &Vector, _, y: &mut Vector| y.as_mut_slice().copy_from_slice(problem.start), problem.start.len())
         .build()
@@ -52,7 +54,24 @@ impl<const N: usize> ode_solvers::System<f64, SVector<f64, N>> for Problem {
 fn dop853<const N: usize>(problem: Problem, rtol: f64, atol: f64) -> Outcome {
     // Its defaults, but without dense output.
     let (start, end) = (SVector::<f64, N>::from_column_slice(problem.start), problem.end);
-    let mut solver = Dop853::from_param(problem, 0.0, end, end, start, rtol, atol, 0.9, 0.0, 0.333, 6.0, end, 0.0, 100_000, 1000, OutputType::Sparse);
+    let mut solver = Dop853::from_param(
+        problem,
+        0.0,
+        end,
+        end,
+        start,
+        rtol,
+        atol,
+        0.9,
+        0.0,
+        0.333,
+        6.0,
+        end,
+        0.0,
+        100_000,
+        1000,
+        OutputType::Sparse,
+    );
     let clock = Instant::now();
     solver.integrate().ok()?;
     Some((clock.elapsed().as_secs_f64(), solver.y_out().last()?.as_slice().to_vec()))
@@ -61,7 +80,9 @@ fn dop853<const N: usize>(problem: Problem, rtol: f64, atol: f64) -> Outcome {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     for line in std::io::stdin().lines() {
         let line = line?;
-        let [name, method, rtol, atol] = line.split_whitespace().collect::<Vec<_>>()[..] else { return Err("four words a line".into()) };
+        let [name, method, rtol, atol] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+            return Err("four words a line".into());
+        };
         let problem = *PROBLEMS.iter().find(|problem| problem.name == name).ok_or("no such problem")?;
         let solve = match (method, problem.start.len()) {
             ("bdf", _) => bdf,
