@@ -31,7 +31,7 @@ fn pair_kernel(criterion: &mut Criterion) {
         });
     });
     // The floor: nothing but as many square roots and divisions.
-    let mut squares = [Lanes::of(2.0); 45];
+    let mut squares = [Lanes::<f64>::of(2.0); 45];
     group.bench_function("roots and divisions alone", |bencher| {
         bencher.iter(|| {
             fparith::vectorized(

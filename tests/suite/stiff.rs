@@ -36,7 +36,7 @@ fn sdirk_has_the_values_of_single_steps() {
     for (name, steps, ten, finer) in [
         (
             "sdirk3",
-            [0.36142380843112648, -0.12796095139099114, -2.8700751353e-6],
+            [0.3614238084311265, -0.12796095139099114, -2.8700751353e-6],
             0.5000333835266897,
             [4.176e-6, 5.217e-7, 6.517e-8],
         ),
@@ -56,7 +56,7 @@ fn sdirk_has_the_values_of_single_steps() {
         }
     }
     for (name, estimate) in
-        [("sdirk3", 0.36142380843112648 - 0.3346633289006385), ("sdirk3-half", 29.0 / 81.0 - 1.0 / 3.0)]
+        [("sdirk3", 0.3614238084311265 - 0.3346633289006385), ("sdirk3-half", 29.0 / 81.0 - 1.0 / 3.0)]
     {
         near(
             solve(&decay, name, Steps::hall(1.0, 0.5).with_first(1.0), 1.0).statistics().largest_error,

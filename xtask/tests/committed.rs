@@ -21,5 +21,8 @@ fn the_reference_solutions_are_current() {
 #[test]
 fn the_experiments_run() {
     let report = passes(&["reproduce", "--quick"]);
-    assert!(["Table 1", "Table 4", "Exercise 28", "abah1064", "brouwers-law.png"].iter().all(|part| report.contains(part)), "{report}");
+    assert!(
+        ["Table 1", "Table 4", "Exercise 28", "abah1064", "brouwers-law.png"].iter().all(|part| report.contains(part)),
+        "{report}"
+    );
 }

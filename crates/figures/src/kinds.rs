@@ -71,7 +71,8 @@ impl Panel {
 
     /// An ensemble's mean round-off estimate and its mean true error, as far as it has them.
     pub fn estimate_against_error(result: &EnsembleResult) -> Self {
-        let columns: [(&str, fn(&Snapshot) -> &Moments); 2] =
+        type Column = fn(&Snapshot) -> &Moments;
+        let columns: [(&str, Column); 2] =
             [("true error", |snapshot| &snapshot.global_error), ("estimate", |snapshot| &snapshot.estimate)];
         let curves = columns.map(|(name, of)| (name, over_time(result, |snapshot| of(snapshot).mean())));
         let panel = Self::new("t", "mean error of the positions").with_log(true, true);

@@ -109,7 +109,8 @@ fn figure(methods: &[Method]) -> Figure {
         .then(|| Panel::stability_regions(linear.iter().map(|(name, stability)| (*name, stability))))
         .into_iter()
         .collect();
-    let parts: [(&str, fn(analysis::OscillatorError) -> f64); 2] =
+    type Part = fn(analysis::OscillatorError) -> f64;
+    let parts: [(&str, Part); 2] =
         [("|amplitude error| a step", |error| error.amplitude), ("|frequency error|", |error| error.frequency)];
     for (label, part) in parts {
         let curve = |method: &Method| {

@@ -84,7 +84,8 @@ impl StepOptions {
         } else {
             self.tolerances(problem, method, end)?
         };
-        let limits: [(_, _, fn(Steps<S>, S) -> Steps<S>); 3] = [
+        type Limit<S> = fn(Steps<S>, S) -> Steps<S>;
+        let limits: [(_, _, Limit<S>); 3] = [
             ("--first-step", &self.first_step, Steps::with_first),
             ("--min-step", &self.min_step, Steps::with_smallest),
             ("--max-step", &self.max_step, Steps::with_largest),

@@ -50,7 +50,7 @@ pub(super) fn tanh(x: f64) -> (f64, bool) {
 
 #[inline(always)]
 fn is_positive_normal(x: f64) -> bool {
-    (x >= f64::MIN_POSITIVE) & (x <= f64::MAX)
+    (f64::MIN_POSITIVE..=f64::MAX).contains(&x)
 }
 
 /// The logarithm in two words, to about 60 bits.

@@ -20,7 +20,7 @@ pub(crate) enum Verdict {
 const PATIENCE: u64 = 32;
 
 /// At equal steps the errors of a symplectic method do not add up, so each may be this much larger.
-const SETTLED_ALLOWANCE: f64 = 300.0;
+const SETTLED_ALLOWANCE: f64 = 1000.0;
 
 pub(crate) struct Controller<S> {
     pub steps: Steps<S>,
@@ -214,7 +214,7 @@ impl<S: Scalar> Controller<S> {
         let factor = match ideal {
             // A step that must shrink twice in a row is closing in on something.
             ..1.0 => ideal * if self.held == 1 { 0.75 } else { 0.92 },
-            3.0.. if self.failures == 0 && !(self.settled && ideal < 4.5) => (ideal / 1.5).min(2.9),
+            4.0.. if self.failures == 0 && !(self.settled && ideal < 6.0) => (ideal / 1.5).min(2.9),
             _ if self.held < PATIENCE => return 1.0,
             _ if self.headroom > 1.2 => self.headroom * 0.92,
             _ => 1.0,

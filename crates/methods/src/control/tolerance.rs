@@ -6,6 +6,7 @@ use fparith::Scalar;
 
 use super::Mode;
 use crate::stepper::largest;
+use crate::system::Equations;
 
 /// What a stepper has to estimate.
 #[derive(Clone)]
@@ -30,6 +31,17 @@ impl Accuracy {
         let finest =
             bounds.iter().map(|bound| if bound.rtol > 0.0 { bound.rtol } else { bound.atol }).fold(1.0, f64::min);
         Self::Within(Tolerance { bounds: bounds.into(), finest, max_norm: matches!(mode, Mode::Hall { .. }) })
+    }
+
+    /// Raises the bounds of algebraic unknowns to the round-off of their constraints, which no shorter step lessens.
+    pub fn above_noise<S: Scalar>(mut self, equations: &Equations<S>, y: &[S]) -> Self {
+        if let (Self::Within(tolerance), Some(mass)) = (&mut self, &equations.mass) {
+            let mut floors = vec![16.0 * equations.epsilon * largest(y.iter().copied()); y.len()];
+            mass.iter().filter(|entry| entry.2 != S::zero()).for_each(|entry| floors[entry.1] = 0.0);
+            let raise = |(bound, floor): (&Bound, f64)| Bound { atol: bound.atol.max(floor), ..*bound };
+            tolerance.bounds = tolerance.bounds.iter().zip(floors).map(raise).collect();
+        }
+        self
     }
 
     pub fn tolerance(&self) -> Option<&Tolerance> {

@@ -77,7 +77,7 @@ impl<S: Scalar> Integrator<S> {
         self.check_pace(end)?;
         let accepted = self.find_step(end)?;
         if let Some(shadow) = &mut self.shadow {
-            shadow.attempt(self.span, &*self.stepper, &self.state);
+            shadow.attempt(self.span, &*self.stepper, &self.state, &self.next);
         }
         self.interior.is_known = false;
         let last_reported = self.reported.value;

@@ -14,6 +14,8 @@ use crate::{Cause, Error};
 
 /// An event that fires, and the side to which its condition crosses.
 type Fired<S> = (usize, S);
+/// The fraction of the step at which a condition crosses zero, and the side to which it crosses.
+type Root<S> = (S, S);
 
 impl<S: Scalar> Integrator<S> {
     fn condition(&self, k: usize, t: S, y: &[S]) -> S {
@@ -21,7 +23,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Scans a part of the step for event `k`. The watch comes back as it stands where the scan stopped.
-    fn scan(&mut self, k: usize, from: S, to: S) -> Result<(Watch<S>, Option<(S, S)>), Error> {
+    fn scan(&mut self, k: usize, from: S, to: S) -> Result<(Watch<S>, Option<Root<S>>), Error> {
         let (mut watch, span) = (self.watches[k], self.span);
         let wanted = match self.events[k].trigger {
             Trigger::Crossing(_, Direction::Rising) => self.direction,
@@ -203,9 +205,10 @@ impl<S: Scalar> Integrator<S> {
         for &(k, side) in fired {
             let noise = self.condition(k, t, &before.y).abs() * 2.0;
             if self.condition(k, t, &state.y).abs() <= noise {
+                // A condition that only grazed zero has nowhere to go on to either.
                 let turned_back = self.events[k].action.is_some()
                     && self.equations.mass.is_none()
-                    && self.trend(k, &state.y) * side <= S::zero();
+                    && [&state.y, &before.y].iter().any(|y| self.trend(k, y) * side <= S::zero());
                 self.watches[k] = Watch {
                     side: S::zero(),
                     noise,

@@ -120,7 +120,7 @@ impl<S: Scalar> Integrator<S> {
         for k in (0..y.len()).filter(|&k| (y[k] - given[k]).abs().to_f64() > noise) {
             notices.push(Notice::Corrected { name: equations.name(k), from: given[k].to_f64(), to: y[k].to_f64() });
         }
-        let accuracy = Accuracy::new(&steps.mode, y.len(), &index_two);
+        let accuracy = Accuracy::new(&steps.mode, y.len(), &index_two).above_noise(&equations, &y);
         let stepper = method.stepper(&equations, &accuracy)?;
         let (t, zero, mut state) = (Compensated::new(t0), S::zero(), State::zeros(0));
         stepper.enter(&State::new(&y), &mut state);
@@ -204,8 +204,12 @@ impl<S: Scalar> Integrator<S> {
     /// As for [`Integrator::new`].
     pub fn with_roundoff(mut self) -> Result<Self, Error> {
         self.anchor = None;
-        self.shadow =
-            Some(Shadow { stepper: self.spare_stepper()?, state: self.state.clone(), next: self.state.clone() });
+        self.shadow = Some(Shadow {
+            stepper: self.spare_stepper()?,
+            state: self.state.clone(),
+            next: self.state.clone(),
+            failed: false,
+        });
         Ok(self)
     }
 

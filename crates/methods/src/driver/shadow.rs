@@ -13,27 +13,31 @@ pub(super) struct Shadow<S: Scalar> {
     pub stepper: Box<dyn Stepper<S>>,
     pub state: State<S>,
     pub next: State<S>,
+    /// Whether its own attempt at the current step failed.
+    pub failed: bool,
 }
 
 impl<S: Scalar> Shadow<S> {
-    /// Repeats the step that the main run has just made from `from`.
-    pub fn attempt(&mut self, span: Span<S>, main: &dyn Stepper<S>, from: &State<S>) {
+    /// Repeats the step that the main run has just made.
+    pub fn attempt(&mut self, span: Span<S>, main: &dyn Stepper<S>, from: &State<S>, to: &State<S>) {
         self.stepper.follow(main.stages(), from, &self.state, span.h);
         let step = Step { span, from: &self.state, to: &mut self.next, work: &mut Statistics::default() };
-        // A run that has parted so far that it fails has no digits in common with the main one.
-        if !self.state.y[0].is_finite() || self.stepper.attempt(step).is_err() {
-            self.next.assign(&self.state);
-            return self.next.y.fill(S::of(f64::INFINITY));
-        }
+        self.failed = self.stepper.attempt(step).is_err() || !self.next.y.iter().all(|y| y.is_finite());
         for k in 0..from.y.len() {
-            let change = float_r(self.next.minus(&self.state, k), DROPPED_BITS);
+            // It cannot retry with a shorter step, so where it fails it takes the main run's change.
+            let change = if self.failed { to.minus(from, k) } else { self.next.minus(&self.state, k) };
+            let change = float_r(change, DROPPED_BITS);
             let (y, e) = fparith::two_sum(self.state.y[k], change);
             (self.next.y[k], self.next.e[k]) = kahan(y, e, self.state.e[k]);
         }
     }
 
     pub fn accept(&mut self) {
-        self.stepper.accept();
+        if self.failed {
+            self.stepper.forget()
+        } else {
+            self.stepper.accept()
+        }
         std::mem::swap(&mut self.state, &mut self.next);
     }
 

@@ -217,7 +217,7 @@ impl<N> Method<N> {
             _ => "",
         }
         .to_string();
-        if flows.a.iter().scan(0.0, |t, a| Some(*t += a).map(|()| *t)).any(|t| !(-1e-9..=1.0 + 1e-9).contains(&t)) {
+        if (1..=flows.a.len()).any(|k| !(-1e-9..=1.0 + 1e-9).contains(&flows.a[..k].iter().sum::<f64>())) {
             caution += " Some stages lie outside the step.";
         }
         let generalized_order = match self.name.as_str() {

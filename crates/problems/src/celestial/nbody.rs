@@ -180,7 +180,8 @@ impl<S: Scalar> NBody<S> {
         let spin =
             at_least(size(|body| norm(body.position) * norm(body.velocity)), size(|body| norm(body.position)) * speed);
 
-        let total = |term: fn(Vector<S::Wide>, Vector<S::Wide>) -> Vector<S::Wide>| {
+        type Term<W> = fn(Vector<W>, Vector<W>) -> Vector<W>;
+        let total = |term: Term<S::Wide>| {
             let this = self.clone();
             move |_, y: &[S::Wide]| {
                 let state = vectors(y);

@@ -180,7 +180,8 @@ impl<S: Scalar> Summary<'_, S> {
                 let n = bodies.bodies().len();
                 let cells =
                     |i: usize| [0, 1, 2, 3 * n, 3 * n + 1, 3 * n + 2].map(|k| format!("{:.9e}", y[3 * i + k].to_f64()));
-                let body = |(i, body): (usize, &problems::Body<S>)| [&[body.name.clone()], &cells(i)[..]].concat();
+                let body =
+                    |(i, body): (usize, &problems::Body<S>)| [std::slice::from_ref(&body.name), &cells(i)[..]].concat();
                 [row(&["body", "x", "y", "z", "vx", "vy", "vz"])]
                     .into_iter()
                     .chain(bodies.bodies().iter().enumerate().map(body))

@@ -12,7 +12,7 @@ use crate::system::Equations;
 
 /// The aim for the squared ratio of coefficients, in units of `epsilon^((s-1)/s)`. Errors of this size are lost in
 /// the round-off, even on eccentric orbits where they have one sign.
-const AIM: f64 = 0.05;
+const AIM: f64 = 0.005;
 
 pub(super) struct Monitor<S> {
     tolerance: Option<Tolerance>,
