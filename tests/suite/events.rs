@@ -99,7 +99,9 @@ fn a_ball_never_falls_through_the_floor() {
                     matches!(outcome, Err(Error::Step { cause: Cause::EventsAccumulate(_), .. })),
                     "{run:?}: {outcome:?}"
                 );
-                near(run.time(), 3.0, accuracy + 1e-5, &run);
+                // BDF2 starts afresh with backward Euler, and the last bounces are one step each: that time has order 1.
+                let last_bounces = if card.name == "bdf2" { 10.0 * 0.003 } else { 1e-5 };
+                near(run.time(), 3.0, accuracy + last_bounces, &run);
             }
         }
     }

@@ -122,6 +122,7 @@ fn tables_come_with_or_without_a_heading() {
     for text in [
         "t,F\n0,1.5\n2,2.5",
         "0 1.5\n2 2.5",
+        "t, F\n0, 1.5\n2, 2.5",
         "Shaking, day 2\nF;t\n2,5;2\n1,5;0\n;",
         "# t F\n0,0 1,5\n2,0 2,5",
         ",t,F,remark\n0,0,1.5,a\n1,2,2.5,b",
@@ -132,7 +133,15 @@ fn tables_come_with_or_without_a_heading() {
             "{text}"
         );
     }
-    for text in ["t,F\n0,1\n0,2\n1,3", "t,F,G\n0,1,2\n1,2,3", "0,1x\n1,2\n2,3", "t,F\n0,1\n1,\n2,3"] {
+    for text in [
+        "t,F\n0,1\n0,2\n1,3",
+        "t,F,G\n0,1,2\n1,2,3",
+        "0,1x\n1,2\n2,3",
+        "t,F\n0,1\n1,\n2,3",
+        "t,F\nNaN,1\n1,2\n2,3",
+        "t,F\n,1\n1,2\n2,3",
+        "t,F\n0,1\n#N/A,2\n2,3",
+    ] {
         assert!(Table::<f64>::read(text, None).is_err(), "{text}");
     }
 }

@@ -71,6 +71,16 @@ fn a_resumed_run_equals_the_unbroken_one_in_every_bit() {
     }
 }
 
+#[test]
+fn stopping_just_after_an_action_changes_nothing() {
+    let problem = model("x'' = -x; x(0) = 1; x'(0) = 0; when x = -0.5: x' = -x'");
+    for ((_, mut unbroken), (_, mut run)) in every_run(&problem, 0.25).into_iter().zip(every_run(&problem, 0.25)) {
+        let wanted = trace(&mut unbroken, 8.0, Outputs::none());
+        let events: usize = (1..=400).map(|k| trace(&mut run, f64::from(k) / 50.0, Outputs::none()).events.len()).sum();
+        assert_eq!((run.sample(), events), (unbroken.sample(), wanted.events.len()), "{run:?}");
+    }
+}
+
 /// Cancels at every output and after every step.
 struct Impatient(Trajectory);
 

@@ -270,12 +270,12 @@ impl<S: Scalar> Integrator<S> {
         accepted.reached.map_or_else(|| self.span.after(S::one()), |target| Compensated::new(target.t))
     }
 
-    /// Makes the accepted attempt part of the course, as far as the time `t`.
+    /// Makes the accepted attempt part of the course, as far as the time `t`. It is `cut` if a stop or an
+    /// event ends it.
     #[inline]
-    pub(super) fn commit(&mut self, accepted: Accepted<S>, t: Compensated<S>) {
+    pub(super) fn commit(&mut self, error: f64, cut: bool, t: Compensated<S>) {
         let h = self.span.h.abs();
-        self.controller
-            .accept(h, accepted.reached.is_some(), accepted.error, |factor| self.stepper.amend_factor(factor));
+        self.controller.accept(h, cut, error, |factor| self.stepper.amend_factor(factor));
         self.stepper.accept();
         std::mem::swap(&mut self.state, &mut self.next);
         if let Some(shadow) = &mut self.shadow {
@@ -284,7 +284,7 @@ impl<S: Scalar> Integrator<S> {
         self.t = t;
         self.unguarded -= h;
         self.work.steps += 1;
-        self.work.largest_error = self.work.largest_error.max(accepted.error);
+        self.work.largest_error = self.work.largest_error.max(error);
         if t.minus(self.reported) * self.direction >= S::zero() {
             self.reported = t;
         }

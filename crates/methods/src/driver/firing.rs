@@ -108,11 +108,16 @@ impl<S: Scalar> Integrator<S> {
                 }
             }
             if fired.iter().any(|&(k, _)| self.events[k].terminal || self.events[k].action.is_some()) {
-                self.commit(accepted, t);
+                self.commit(accepted.error, true, t);
+                let (anchor, reported) = (self.anchor.take(), self.reported);
                 self.reported = t;
                 let drift = self.shadow_drift();
                 self.stepper.enter(&state, &mut self.state);
                 let stop = self.act(&fired, &mut state, drift)?;
+                // An event in a step that was cut to the end is found again, in silence, by a run that goes further.
+                if stop.is_none() {
+                    (self.anchor, self.reported) = (anchor, reported);
+                }
                 let timed = if accepted
                     .reached
                     .is_some_and(|target| target.is_stop && (target.t - t.value).abs() <= fuzz(t.value))
@@ -130,7 +135,7 @@ impl<S: Scalar> Integrator<S> {
             // What stayed at zero for a whole step has come to rest, and may leave either way.
             self.watches.iter_mut().for_each(|watch| watch.barred = S::zero());
         }
-        self.commit(accepted, end);
+        self.commit(accepted.error, accepted.reached.is_some(), end);
         if accepted.reached.is_some_and(|target| target.is_stop) {
             self.restart();
             return Ok(ControlFlow::Continue(self.fire_timed(observer)?));

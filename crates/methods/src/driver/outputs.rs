@@ -186,7 +186,7 @@ impl<'a, S: Scalar> Cursor<'a, S> {
             Schedule::Every(_) => {
                 let [origin, dt] = self.grid;
                 let nearest = ((S::Wide::of(t) - origin) / dt).round();
-                let time = |index: S::Wide| S::of(origin + index * dt);
+                let time = |index: S::Wide| grid_time::<S>(origin + index * dt);
                 let next =
                     if is_beyond(time(nearest), t) { time(nearest) } else { time(nearest + S::Wide::of(direction)) };
                 is_beyond(self.end, next).then_some(next)
@@ -197,4 +197,14 @@ impl<'a, S: Scalar> Cursor<'a, S> {
         };
         self.next = next.filter(|&next| (self.end - next) * direction >= S::zero());
     }
+}
+
+/// Rounds a time of the grid. A type with no wider one has rounded already, so it moves to a short decimal nearby.
+fn grid_time<S: Scalar>(wide: S::Wide) -> S {
+    let t = S::of(wide);
+    if S::Wide::BITS > S::BITS {
+        return t;
+    }
+    let short = S::from_decimal(&t.to_f64().to_decimal());
+    short.into_iter().find(|&short| (short - t).abs() <= t.abs() * S::epsilon() * 2.0).unwrap_or(t)
 }

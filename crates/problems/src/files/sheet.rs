@@ -75,7 +75,10 @@ fn split(line: &str, delimiter: char) -> Vec<String> {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start().trim_start_matches('"').starts_with('#')
+    // A row that starts with a spreadsheet's error is a bad row, which must not vanish.
+    const CELL_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    let line = line.trim_start().trim_start_matches('"');
+    line.starts_with('#') && !CELL_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 /// The text without its comments. They go first, since a quote in one would swallow the lines after it.
@@ -105,9 +108,9 @@ impl Sheet {
             let count = numbers(n, delimiter);
             count >= 2 && (delimiter != ' ' || count + 1 >= split(lines[n], ' ').len())
         };
-        // `0,5 1,5` has decimal commas between spaces, unless the commas come first.
+        // `0,5 1,5` has decimal commas between spaces, but `0, 5` has a space after its delimiter.
         let order = |n: usize| {
-            if numbers(n, ' ') >= 2 && numbers(n, ' ') == split(lines[n], ' ').len() {
+            if numbers(n, ' ') >= 2 && numbers(n, ' ') == split(lines[n], ' ').len() && !lines[n].contains(", ") {
                 [';', '\t', '|', ' ', ',']
             } else {
                 DELIMITERS
@@ -130,9 +133,7 @@ impl Sheet {
         };
         let above = filled().take_while(|&n| n < first).last();
         // A first row of data with a slip in it must not pass for a heading.
-        if let Some(n) =
-            above.filter(|&n| numbers(n, delimiter) > 0 && cells(n).len() == width && is_number(&cells(n)[0]))
-        {
+        if let Some(n) = above.filter(|&n| numbers(n, delimiter) > 0 && cells(n).len() == width) {
             return Err(Error::Cell {
                 line: n + 1,
                 column: None,
