@@ -24,16 +24,16 @@ pub struct Options {
     #[command(flatten)]
     method: MethodOptions,
     /// Fixed steps to try, with commas [default: three for each method that cannot adapt]
-    #[arg(long, value_name = "H1,H2", value_delimiter = ',', help_heading = "Options")]
+    #[arg(long, value_name = "H1,H2", value_delimiter = ',', help_heading = None)]
     step: Vec<String>,
     /// Tolerances to try on the adaptive methods, with commas [default: three, unless there is --step]
-    #[arg(long, value_name = "R1,R2", value_delimiter = ',', help_heading = "Options")]
+    #[arg(long, value_name = "R1,R2", value_delimiter = ',', help_heading = None)]
     rtol: Vec<f64>,
     /// Draw time against error
-    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Options")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = None)]
     plot: Option<PathBuf>,
     /// Print a JSON list
-    #[arg(long, help_heading = "Options")]
+    #[arg(long, help_heading = None)]
     json: bool,
 }
 

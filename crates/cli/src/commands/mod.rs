@@ -29,7 +29,7 @@ pub struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Threads for ensembles and for many bodies; results do not depend on it [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Options")]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = None)]
     threads: Option<u16>,
 }
 

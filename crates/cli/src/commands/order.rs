@@ -25,19 +25,19 @@ pub struct Options {
     #[command(flatten)]
     method: MethodOptions,
     /// The steps of the coarsest run
-    #[arg(long, value_name = "N", value_parser = count, default_value = "100", help_heading = "Options")]
+    #[arg(long, value_name = "N", value_parser = count, default_value = "100", help_heading = None)]
     steps: u64,
     /// The step of the coarsest run, shortened to fit the span
-    #[arg(long, value_name = "H", conflicts_with = "steps", help_heading = "Options")]
+    #[arg(long, value_name = "H", conflicts_with = "steps", help_heading = None)]
     step: Option<String>,
     /// The number of runs; each halves the step
-    #[arg(long, value_name = "N", default_value = "5", help_heading = "Options")]
+    #[arg(long, value_name = "N", default_value = "5", help_heading = None)]
     levels: u32,
     /// Draw error against step
-    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Options")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = None)]
     plot: Option<PathBuf>,
     /// Print a JSON list
-    #[arg(long, help_heading = "Options")]
+    #[arg(long, help_heading = None)]
     json: bool,
 }
 

@@ -36,19 +36,19 @@ pub struct Options {
     #[command(flatten)]
     steps: StepOptions,
     /// The component or column to analyse [default: the first]. A CSV file without --until is read as a signal
-    #[arg(long, value_name = "NAME", help_heading = "Options")]
+    #[arg(long, value_name = "NAME", help_heading = None)]
     of: Option<String>,
     /// The true period, for the phase error
-    #[arg(long, value_name = "T", help_heading = "Options")]
+    #[arg(long, value_name = "T", help_heading = None)]
     period: Option<String>,
     /// Find the steady amplitude for COUNT equally spaced values of a parameter
-    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = Sweep::parse, conflicts_with = "period", help_heading = "Options")]
+    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = Sweep::parse, conflicts_with = "period", help_heading = None)]
     sweep: Option<Sweep>,
     /// Draw the result
-    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Options")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = None)]
     plot: Option<PathBuf>,
     /// Print all of the result as JSON
-    #[arg(long, help_heading = "Options")]
+    #[arg(long, help_heading = None)]
     json: bool,
 }
 

@@ -23,13 +23,13 @@ pub struct Options {
     #[command(flatten)]
     method: MethodOptions,
     /// The values of ωh at which to give the errors on the oscillator
-    #[arg(long, value_name = "P1,P2", value_delimiter = ',', default_value = "0.01,0.1,1", help_heading = "Options")]
+    #[arg(long, value_name = "P1,P2", value_delimiter = ',', default_value = "0.01,0.1,1", help_heading = None)]
     at: Vec<f64>,
     /// Draw the regions of stability, and the errors on the oscillator
-    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, conflicts_with_all = ["source", "equations"], help_heading = "Options")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, conflicts_with_all = ["source", "equations"], help_heading = None)]
     plot: Option<PathBuf>,
     /// Print the result as JSON
-    #[arg(long, help_heading = "Options")]
+    #[arg(long, help_heading = None)]
     json: bool,
 }
 

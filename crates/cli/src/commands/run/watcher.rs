@@ -24,7 +24,11 @@ const BAR_LENGTH: f64 = 1000.0;
 /// Whether to measure the invariants after this step. It thins out, as they cost more than a step does; and it
 /// depends on the count alone, so that a resumed run reports the same.
 fn is_sampled(step: u64) -> bool {
-    step < 64 || (step < 1 << 16 && step.is_multiple_of(31)) || step.is_multiple_of(509)
+    // Equal strides would beat against the motion, and draw a pattern that is not there.
+    const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mixed = step.wrapping_mul(ODD);
+    let scattered = (mixed ^ (mixed >> 32)).wrapping_mul(ODD);
+    step < 64 || scattered.leading_zeros() >= if step < 1 << 16 { 5 } else { 9 }
 }
 
 /// The first Ctrl-C or SIGTERM ends the run in good order, and the second at once.
