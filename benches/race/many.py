@@ -19,9 +19,9 @@ def disc(count: int, seed: int) -> list[Body]:
 
 
 def race() -> None:
-    for count, end in [(100, 200.0), (1000, 20.0)]:
+    for count, end in [(100, 100.0), (1000, 4.0)]:
         print(f"\n{count} bodies to t = {end}")
-        case = Case(f"disc{count}", end, [disc(count, seed) for seed in range(2)])
+        case = Case(f"disc{count}", end, [disc(count, 0)])
         score = partial(measure, references=case.references)
         ours = [
             score("Brouwer", setting or "no flags", partial(case.ours, setting))
