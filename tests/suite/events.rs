@@ -93,8 +93,8 @@ fn a_ball_never_falls_through_the_floor() {
                 .iter()
                 .zip([1.0, 2.0, 2.5, 2.75])
                 .for_each(|(&t, wanted)| near(t, wanted, accuracy, &run));
-            // A method of order 1 can feed the ball as much energy as it loses.
-            if card.order > 1 || outcome.is_err() {
+            // A method of order 1 can feed the ball as much energy as it loses. So can a harmonic mean, at each apex.
+            if (card.order > 1 || outcome.is_err()) && !card.source.starts_with("Zaiats") {
                 assert!(
                     matches!(outcome, Err(Error::Step { cause: Cause::EventsAccumulate(_), .. })),
                     "{run:?}: {outcome:?}"
