@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use diffsol::{NalgebraLU, NalgebraMat, NalgebraVec, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, VectorHost};
+use diffsol::{NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason};
 use ode_solvers::{Dop853, OutputType, SVector};
 
 /// A problem as the race generates it.
@@ -21,17 +21,14 @@ include!(env!("PEER_PROBLEMS"));
 type Outcome = Option<(f64, Vec<f64>)>;
 
 fn bdf(problem: Problem, rtol: f64, atol: f64) -> Outcome {
-    type Vector = NalgebraVec<f64>;
     let equations = OdeBuilder::<NalgebraMat<f64>>::new()
         .rtol(rtol)
         .atol(vec![atol; problem.start.len()])
         .rhs_implicit(
-            move |y: &Vector, _: &Vector, _, dy: &mut Vector| (problem.derivative)(y.as_slice(), dy.as_mut_slice()),
-            move |y: &Vector, _: &Vector, _, v: &Vector, out: &mut Vector| {
-                (problem.jacobian_times)(y.as_slice(), v.as_slice(), out.as_mut_slice())
-            },
+            move |y: &[f64], _: &[f64], _, dy: &mut [f64]| (problem.derivative)(y, dy),
+            move |y: &[f64], _: &[f64], _, v: &[f64], out: &mut [f64]| (problem.jacobian_times)(y, v, out),
         )
-        .init(move |_: &Vector, _, y: &mut Vector| y.as_mut_slice().copy_from_slice(problem.start), problem.start.len())
+        .init(move |_: &[f64], _, y: &mut [f64]| y.copy_from_slice(problem.start), problem.start.len())
         .build()
         .ok()?;
     let mut solver = equations.bdf::<NalgebraLU<f64>>().ok()?;
@@ -42,7 +39,7 @@ fn bdf(problem: Problem, rtol: f64, atol: f64) -> Outcome {
             return None;
         }
     }
-    Some((clock.elapsed().as_secs_f64(), solver.state().y.as_slice().to_vec()))
+    Some((clock.elapsed().as_secs_f64(), solver.state().y.batch_as_slice(0).to_vec()))
 }
 
 impl<const N: usize> ode_solvers::System<f64, SVector<f64, N>> for Problem {
