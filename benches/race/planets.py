@@ -10,7 +10,12 @@ def race() -> None:
     panels = {}
     # The steps are exact in binary, and those of the peer divide the spans.
     for title, case, steps, saba_steps in [
-        ("Outer solar system, 1e7 days", outer(), [625, 500, 448, 400, 312.5], [400, 312.5, 250, 200, 156.25, 125, 100]),
+        (
+            "Outer solar system, 1e7 days",
+            outer(),
+            [625, 500, 448, 400, 312.5],
+            [400, 312.5, 250, 200, 156.25, 125, 100],
+        ),
         ("Ten bodies, 1e5 days", ten(), [12.5, 10, 8, 7.5, 7, 6.25], [8, 6.25, 5, 4, 3.125, 2.5, 2]),
     ]:
         print(f"\n{title}")
