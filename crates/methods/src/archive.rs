@@ -84,10 +84,15 @@ impl<'a, S: Scalar> Archive<'a, S> {
         self.reals(name, std::slice::from_mut(value));
     }
 
+    /// Several numbers as one field.
+    pub fn group<const N: usize>(&mut self, name: &'static str, members: [&mut S; N]) {
+        let mut values = members.each_ref().map(|member| **member);
+        self.reals(name, &mut values);
+        members.into_iter().zip(values).for_each(|(member, value)| *member = value);
+    }
+
     pub fn time(&mut self, name: &'static str, time: &mut Compensated<S>) {
-        let mut words = [time.value, time.error];
-        self.reals(name, &mut words);
-        [time.value, time.error] = words;
+        self.group(name, [&mut time.value, &mut time.error]);
     }
 
     pub fn count(&mut self, name: &'static str, value: &mut u64) {

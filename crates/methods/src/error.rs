@@ -48,6 +48,15 @@ pub enum Error {
     /// A table of coefficients was refused.
     #[error(transparent)]
     Table(#[from] tableaux::Error),
+    /// The equations have returned an error of their own.
+    #[error("at t = {t:?}, the equations failed: {source}")]
+    #[non_exhaustive]
+    Equations {
+        /// The time for which they were called; the first, if there were several.
+        t: f64,
+        /// Their error, which can be downcast.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
 }
 
 impl Error {
@@ -99,6 +108,11 @@ pub enum Cause {
     /// A rule for variable steps gave no positive step.
     #[error("the step rule gave no positive step; it needs a smooth and positive time scale, or a smaller factor")]
     BadTimeScale,
+    /// A run with no end has used up the range of its time.
+    #[error(
+        "the time is about to overflow, and no terminal event has fired; check its condition, or give a finite end"
+    )]
+    NoTerminalEvent,
 }
 
 /// Something that the integrator did or saw, and that its user should hear of.

@@ -51,6 +51,7 @@ mod explicit;
 mod implicit;
 mod linear;
 mod method;
+mod state;
 mod statistics;
 mod stepper;
 mod symplectic;
@@ -58,7 +59,7 @@ mod system;
 
 pub use checkpoint::Checkpoint;
 pub use control::{Rule, Steps};
-pub use driver::{Direction, Event, Integrator, Observer, Outputs, Sample, Stop, Trajectory};
+pub use driver::{Direction, Event, Integrator, Observer, Outputs, Sample, Solution, Stop, Trajectory};
 pub use error::{Cause, Error, Notice};
 #[doc(no_inline)]
 pub use fparith::{Real, Scalar};
@@ -66,7 +67,7 @@ pub use implicit::gauss::{Iteration, Start, Variant};
 pub use method::{Card, Method};
 pub use statistics::Statistics;
 pub use system::{
-    Damping, FirstOrder, Hamiltonian, Newtonian, Poincare, SecondOrder, Separable, Split, Structure, System, TimeScale,
-    kind,
+    Damping, FirstOrder, Hamiltonian, Newtonian, Outcome, Poincare, SecondOrder, Separable, Split, Structure, System,
+    TimeScale, kind,
 };
 pub use {fparith, tableaux};

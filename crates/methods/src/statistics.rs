@@ -1,6 +1,7 @@
 //! Counts of work.
 
-/// The work of a run. What is done only for output or for the round-off estimate is left out.
+/// The work of a run. What is done only for output or for the round-off estimate is left out, so that
+/// neither changes it; [`Integrator::evaluations`](crate::Integrator::evaluations) leaves nothing out.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Statistics {

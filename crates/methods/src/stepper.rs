@@ -1,65 +1,11 @@
 //! What the driver needs from a method.
 
-use fparith::{Compensated, Lanes, Real, Scalar};
+use fparith::{Compensated, Lanes, Scalar};
 
 use crate::archive::Archive;
+use crate::state::State;
 use crate::system::Equations;
 use crate::{Cause, Statistics};
-
-/// A state as the unevaluated sum `y + e`.
-#[derive(Clone, Debug)]
-pub(crate) struct State<S> {
-    pub y: Vec<S>,
-    pub e: Vec<S>,
-}
-
-impl<S: Scalar> State<S> {
-    pub fn new(y: &[S]) -> Self {
-        Self { y: y.to_vec(), e: vec![S::zero(); y.len()] }
-    }
-
-    pub fn zeros(len: usize) -> Self {
-        Self::new(&vec![S::zero(); len])
-    }
-
-    /// Reuses the buffers.
-    pub fn assign(&mut self, other: &Self) {
-        self.y.clone_from(&other.y);
-        self.e.clone_from(&other.e);
-    }
-
-    /// Kahan's compensated addition to component `k`.
-    #[inline(always)]
-    pub fn add(&mut self, k: usize, change: S) {
-        (self.y[k], self.e[k]) = kahan(self.y[k], self.e[k], change);
-    }
-
-    /// Sets this state to `from + change`.
-    #[inline(always)]
-    pub fn advance(&mut self, from: &Self, change: impl Fn(usize) -> S) {
-        for k in 0..from.y.len() {
-            (self.y[k], self.e[k]) = kahan(from.y[k], from.e[k], change(k));
-        }
-    }
-
-    /// Component `k` of `self - other`.
-    #[inline(always)]
-    pub fn minus(&self, other: &Self, k: usize) -> S {
-        (self.y[k] - other.y[k]) + (self.e[k] - other.e[k])
-    }
-
-    pub fn persist(&mut self, archive: &mut Archive<S>) {
-        archive.reals("y", &mut self.y);
-        archive.reals("e", &mut self.e);
-    }
-}
-
-#[inline(always)]
-pub(crate) fn kahan<R: Real>(y: R, e: R, change: R) -> (R, R) {
-    let delta = change + e;
-    let sum = y + delta;
-    (sum, (y - sum) + delta)
-}
 
 /// The interval of a step.
 #[derive(Clone, Copy)]
@@ -125,9 +71,10 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         false
     }
 
-    /// Whether `interpolate` is about as accurate as a step. Otherwise output comes from a shorter step.
-    fn interpolates_accurately(&self) -> bool {
-        false
+    /// The degree of the polynomial behind `interpolate`, if that is about as accurate as a step. Otherwise output
+    /// comes from a shorter step.
+    fn accurate_degree(&self) -> Option<usize> {
+        None
     }
 
     /// Converts the user's state to the one that the method carries.
@@ -162,14 +109,4 @@ pub(crate) trait Stepper<S: Scalar>: Send {
 
     /// Starts the next attempt from the `stages` of a run at `other`, which lies near `own`.
     fn follow(&mut self, _stages: &[Lanes<S>], _other: &State<S>, _own: &State<S>, _h: S) {}
-}
-
-/// The largest magnitude; NaN if there is one.
-pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
-    values.into_iter().map(|x| x.to_f64().abs()).fold(0.0, |most, x| if x > most || x.is_nan() { x } else { most })
-}
-
-/// An iteration that has stopped improving counts as converged if its relative change is below this.
-pub(crate) fn loose_tolerance(epsilon: f64) -> f64 {
-    (4500.0 * epsilon).min(1e-5)
 }

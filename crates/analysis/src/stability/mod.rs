@@ -54,10 +54,7 @@ pub fn step_limit<S: Scalar>(system: &System<S>, method: &Method, h: f64, t: S, 
     let fastest = crate::largest(all.iter().map(|lambda| lambda.im));
     let Some(stability) = stability else {
         // A method that follows the exact flow has no limit from it.
-        let applies = card.generalized_order.is_empty()
-            && !card.name.ends_with("-kepler")
-            && card.symplectic
-            && h.abs() * fastest > 1.0;
+        let applies = !card.follows_flow && card.symplectic && h.abs() * fastest > 1.0;
         return applies
             .then(|| oscillator_limit(method).ok().flatten())
             .flatten()

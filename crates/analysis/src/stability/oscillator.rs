@@ -67,11 +67,9 @@ pub fn oscillator_error(method: &Method, p: f64) -> Result<OscillatorError, Erro
         }
     };
     let plain = System::newtonian(Unit);
-    let system = if ["lie-trotter", "strang"].contains(&method.name()) {
-        plain.erased()
-    } else {
-        plain.with_split(Unit).erased()
-    };
+    // A method that can take any two parts is judged on drift and kick.
+    let needs_split = Integrator::new(&plain, method, Steps::fixed(p), 0.0, [1.0, 0.0]).is_err();
+    let system = if needs_split { plain.with_split(Unit).erased() } else { plain.erased() };
     let start = |y: [f64; 2]| Integrator::new(&system, method, Steps::fixed(p), 0.0, y);
     start([1.0, 0.0])?;
     if let Some(stability) = Stability::new(method) {

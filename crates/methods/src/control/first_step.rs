@@ -4,7 +4,8 @@ use fparith::Scalar;
 
 use super::{Accuracy, Mode};
 use crate::Statistics;
-use crate::stepper::{Span, largest};
+use crate::state::largest;
+use crate::stepper::Span;
 use crate::system::Equations;
 
 const FALLBACK: f64 = 1e-6;

@@ -1,12 +1,16 @@
-//! Choosing the size of each step.
+//! Choosing the size of each step. The controller keeps the size; each law has a file of its own.
 
 mod controller;
 mod first_step;
+mod hall;
+mod held;
+mod predictive;
 mod steps;
 mod suggestion;
+mod time_scale;
 mod tolerance;
 
-pub(crate) use controller::{Controller, Verdict};
+pub(crate) use controller::{Attempt, Controller, Verdict};
 pub(crate) use steps::Mode;
 pub use steps::{Rule, Steps};
 pub(crate) use tolerance::{Accuracy, Tolerance};

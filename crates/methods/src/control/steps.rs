@@ -115,7 +115,7 @@ impl<S: Scalar> Steps<S> {
     }
 
     /// Fail after this many steps. Without a limit, a run fails once it is clear that it would take more than 10⁹
-    /// steps under a tolerance, or 10¹³ otherwise.
+    /// steps under a tolerance or with no end, or 10¹³ otherwise.
     pub fn with_limit(self, steps: u64) -> Self {
         Self { limit: Some(steps), ..self }
     }
@@ -161,6 +161,12 @@ impl<S: Scalar> Steps<S> {
             limit: self.limit,
             atol_ratio: self.atol_ratio,
         }
+    }
+
+    /// A size, or the largest allowed if that is less.
+    #[inline]
+    pub(crate) fn capped(&self, size: S) -> S {
+        self.largest.map_or(size, |largest| size.min(largest))
     }
 
     pub(crate) fn check(&self, dimension: usize) -> Result<(), Error> {

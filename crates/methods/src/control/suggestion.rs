@@ -10,6 +10,8 @@ use crate::{Error, Integrator, Method, Observer, Outputs, System};
 /// Steps of the trial run that may still be growing, and all of them.
 const SETTLING: u64 = 40;
 const TRIAL: u64 = 400;
+/// Where the trial for a run with no end is headed. Single precision can still hold it.
+const FAR: f64 = 1e30;
 
 struct Shortest(f64);
 
@@ -38,16 +40,24 @@ impl<S: Scalar> Steps<S> {
         let mut trial = Integrator::new(
             &system,
             &scout,
-            Steps::tolerance(1e-15f64.max(8.0 * S::epsilon().to_f64()), 1e-15),
+            Steps::tolerance(1e-15f64.max(8.0 * S::epsilon().to_f64()), 1e-15).with_limit(TRIAL + 1),
             t0,
             y0,
         )?;
-        // Whatever stops the trial will stop the real run too, and be reported there.
-        let _ = trial.run(end, &Outputs::none(), &mut shortest);
+        let trial_end = if end.is_finite() { end } else { end.signum() * FAR };
+        let outcome = trial.run(trial_end, &Outputs::none(), &mut shortest);
+        // Whatever else stops the trial will stop the real run too, and be reported there.
+        if let Err(error @ Error::Equations { .. }) = outcome {
+            return Err(error);
+        }
         let share =
             if method.follows_flows() { 0.25 } else { libm::pow(1e-7, 1.0 / f64::from(card.order)).clamp(1e-3, 0.5) };
         let span = Some((end - t0).to_f64().abs()).filter(|span| span.is_normal()).unwrap_or(1.0);
-        let h = (shortest.0 * share).clamp(span * 1e-9, span / 100.0);
+        // With no end, and no time scale that the trial could find, there is only the unit of time to go by.
+        let h = match shortest.0 * share {
+            h if !end.is_finite() && h < FAR * 1e-9 => h,
+            h => h.clamp(span * 1e-9, span / 100.0),
+        };
         let exponent = libm::log10(h).floor();
         let digit = [5.0, 2.0].into_iter().find(|digit| digit * libm::exp10(exponent) <= h).unwrap_or(1.0);
         Ok(Self::fixed(S::from_decimal(&format!("{digit}e{exponent}")).unwrap_or(S::of(h))))

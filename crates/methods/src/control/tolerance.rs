@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use super::Mode;
-use crate::stepper::largest;
+use crate::state::largest;
 use crate::system::Equations;
 
 /// What a stepper has to estimate.

@@ -1,30 +1,36 @@
 //! The one driver. It alone owns direction, the end point, output times, events, limits and cancellation.
+//!
+//! Each part of an [`Integrator`] owns its state. `step.rs` takes them through one step.
 
-mod advance;
-mod crossing;
-mod event;
-mod firing;
-mod interior;
+mod breakpoints;
+mod dense;
+mod events;
+mod limits;
 mod outputs;
-mod restart;
-mod shadow;
+mod persist;
+mod roundoff;
+mod solution;
+mod solver;
+mod step;
+mod stiffness;
 
 use fparith::{Compensated, Scalar};
 
-use crate::archive::Snapshot;
-use crate::control::{Accuracy, Controller};
 use crate::kind::Offers;
 use crate::linear::make_consistent;
-use crate::stepper::{Span, State, Stepper};
-use crate::system::Equations;
-use crate::{Cause, Error, Method, Notice, Statistics, Steps, System};
-use crossing::Watch;
-use event::Trigger;
-pub use event::{Direction, Event};
-use interior::Interior;
-use outputs::Cursor;
+use crate::state::State;
+use crate::{Error, Method, Notice, Statistics, Steps, System};
+use breakpoints::{Breakpoint, Breakpoints};
+use dense::DenseOutput;
+use events::Events;
+pub use events::{Direction, Event};
+use limits::StepLimit;
 pub use outputs::{Observer, Outputs, Sample, Trajectory};
-use shadow::Shadow;
+use outputs::{OutputTimes, Reporter};
+use persist::BeforeCut;
+pub use solution::Solution;
+use solver::Solver;
+use stiffness::Stiffness;
 
 /// Why a run came to a halt without an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,50 +49,17 @@ pub enum Stop {
 /// The trajectory does not depend on where a run is stopped: a last step that is cut short to end on time is taken
 /// on a copy, and a later run goes on from before it.
 pub struct Integrator<S: Scalar = f64> {
-    equations: Equations<S>,
-    method: Method,
-    may_switch: bool,
-    accuracy: Accuracy,
-    origin: S,
-    events: Vec<Event<S>>,
-    /// Times at which a step must end, in rising order, each with its event if it has one.
-    stops: Vec<(S, Option<usize>)>,
+    solver: Solver<S>,
+    dense: DenseOutput<S>,
+    breakpoints: Breakpoints<S>,
+    events: Events<S>,
+    reporter: Reporter<S>,
+    stiffness: Stiffness,
+    limit: StepLimit<S>,
+    before_cut: Option<BeforeCut<S>>,
+    solution: Option<Solution<S>>,
+    /// Those of the start.
     notices: Vec<Notice>,
-
-    /// The course: all that the trajectory depends on.
-    t: Compensated<S>,
-    /// 1 or -1; 0 before the first step.
-    direction: S,
-    state: State<S>,
-    stepper: Box<dyn Stepper<S>>,
-    controller: Controller<S>,
-    shadow: Option<Shadow<S>>,
-    work: Statistics,
-    watches: Vec<Watch<S>>,
-    /// For how long the guard need not be asked.
-    unguarded: S,
-    /// When stiffness was met; NaN if it was not.
-    stiff_since: f64,
-    /// The time at which the pace of the run was last checked.
-    milestone: S,
-
-    /// The course before the first step that was cut to meet an end, and that end.
-    anchor: Option<(S, Snapshot<S>)>,
-    /// How far outputs have been reported. After a return to the anchor this lies ahead of `t`.
-    reported: Compensated<S>,
-    started: bool,
-    /// How often each event has been reported.
-    announced: Vec<u64>,
-
-    /// The step being tried, its result, and the means to look inside it.
-    span: Span<S>,
-    next: State<S>,
-    interior: Interior<S>,
-    /// The watches as they would stand at its end.
-    scanned: Vec<Watch<S>>,
-    /// The watches and the work before its last attempt, in case that is given up.
-    watches_before: Vec<Watch<S>>,
-    work_before: Statistics,
 }
 
 impl<S: Scalar> Integrator<S> {
@@ -107,53 +80,24 @@ impl<S: Scalar> Integrator<S> {
         Self::start(&system.clone().erased(), method.clone().erased(), steps, t0, y0)
     }
 
-    fn start(system: &System<S>, method: Method, mut steps: Steps<S>, t0: S, mut y: Vec<S>) -> Result<Self, Error> {
-        let equations = system.equations.clone();
+    fn start(system: &System<S>, method: Method, mut steps: Steps<S>, t0: S, y0: Vec<S>) -> Result<Self, Error> {
+        let equations = system.equations.for_new_run();
         check_time("the start time", t0)?;
-        system.check(&y)?;
-        steps.check(y.len())?;
+        equations.check(&y0)?;
+        steps.check(y0.len())?;
         let (method, may_switch) = method.resolve(&equations, &mut steps)?;
         let mut notices = method.notices(&equations);
-        let given = y.clone();
-        let index_two = make_consistent(&equations, t0, &mut y)?;
-        let noise = crate::stepper::largest(y.iter().copied()) * crate::stepper::loose_tolerance(equations.epsilon);
-        for k in (0..y.len()).filter(|&k| (y[k] - given[k]).abs().to_f64() > noise) {
-            notices.push(Notice::Corrected { name: equations.name(k), from: given[k].to_f64(), to: y[k].to_f64() });
-        }
-        let accuracy = Accuracy::new(&steps.mode, y.len(), &index_two).above_noise(&equations, &y);
-        let stepper = method.stepper(&equations, &accuracy)?;
-        let (t, zero, mut state) = (Compensated::new(t0), S::zero(), State::zeros(0));
-        stepper.enter(&State::new(&y), &mut state);
         Ok(Self {
-            controller: Controller::new(steps, method.error_exponent(), method.is_gauss()),
-            equations,
-            method,
-            may_switch,
-            accuracy,
-            origin: t0,
-            events: Vec::new(),
-            stops: Vec::new(),
+            solver: Solver::new(equations, method, steps, t0, &y0, &mut notices)?,
+            dense: DenseOutput::new(y0.len()),
+            breakpoints: Breakpoints::new(),
+            events: Events::new(),
+            reporter: Reporter::new(t0),
+            stiffness: Stiffness::new(may_switch),
+            limit: StepLimit::new(t0),
+            before_cut: None,
+            solution: None,
             notices,
-            t,
-            direction: zero,
-            next: state.clone(),
-            state,
-            stepper,
-            shadow: None,
-            work: Statistics::default(),
-            unguarded: zero,
-            stiff_since: f64::NAN,
-            milestone: t0,
-            anchor: None,
-            reported: t,
-            started: false,
-            watches: Vec::new(),
-            span: Span::new(t, zero),
-            interior: Interior::new(y.len()),
-            scanned: Vec::new(),
-            watches_before: Vec::new(),
-            announced: Vec::new(),
-            work_before: Statistics::default(),
         })
     }
 
@@ -162,23 +106,17 @@ impl<S: Scalar> Integrator<S> {
     /// # Errors
     /// The time of one is not finite.
     pub fn with_events(mut self, events: impl IntoIterator<Item = Event<S>>) -> Result<Self, Error> {
-        let y = self.state();
+        let (t, y, mut timed) = (self.time(), self.state(), Vec::new());
         for event in events {
-            self.watches.push(Watch::new(match &event.trigger {
-                Trigger::Crossing(condition, _) => condition(self.t.value, &y),
-                Trigger::Time(time) => {
-                    self.stops.push((
-                        check_time(&format!("the time of the event `{}`", event.name), *time)?,
-                        Some(self.events.len()),
-                    ));
-                    S::zero()
-                }
-            }));
-            self.events.push(event);
+            let what = format!("the time of the event `{}`", event.name());
+            if let Some(breakpoint) = self.events.add(event, t, &y) {
+                check_time(&what, breakpoint.t)?;
+                timed.push(breakpoint);
+            }
         }
-        (self.scanned, self.watches_before, self.anchor) = (self.watches.clone(), self.watches.clone(), None);
-        self.announced.resize(self.events.len(), 0);
-        self.with_breaks([])
+        self.breakpoints.extend(timed);
+        self.before_cut = None;
+        Ok(self)
     }
 
     /// Declares times at which the equations jump. A step ends at each, and they are evaluated from the correct
@@ -187,10 +125,8 @@ impl<S: Scalar> Integrator<S> {
     /// # Errors
     /// A time is not finite.
     pub fn with_breaks(mut self, times: impl IntoIterator<Item = S>) -> Result<Self, Error> {
-        for time in times {
-            self.stops.push((check_time("a break", time)?, None));
-        }
-        outputs::sort(&mut self.stops, |stop| stop.0);
+        let breakpoint = |time| Ok(Breakpoint { t: check_time("a break", time)?, event: None });
+        self.breakpoints.extend(times.into_iter().map(breakpoint).collect::<Result<_, Error>>()?);
         Ok(self)
     }
 
@@ -203,28 +139,38 @@ impl<S: Scalar> Integrator<S> {
     /// # Errors
     /// As for [`Integrator::new`].
     pub fn with_roundoff(mut self) -> Result<Self, Error> {
-        self.anchor = None;
-        self.shadow = Some(Shadow {
-            stepper: self.spare_stepper()?,
-            state: self.state.clone(),
-            next: self.state.clone(),
-            failed: false,
-        });
+        self.before_cut = None;
+        self.solver.start_roundoff_run()?;
         Ok(self)
     }
 
-    fn spare_stepper(&self) -> Result<Box<dyn Stepper<S>>, Error> {
-        self.method.stepper(&self.equations, &self.accuracy)
+    /// Keeps the [`Solution`] from here on, in memory that grows with the steps. The trajectory keeps its bits.
+    ///
+    /// It starts afresh when the run turns round or is restored elsewhere, and is no part of a checkpoint.
+    pub fn with_solution(mut self) -> Self {
+        self.solution = Some(Solution::new(&self.solver));
+        self
     }
 
-    /// Integrates to `end`, which may lie before the current time, and reports to `observer`.
+    /// The solution so far, if it was [asked for](Integrator::with_solution).
+    pub fn solution(&self) -> Option<&Solution<S>> {
+        self.solution.as_ref()
+    }
+
+    /// Ends the run, and leaves its [`solution`](Integrator::solution).
+    pub fn into_solution(self) -> Option<Solution<S>> {
+        self.solution
+    }
+
+    /// Integrates to `end`, which may lie before the current time, and reports to `observer`. With a terminal event,
+    /// `end` may be infinite.
     ///
     /// # Errors
     /// `end` or `outputs` is not admissible, or a step fails. The last good state is kept.
     pub fn run(&mut self, end: S, outputs: &Outputs<S>, observer: &mut dyn Observer<S>) -> Result<Stop, Error> {
-        let mut cursor = self.aim(end, outputs)?;
+        let mut times = self.head_for(end, outputs)?;
         loop {
-            if let Some(stop) = self.advance(end, &mut cursor, observer)? {
+            if let Some(stop) = self.advance(end, &mut times, observer)? {
                 return Ok(stop);
             }
         }
@@ -233,16 +179,37 @@ impl<S: Scalar> Integrator<S> {
     /// Checks the arguments of [`Integrator::run`] without running, so that nothing is set up in vain.
     ///
     /// # Errors
-    /// `end` is not finite or is more than 10¹³ fixed steps away, or `outputs` is not admissible.
+    /// `end` is NaN, is infinite with no terminal event, or is more than 10¹³ fixed steps away; or `outputs` is not
+    /// admissible.
     pub fn check(&self, end: S, outputs: &Outputs<S>) -> Result<(), Error> {
-        outputs.check(self.origin, check_time("the end time", end)?)?;
-        match self.steps().fixed_size().map(|h| ((end - self.time()) / h).abs().to_f64()) {
-            Some(count) if count > 1e13 && self.steps().limit.is_none() => Err(Error::invalid(
-                "the step",
-                format!("the run would take {count:.1e} steps, and the limit is 1e13; give a larger one"),
-            )),
-            _ => Ok(()),
+        let is_open_ended = end.to_f64().is_infinite() && self.events.has_terminal();
+        if !(end.is_finite() || is_open_ended) {
+            let problem = format!("it is {end}; give a finite time, or an event that stops the run");
+            return Err(Error::invalid("the end time", problem));
         }
+        outputs.check(self.solver.t0.abs().max(if is_open_ended { self.time() } else { end }.abs()))?;
+        limits::check_fixed_steps(self.steps(), end - self.time())
+    }
+
+    /// Turns the run towards `end`.
+    fn head_for<'a>(&mut self, end: S, outputs: &'a Outputs<S>) -> Result<OutputTimes<'a, S>, Error> {
+        self.check(end, outputs)?;
+        let goes_on = Compensated::new(end).minus(self.reporter.reported()) * self.solver.direction > S::zero();
+        if goes_on && self.before_cut.as_ref().is_some_and(|cut| cut.end != end) {
+            self.undo_cut()?;
+        }
+        let direction = self.solver.until(end).signum();
+        if direction != S::zero() && direction != self.solver.direction {
+            self.solver.turn(direction);
+            self.forget_past();
+        }
+        Ok(OutputTimes::new(outputs, self.solver.t0, self.solver.direction, end, self.reporter.reported().value))
+    }
+
+    /// Makes the current time the start of all that follows: no later run goes back behind it.
+    fn forget_past(&mut self) {
+        self.before_cut = None;
+        self.reporter.restart_at(self.solver.t);
     }
 
     /// [`Integrator::run`] without output.
@@ -259,8 +226,8 @@ impl<S: Scalar> Integrator<S> {
     /// As for [`Integrator::run`].
     pub fn step(&mut self, end: S) -> Result<Option<Stop>, Error> {
         let outputs = Outputs::none();
-        let mut cursor = self.aim(end, &outputs)?;
-        self.advance(end, &mut cursor, &mut ())
+        let mut times = self.head_for(end, &outputs)?;
+        self.advance(end, &mut times, &mut ())
     }
 
     /// Replaces the state at the current time. The method starts afresh.
@@ -269,66 +236,60 @@ impl<S: Scalar> Integrator<S> {
     /// As for the state in [`Integrator::new`].
     pub fn set_state(&mut self, y: impl IntoIterator<Item = impl std::borrow::Borrow<S>>) -> Result<(), Error> {
         let mut y: Vec<S> = y.into_iter().map(|y| *y.borrow()).collect();
-        System::<S>::wrap(self.equations.clone()).check(&y)?;
-        make_consistent(&self.equations, self.t.value, &mut y)?;
-        self.rewatch(&self.state(), &y);
-        self.jump_to(&State::new(&y));
+        let equations = &self.solver.equations;
+        equations.check(&y)?;
+        equations.checked(make_consistent(equations, self.time(), &mut y))?;
+        self.events.follow_jump(self.time(), &self.state(), &y);
+        self.solver.jump(&State::new(&y));
+        self.forget_past();
         Ok(())
     }
 
     /// The current time.
     pub fn time(&self) -> S {
-        self.t.value
+        self.solver.t.value
     }
 
     /// The current state.
     pub fn state(&self) -> Vec<S> {
-        self.outer(&self.state).y
+        self.solver.to_outer(&self.solver.state).y
     }
 
     /// The current time and state, with its compensation and its estimated round-off.
     pub fn sample(&self) -> Sample<S> {
-        let (outer, mut roundoff) = (self.outer(&self.state), Vec::new());
-        if let Some(shadow) = &self.shadow {
-            shadow::estimate(&outer, &self.outer(&shadow.state), &mut roundoff);
-        }
-        Sample { t: self.t.value, y: outer.y, compensation: outer.e, roundoff }
-    }
-
-    fn outer(&self, inner: &State<S>) -> State<S> {
-        let mut outer = State::zeros(0);
-        self.stepper.leave(self.t.value, inner, &mut outer);
-        outer
+        self.solver.sample()
     }
 
     /// The method in use.
     pub fn method(&self) -> &Method {
-        &self.method
+        &self.solver.method
     }
 
     /// The settings of the steps, with what was automatic filled in.
     pub fn steps(&self) -> &Steps<S> {
-        &self.controller.steps
+        self.solver.controller.steps()
     }
 
     /// The size of the next step, or of the last where the next is not yet chosen.
     pub fn step_size(&self) -> S {
-        if self.controller.size == S::zero() { self.controller.last_size } else { self.controller.size }
+        let controller = &self.solver.controller;
+        if controller.size() == S::zero() { controller.last_size() } else { controller.size() }
     }
 
     /// The work so far.
     pub fn statistics(&self) -> Statistics {
-        self.work
+        self.solver.work
+    }
+
+    /// Every evaluation of the equations at one point since this integrator was made: for steps, Jacobians, starting
+    /// values, output, events, the round-off estimate and the [`Solution`]. A checkpoint does not carry it.
+    pub fn evaluations(&self) -> u64 {
+        self.solver.equations.calls.evaluations()
     }
 
     /// What the user should hear of, so far.
     pub fn notices(&self) -> Vec<Notice> {
-        let stiff = if self.may_switch { Notice::Switched(self.stiff_since) } else { Notice::Stiff(self.stiff_since) };
-        self.notices.iter().cloned().chain((!self.stiff_since.is_nan()).then_some(stiff)).collect()
-    }
-
-    fn failure(&self, cause: Cause) -> Error {
-        Error::Step { t: self.t.value.to_f64(), cause }
+        self.notices.iter().cloned().chain(self.stiffness.notice()).collect()
     }
 }
 
@@ -338,6 +299,6 @@ fn check_time<S: Scalar>(what: &str, t: S) -> Result<S, Error> {
 
 impl<S: Scalar> std::fmt::Debug for Integrator<S> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Integrator({}, {}, t = {})", self.method.name(), self.steps(), self.time())
+        write!(f, "Integrator({}, {}, t = {})", self.method().name(), self.steps(), self.time())
     }
 }

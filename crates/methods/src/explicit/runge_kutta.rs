@@ -6,7 +6,8 @@ use tableaux::Butcher;
 use crate::Cause;
 use crate::archive::Archive;
 use crate::control::Tolerance;
-use crate::stepper::{Span, State, Step, Stepper};
+use crate::state::State;
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 
 /// The weights that are not zero, with their stages.
@@ -181,8 +182,8 @@ impl<S: Scalar> Stepper<S> for RungeKutta<S> {
         true
     }
 
-    fn interpolates_accurately(&self) -> bool {
-        self.tolerance.is_some()
+    fn accurate_degree(&self) -> Option<usize> {
+        self.tolerance.is_some().then_some(self.terms.len())
     }
 
     fn is_stiff(&self) -> bool {

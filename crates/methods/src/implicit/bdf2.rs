@@ -4,7 +4,8 @@ use fparith::Scalar;
 
 use super::newton::{Stage, StageSolver};
 use crate::archive::Archive;
-use crate::stepper::{Span, State, Step, Stepper};
+use crate::state::State;
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error};
 

@@ -6,7 +6,8 @@ use tableaux::Butcher;
 use super::newton::{Stage, StageSolver};
 use crate::archive::Archive;
 use crate::control::Tolerance;
-use crate::stepper::{Span, State, Step, Stepper};
+use crate::state::State;
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error};
 
@@ -123,7 +124,7 @@ impl<S: Scalar> Stepper<S> for DiagonallyImplicit<S> {
         true
     }
 
-    fn interpolates_accurately(&self) -> bool {
-        self.tolerance.is_some()
+    fn accurate_degree(&self) -> Option<usize> {
+        self.tolerance.is_some().then_some(3)
     }
 }

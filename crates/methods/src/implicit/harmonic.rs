@@ -5,7 +5,8 @@ use fparith::Scalar;
 use super::iterate_to_round_off;
 use crate::Cause;
 use crate::archive::Archive;
-use crate::stepper::{Step, Stepper, largest};
+use crate::state::largest;
+use crate::stepper::{Step, Stepper};
 use crate::system::Equations;
 
 pub(crate) struct Harmonic<S: Scalar> {

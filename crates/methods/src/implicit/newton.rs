@@ -5,7 +5,7 @@ use fparith::Scalar;
 use crate::archive::Archive;
 use crate::control::Tolerance;
 use crate::linear::{Factors, Jacobian};
-use crate::stepper::{largest, loose_tolerance};
+use crate::state::{largest, loose_tolerance};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics};
 

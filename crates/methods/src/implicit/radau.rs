@@ -8,7 +8,8 @@ use super::newton::Contraction;
 use crate::archive::Archive;
 use crate::control::Tolerance;
 use crate::linear::{Complex, Factors, Jacobian};
-use crate::stepper::{Span, State, Step, Stepper, largest};
+use crate::state::{State, largest};
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics};
 
@@ -49,8 +50,12 @@ pub(crate) struct Radau<S: Scalar> {
     z: Vectors<S>,
     residuals: Vectors<S>,
     correction: Vectors<S>,
-    work: [Vec<S>; 3],
-    complex_work: Vec<Complex<S>>,
+    /// After an iteration: the largest change of each component over the stages, and the last stage. Until then both
+    /// serve as room for other vectors, as `point` does.
+    largest_change: Vec<S>,
+    last_stage: Vec<S>,
+    point: Vec<S>,
+    complex_correction: Vec<Complex<S>>,
     h: S,
     rate: f64,
 
@@ -77,8 +82,10 @@ impl<S: Scalar> Radau<S> {
             z: vec![zeros(); s],
             residuals: vec![zeros(); s],
             correction: vec![zeros(); s],
-            work: [zeros(), zeros(), zeros()],
-            complex_work: vec![Complex(S::zero(), S::zero()); equations.dimension],
+            largest_change: zeros(),
+            last_stage: zeros(),
+            point: zeros(),
+            complex_correction: vec![Complex(S::zero(), S::zero()); equations.dimension],
             h: S::zero(),
             rate: 0.0,
             first_slope: zeros(),
@@ -133,20 +140,33 @@ impl<S: Scalar> Radau<S> {
         }
     }
 
-    /// One Newton iteration. It leaves the largest change of any stage in `work[0]`, and the last stage in `work[1]`.
+    /// Puts the slope of each stage in the place of its residual.
+    fn evaluate_stages(&mut self, span: &Span<S>, y: &[S]) {
+        if let Some(batch) = &self.equations.batch {
+            let times: Vec<S> = self.table.c.iter().map(|&c| span.at(c)).collect();
+            let slopes = self.equations.evaluate_batch(batch, &times, &|i, k| y[k] + self.z[i][k]);
+            self.residuals.iter_mut().zip(slopes.chunks(y.len())).for_each(|(out, slope)| out.copy_from_slice(slope));
+            return;
+        }
+        for ((slope, z), &c) in self.residuals.iter_mut().zip(&self.z).zip(&self.table.c) {
+            self.point.iter_mut().zip(y.iter().zip(z)).for_each(|(point, (&y, &z))| *point = y + z);
+            self.equations.derivative(span.at(c), &self.point, slope);
+        }
+    }
+
+    /// One Newton iteration.
     fn correct(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
         if self.factored != span.h {
             work.factorizations += 1;
             self.factor(span.h)?;
         }
-        let (table, s, d, rate) = (&self.table, self.table.c.len(), y.len(), span.h.recip());
+        let (s, d, rate) = (self.table.c.len(), y.len(), span.h.recip());
         work.iterations += 1;
         work.evaluations += s as u64;
-        let [first, second, point] = &mut self.work;
+        self.evaluate_stages(span, y);
+        let (table, first, second) = (&self.table, &mut self.largest_change, &mut self.last_stage);
         // The residual is formed before the change of basis, whose rounding would otherwise enter the solution.
         for (i, residual) in self.residuals.iter_mut().enumerate() {
-            point.iter_mut().zip(y.iter().zip(&self.z[i])).for_each(|(point, (&y, &z))| *point = y + z);
-            self.equations.derivative(span.at(table.c[i]), point, residual);
             combine(&table.inverse_matrix[i], &self.z, first);
             let slope = if self.equations.mass.is_some() {
                 self.equations.mass_times(first, second);
@@ -160,9 +180,9 @@ impl<S: Scalar> Radau<S> {
         let (real, pairs) = self.correction.split_at_mut(1);
         self.real.solve(&mut real[0]);
         for (pair, factors) in pairs.chunks_exact_mut(2).zip(&mut self.complex) {
-            (0..d).for_each(|k| self.complex_work[k] = Complex(pair[0][k], pair[1][k]));
-            factors.solve(&mut self.complex_work);
-            (0..d).for_each(|k| Complex(pair[0][k], pair[1][k]) = self.complex_work[k]);
+            (0..d).for_each(|k| self.complex_correction[k] = Complex(pair[0][k], pair[1][k]));
+            factors.solve(&mut self.complex_correction);
+            (0..d).for_each(|k| Complex(pair[0][k], pair[1][k]) = self.complex_correction[k]);
         }
         first.fill(S::zero());
         for (row, z) in table.transform.iter().zip(&mut self.z) {
@@ -187,7 +207,7 @@ impl<S: Scalar> Radau<S> {
         self.guess(true);
         loop {
             self.correct(span, y, work)?;
-            if contraction.is_done(tolerance.norm(span.h, &self.work[0], y, &self.work[1]))? {
+            if contraction.is_done(tolerance.norm(span.h, &self.largest_change, y, &self.last_stage))? {
                 self.rate = contraction.rate;
                 break;
             }
@@ -202,14 +222,14 @@ impl<S: Scalar> Radau<S> {
         let mut last = f64::INFINITY;
         iterate_to_round_off(self.equations.epsilon, || {
             self.correct(span, y, work)?;
-            let size = largest(y.iter().chain(&self.work[1]).copied()).max(f64::MIN_POSITIVE);
-            let change = algebraic * largest(self.work[0].iter().copied()) / size;
+            let size = largest(y.iter().chain(&self.last_stage).copied()).max(f64::MIN_POSITIVE);
+            let change = algebraic * largest(self.largest_change.iter().copied()) / size;
             if change > 0.2 * last && change > 1e3 * self.equations.epsilon {
                 let middle = self.table.c.len() / 2;
-                let mut point = std::mem::take(&mut self.work[2]);
+                let mut point = std::mem::take(&mut self.point);
                 (0..y.len()).for_each(|k| point[k] = y[k] + self.z[middle][k]);
                 self.refresh(span.at(self.table.c[middle]), &point, work);
-                self.work[2] = point;
+                self.point = point;
             }
             last = change;
             Ok(change)
@@ -222,7 +242,7 @@ impl<S: Scalar> Radau<S> {
             work.evaluations += 1;
             self.equations.derivative(span.first, from, &mut self.first_slope);
         }
-        let ([error, defect, point], d) = (&mut self.work, from.len());
+        let (error, defect, point, d) = (&mut self.largest_change, &mut self.last_stage, &mut self.point, from.len());
         combine(&self.table.error, &self.z, point);
         self.equations.mass_times(point, defect);
         defect.iter_mut().for_each(|defect| *defect /= span.h);
@@ -299,8 +319,8 @@ impl<S: Scalar> Stepper<S> for Radau<S> {
         true
     }
 
-    fn interpolates_accurately(&self) -> bool {
-        self.tolerance.is_some()
+    fn accurate_degree(&self) -> Option<usize> {
+        self.tolerance.is_some().then_some(self.z.len())
     }
 
     fn amend_factor(&self, factor: f64) -> f64 {

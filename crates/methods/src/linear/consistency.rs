@@ -6,7 +6,7 @@ use fparith::Scalar;
 
 use super::{Factors, MAX_DENSE};
 use crate::Error;
-use crate::stepper::{largest, loose_tolerance};
+use crate::state::{largest, loose_tolerance};
 use crate::system::Equations;
 
 type Sparse<S> = BTreeMap<usize, S>;

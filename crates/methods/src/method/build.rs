@@ -3,7 +3,7 @@
 use fparith::Scalar;
 use tableaux::Butcher;
 
-use super::{Family, Method};
+use super::{Family, Method, SDIRK_HALF};
 use crate::control::{Accuracy, Mode};
 use crate::explicit::{AdamsBashforth, RungeKutta};
 use crate::implicit::gauss::{Gauss, Options};
@@ -28,7 +28,7 @@ impl Method {
         let may_switch = matches!(self.family, Family::Automatic) && self.choose(equations, &steps.mode, rtol);
         match &self.family {
             Family::AnyParts(table) if equations.split.is_some() => self.family = Family::Split(table.clone()),
-            Family::DriftKick(_) if self.name == "verlet" && equations.structure == Structure::Hamiltonian => {
+            Family::DriftKick(_) if self.design.has_implicit_form && equations.structure == Structure::Hamiltonian => {
                 self.family = Family::ImplicitVerlet
             }
             _ => {}
@@ -75,7 +75,7 @@ impl Method {
         let conservative =
             matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian);
         let chosen = if equations.mass.is_some() {
-            Method::radau(9)
+            Method::for_stiffness()
         } else if conservative || finest < 1e-20 || self.gauss != Options::default() {
             // Wide types pay for a higher order; in single precision it is lost in round-off.
             let epsilon = equations.epsilon;
@@ -88,10 +88,10 @@ impl Method {
             })
             .erased()
         } else {
-            Method::dop853().erased()
+            Method::until_stiff()
         };
         (self.name, self.family) = (chosen.name, chosen.family);
-        matches!(self.family, Family::RungeKutta)
+        matches!(self.family, Family::RungeKutta(_))
     }
 
     fn check_options(&self) -> Result<(), Error> {
@@ -108,7 +108,7 @@ impl Method {
             {
                 ("the iteration, start or variant", "Gauss methods")
             }
-            _ if self.parameter.is_some() && !matches!(self.family, Family::Theta(None) | Family::Sdirk) => {
+            _ if self.parameter.is_some() && self.parameter_name().is_none() => {
                 ("the method's parameter", "theta and sdirk3")
             }
             _ if self.literal_estimate && !matches!(self.family, Family::Sdirk) => ("the literal estimate", "sdirk3"),
@@ -139,7 +139,7 @@ impl Method {
                 (table.digits(), table.order() > 1 && equations.structure == Structure::SecondOrder)
             }
             Family::Split(table) => (table.digits(), false),
-            Family::RungeKutta => (Butcher::<f64>::named(&self.name).ok().and_then(|table| table.digits), false),
+            Family::RungeKutta(table) => (Butcher::<f64>::named(table).ok().and_then(|table| table.digits), false),
             _ => (None, false),
         };
         let few = digits.filter(|&digits| libm::exp10(-f64::from(digits)) > 10.0 * S::epsilon().to_f64());
@@ -160,9 +160,9 @@ impl Method {
             Family::Automatic => return Err(Error::invalid("the method", "it was not chosen")),
             &Family::Gauss { order } => Box::new(Gauss::new(equations, order as usize / 2, self.gauss, accuracy)?),
             &Family::FlowGauss { order } => {
-                Box::new(FlowGauss::new(&split()?, equations.dimension, order as usize / 2, self.gauss)?)
+                Box::new(FlowGauss::new(&split()?, equations, order as usize / 2, self.gauss)?)
             }
-            Family::RungeKutta => Box::new(RungeKutta::new(equations, &Butcher::named(&self.name)?, tolerance)),
+            Family::RungeKutta(table) => Box::new(RungeKutta::new(equations, &Butcher::named(table)?, tolerance)),
             &Family::Adams { order } => Box::new(AdamsBashforth::new(equations, order as usize)?),
             Family::Theta(theta) => match parameter.unwrap_or(S::of(theta.unwrap_or(0.5))) {
                 theta if theta == S::zero() && equations.mass.is_some() => {
@@ -175,7 +175,7 @@ impl Method {
             Family::Sdirk => {
                 Box::new(diagonal(Butcher::sdirk3(parameter)?, if self.literal_estimate { 1 } else { 2 })?)
             }
-            Family::SdirkHalf => Box::new(diagonal(Butcher::named("sdirk3-half")?, 1)?),
+            Family::SdirkHalf => Box::new(diagonal(Butcher::named(SDIRK_HALF)?, 1)?),
             &Family::Radau { order } => Box::new(Radau::new(equations, order.div_ceil(2) as usize, tolerance)?),
             Family::Harmonic(k) => {
                 let shortfall = k.map_or(S::zero(), |k| S::of(-0.5).powi(k));
@@ -184,9 +184,7 @@ impl Method {
             Family::DriftKick(table) | Family::AnyParts(table) => {
                 Box::new(Composition::new(DriftKick::new(equations), table.flows()?))
             }
-            Family::Split(table) => {
-                Box::new(Composition::new(ExactFlows::new(split()?, equations.dimension), table.flows()?))
-            }
+            Family::Split(table) => Box::new(Composition::new(ExactFlows::new(split()?, equations), table.flows()?)),
             Family::ImplicitVerlet => Box::new(ImplicitVerlet::new(equations)),
             &Family::Centered(scheme) => Box::new(Centered::new(equations, scheme)),
         })

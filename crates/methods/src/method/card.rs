@@ -2,7 +2,7 @@
 
 use tableaux::{Butcher, Splitting};
 
-use super::{Family, Method};
+use super::{Family, Method, SDIRK_HALF};
 use crate::Structure;
 use crate::implicit::gauss::FEWEST_ADAPTIVE_STAGES;
 use crate::symplectic::Scheme;
@@ -34,6 +34,12 @@ pub struct Card {
     pub symmetric: bool,
     /// Whether it can choose its own steps.
     pub adaptive: bool,
+    /// Whether it follows the exact flow of the system's [`Split`](crate::Split), which then sets no limit on its step.
+    pub follows_flow: bool,
+    /// Whether it keeps its generalized order if the perturbation is itself split, as in heliocentric coordinates.
+    pub allows_split_perturbation: bool,
+    /// What [`Method::with_parameter`] sets: `theta` or `gamma`.
+    pub parameter: Option<&'static str>,
     /// The work of a step.
     pub cost: String,
     /// When not to use it, and what else to know.
@@ -96,7 +102,7 @@ impl<N> Method<N> {
             | Family::Sdirk
             | Family::SdirkHalf
             | Family::Radau { .. } => Need::Nothing,
-            Family::Gauss { .. } | Family::RungeKutta | Family::Adams { .. } | Family::Harmonic(_) => Need::Explicit,
+            Family::Gauss { .. } | Family::RungeKutta(_) | Family::Adams { .. } | Family::Harmonic(_) => Need::Explicit,
             Family::DriftKick(table) if table.needs_newtonian() => Need::Newtonian,
             Family::DriftKick(_) | Family::AnyParts(_) => Need::Partitioned,
             Family::Split(table) if table.needs_newtonian() => Need::NewtonianSplit,
@@ -107,16 +113,27 @@ impl<N> Method<N> {
         }
     }
 
+    pub(super) fn parameter_name(&self) -> Option<&'static str> {
+        match self.family {
+            Family::Theta(None) => Some("theta"),
+            Family::Sdirk => Some("gamma"),
+            _ => None,
+        }
+    }
+
     /// The facts about this method.
     pub fn card(&self) -> Card {
         let card = |order: u32, cost: &str, caution: &str, source| Card {
             name: self.name.clone(),
             order,
-            generalized_order: Vec::new(),
+            generalized_order: self.design.generalized_order.to_vec(),
             needs: self.need().describe(),
             symplectic: false,
             symmetric: false,
             adaptive: false,
+            follows_flow: self.follows_flows(),
+            allows_split_perturbation: self.design.allows_split_perturbation,
+            parameter: self.parameter_name(),
             cost: cost.into(),
             caution: caution.into(),
             source,
@@ -139,8 +156,12 @@ impl<N> Method<N> {
                 let cost = format!("{} stages in lanes, each with 2 flows, times about 4 iterations", order / 2);
                 geometric(card(order, &cost, "Not for close encounters.", FLOW_GAUSS))
             }
-            Family::RungeKutta | Family::SdirkHalf | Family::Sdirk => {
-                let table = Butcher::<f64>::named(&self.name).or_else(|_| Butcher::sdirk3(None));
+            Family::RungeKutta(_) | Family::SdirkHalf | Family::Sdirk => {
+                let table = match self.family {
+                    Family::RungeKutta(table) => Butcher::<f64>::named(table),
+                    Family::SdirkHalf => Butcher::named(SDIRK_HALF),
+                    _ => Butcher::sdirk3(None),
+                };
                 let Ok(table) = table else { return card(1, "", "", "") };
                 let (cost, caution) = match self.family {
                     Family::Sdirk => {
@@ -220,27 +241,14 @@ impl<N> Method<N> {
         if (1..=flows.a.len()).any(|k| !(-1e-9..=1.0 + 1e-9).contains(&flows.a[..k].iter().sum::<f64>())) {
             caution += " Some stages lie outside the step.";
         }
-        let generalized_order = match self.name.as_str() {
-            "wisdom-holman" | "saba1" => vec![2, 2],
-            "saba2" | "saba3" | "saba4" => vec![2 * kicks as u32, 2],
-            "sabac4" => vec![8, 4],
-            "aba1064" | "abah1064" => vec![10, 6, 4],
-            _ => Vec::new(),
-        };
         let is_palindrome = |list: &[f64]| list.iter().eq(list.iter().rev());
-        let source = if self.name == "wisdom-holman" {
-            "Wisdom and Holman, Symplectic maps for the n-body problem"
-        } else {
-            card.source
-        };
         let symmetric = is_palindrome(&flows.a) && is_palindrome(&flows.b);
         Card {
             symplectic: true,
             symmetric,
             cost,
             caution: with_digits(caution.trim(), table.digits()),
-            generalized_order,
-            source,
+            source: self.design.source.unwrap_or(card.source),
             ..card
         }
     }

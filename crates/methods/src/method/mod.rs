@@ -23,8 +23,8 @@ pub(crate) enum Family {
     FlowGauss {
         order: u32,
     },
-    /// Named as its table is.
-    RungeKutta,
+    /// With the name of its table.
+    RungeKutta(&'static str),
     Adams {
         order: u32,
     },
@@ -46,6 +46,20 @@ pub(crate) enum Family {
     Centered(Scheme),
 }
 
+/// What the catalogue knows of a splitting method beyond its table.
+#[derive(Clone, Copy, Debug, Default)]
+struct Design {
+    generalized_order: &'static [u32],
+    allows_split_perturbation: bool,
+    /// Whether it becomes the implicit Verlet method on a Hamiltonian that is not separable.
+    has_implicit_form: bool,
+    /// Where it comes from, if its table has another source.
+    source: Option<&'static str>,
+}
+
+/// The table of [`Family::SdirkHalf`].
+const SDIRK_HALF: &str = "sdirk3-half";
+
 /// An integration method with its options, for systems that offer the structure `Need`.
 ///
 /// The constructors with a structure in their type are checked by the compiler. [`Method::named`] gives every method,
@@ -54,6 +68,7 @@ pub(crate) enum Family {
 pub struct Method<Need = kind::Any> {
     pub(crate) name: String,
     pub(crate) family: Family,
+    design: Design,
     gauss: Options,
     parameter: Option<String>,
     literal_estimate: bool,
@@ -73,6 +88,15 @@ impl Method {
     pub fn radau(order: u32) -> Self {
         Self::new(format!("radau{order}"), Family::Radau { order })
     }
+
+    /// The method with which an automatic run under a tolerance begins, and the one to which it changes.
+    pub(crate) fn until_stiff() -> Self {
+        Method::dop853().erased()
+    }
+
+    pub(crate) fn for_stiffness() -> Self {
+        Self::radau(9)
+    }
 }
 
 impl Method<kind::FirstOrder> {
@@ -83,7 +107,7 @@ impl Method<kind::FirstOrder> {
 
     /// Dormand and Prince's explicit method of order 8, for problems that are not stiff.
     pub fn dop853() -> Self {
-        Self::new("dop853", Family::RungeKutta)
+        Self::new("dop853", Family::RungeKutta("dop853"))
     }
 }
 
@@ -111,6 +135,7 @@ impl<Need> Method<Need> {
         Self {
             name: name.into(),
             family,
+            design: Design::default(),
             gauss: Options::default(),
             parameter: None,
             literal_estimate: false,
@@ -120,8 +145,8 @@ impl<Need> Method<Need> {
 
     /// The same method with its need out of the type, to be checked when an integrator is made.
     pub fn erased(self) -> Method {
-        let Self { name, family, gauss, parameter, literal_estimate, .. } = self;
-        Method { name, family, gauss, parameter, literal_estimate, need: PhantomData }
+        let Self { name, family, design, gauss, parameter, literal_estimate, .. } = self;
+        Method { name, family, design, gauss, parameter, literal_estimate, need: PhantomData }
     }
 
     /// The name, as [`Method::named`] takes it.

@@ -2,9 +2,11 @@
 
 use tableaux::Splitting;
 
-use super::{Family, Method};
+use super::{Design, Family, Method};
 use crate::Error;
 use crate::symplectic::Scheme;
+
+const WISDOM_HOLMAN: &str = "Wisdom and Holman, Symplectic maps for the n-body problem";
 
 /// Families that take a number are listed by a few members.
 const LISTED: &str = "gauss2 gauss4 gauss6 gauss8 gauss10 gauss12 gauss14 gauss16 gauss18 gauss20 gauss22 gauss24 gauss26 \
@@ -25,9 +27,15 @@ impl Method {
     /// There is no such method.
     pub fn named(name: &str) -> Result<Self, Error> {
         let number = |prefix: &str, suffix: &str| name.strip_prefix(prefix)?.strip_suffix(suffix)?.parse::<u32>().ok();
+        let design = design(name);
         let family = match name {
             "automatic" => Family::Automatic,
-            "euler" | "rk2" | "rk3" | "rk4" | "dopri5" | "dop853" => Family::RungeKutta,
+            "euler" => Family::RungeKutta("euler"),
+            "rk2" => Family::RungeKutta("rk2"),
+            "rk3" => Family::RungeKutta("rk3"),
+            "rk4" => Family::RungeKutta("rk4"),
+            "dopri5" => Family::RungeKutta("dopri5"),
+            "dop853" => Family::RungeKutta("dop853"),
             "ab2" => Family::Adams { order: 2 },
             "ab3" => Family::Adams { order: 3 },
             "backward-euler" => Family::Theta(Some(1.0)),
@@ -47,12 +55,12 @@ impl Method {
             "centered-backward" => Family::Centered(Scheme::BackwardDamping),
             "centered-adjusted" => Family::Centered(Scheme::AdjustedFrequency),
             _ => match Splitting::named(name) {
-                Ok(table) if name.contains("aba") => Family::Split(table),
+                Ok(table) if !design.generalized_order.is_empty() => Family::Split(table),
                 Ok(table) => Family::DriftKick(table),
                 Err(_) => numbered(number)?.ok_or_else(|| unknown(name))?,
             },
         };
-        let method = Self::new(name, family);
+        let method = Self { design, ..Self::new(name, family) };
         method.check_order()?;
         Ok(method)
     }
@@ -75,6 +83,22 @@ impl<N> Method<N> {
             _ => return Ok(()),
         };
         Err(Error::invalid(format!("the method {}", self.name), format!("its order must be {orders}")))
+    }
+}
+
+fn design(name: &str) -> Design {
+    let near_integrable = |generalized_order| Design { generalized_order, ..Design::default() };
+    match name {
+        "verlet" => Design { has_implicit_form: true, ..Design::default() },
+        "wisdom-holman" => Design { source: Some(WISDOM_HOLMAN), ..near_integrable(&[2, 2]) },
+        "saba1" => near_integrable(&[2, 2]),
+        "saba2" => near_integrable(&[4, 2]),
+        "saba3" => near_integrable(&[6, 2]),
+        "saba4" => near_integrable(&[8, 2]),
+        "sabac4" => near_integrable(&[8, 4]),
+        "aba1064" => near_integrable(&[10, 6, 4]),
+        "abah1064" => Design { allows_split_perturbation: true, ..near_integrable(&[10, 6, 4]) },
+        _ => Design::default(),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use tableaux::Butcher;
 
-use super::{Family, Method};
+use super::{Family, Method, SDIRK_HALF};
 
 /// The numerator of a Padé approximation of `exp(z)`; with `sign` -1, its denominator.
 fn pade(degree: u32, other: u32, sign: f64) -> Vec<f64> {
@@ -43,7 +43,8 @@ impl<N> Method<N> {
         let (numerator, denominator) = match self.family {
             Family::Gauss { order } => (pade(order / 2, order / 2, 1.0), pade(order / 2, order / 2, -1.0)),
             Family::Radau { order } => (pade(order / 2, order / 2 + 1, 1.0), pade(order / 2 + 1, order / 2, -1.0)),
-            Family::RungeKutta | Family::SdirkHalf => rational(&Butcher::named(&self.name).ok()?),
+            Family::RungeKutta(table) => rational(&Butcher::named(table).ok()?),
+            Family::SdirkHalf => rational(&Butcher::named(SDIRK_HALF).ok()?),
             Family::Sdirk => rational(&Butcher::sdirk3(parameter).ok()?),
             Family::Theta(theta) => rational(&Butcher::theta(theta.or(parameter).unwrap_or(0.5)).ok()?),
             Family::Adams { order: 2 } => return Some(vec![vec![0.0, 1.0], vec![-2.0, -3.0], vec![2.0]]),

@@ -9,7 +9,8 @@ use fparith::Scalar;
 
 use crate::archive::Archive;
 use crate::implicit::iterate_to_round_off;
-use crate::stepper::{Step, Stepper, largest};
+use crate::state::largest;
+use crate::stepper::{Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Damping, Statistics, Structure};
 
@@ -56,7 +57,7 @@ impl<S: Scalar> Centered<S> {
     fn second_difference(&mut self, t: S, h: S, behind: &[S], work: &mut Statistics) -> Result<(), Cause> {
         let n = self.next.len();
         work.evaluations += 1;
-        self.equations.main.scalar(t, &self.point, &mut self.next);
+        self.equations.evaluate(t, &self.point, &mut self.next);
         if self.scheme != Scheme::Centered || self.equations.structure == Structure::Newtonian {
             return Ok(());
         }
@@ -72,7 +73,7 @@ impl<S: Scalar> Centered<S> {
                     let central = behind[k] + h * 0.5 * self.next[k];
                     central - std::mem::replace(&mut self.point[n + k], central)
                 }));
-                self.equations.main.scalar(t, &self.point, &mut self.next);
+                self.equations.evaluate(t, &self.point, &mut self.next);
                 Ok(change / largest(behind.iter().chain(&self.point[n..]).copied()).max(f64::MIN_POSITIVE))
             })?,
         }
@@ -89,7 +90,7 @@ impl<S: Scalar> Stepper<S> for Centered<S> {
         let (n, h) = (self.next.len(), span.h);
         if !std::mem::replace(&mut self.has_current, true) {
             work.evaluations += 1;
-            self.equations.main.scalar(span.first, &from.y, &mut self.current);
+            self.equations.evaluate(span.first, &from.y, &mut self.current);
             if self.scheme == Scheme::AdjustedFrequency {
                 self.equations.directional(span.first, S::zero(), &from.y, &[S::one(), S::zero()], &mut self.slope);
                 self.stiffness = -self.slope[1];

@@ -11,8 +11,9 @@ use super::splitting::Parts;
 use crate::archive::Archive;
 use crate::control::Accuracy;
 use crate::implicit::gauss::{Gauss, Options};
-use crate::stepper::{Span, State, Step, Stepper};
-use crate::system::{Equations, Flows, Function};
+use crate::state::State;
+use crate::stepper::{Span, Step, Stepper};
+use crate::system::{Equations, Failure, Flows, Function};
 use crate::{Cause, Error, Start, Structure};
 
 /// The perturbation as seen from the middle of the step. Its time is the distance from there, and its last component
@@ -20,17 +21,19 @@ use crate::{Cause, Error, Start, Structure};
 struct PulledBack<S>(Arc<dyn Flows<S>>);
 
 impl<S: Scalar> Function<S> for PulledBack<S> {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]) {
+    fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
         let x: Vec<Lanes<S>> = x.iter().map(|&x| Lanes::of(x)).collect();
         let mut lanes = x.clone();
-        self.lanes(&Lanes::of(t), &x, &mut lanes, 1);
+        self.lanes(&Lanes::of(t), &x, &mut lanes, 1)?;
         out.iter_mut().zip(lanes).for_each(|(out, lanes)| *out = lanes.lane(0));
+        Ok(())
     }
 
-    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], _: usize) {
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], _: usize) -> Result<(), Failure> {
         let d = x.len() - 1;
         self.0.pull_back(&x[d], t, &x[..d], &mut out[..d]);
         out[d] = Lanes::zero();
+        Ok(())
     }
 }
 
@@ -41,12 +44,19 @@ pub(crate) struct FlowGauss<S: Scalar> {
 }
 
 impl<S: Scalar> FlowGauss<S> {
-    pub fn new(flows: &Arc<dyn Flows<S>>, dimension: usize, stages: usize, options: Options) -> Result<Self, Error> {
-        let pulled = Equations::new(Structure::FirstOrder, dimension + 1, Arc::new(PulledBack(flows.clone())));
+    pub fn new(
+        flows: &Arc<dyn Flows<S>>,
+        equations: &Equations<S>,
+        stages: usize,
+        options: Options,
+    ) -> Result<Self, Error> {
+        let dimension = equations.dimension;
+        let mut pulled = Equations::new(Structure::FirstOrder, dimension + 1, Arc::new(PulledBack(flows.clone())));
+        pulled.calls = equations.calls.clone();
         // Each step has its own frame, so the last one's slopes predict nothing.
         let options = Options { start: Some(Start::LastValue), ..options };
         let gauss = Gauss::new(&pulled, stages, options, &Accuracy::Unchecked)?;
-        Ok(Self { parts: ExactFlows::new(flows.clone(), dimension), gauss, middle: State::zeros(dimension + 1) })
+        Ok(Self { parts: ExactFlows::new(flows.clone(), equations), gauss, middle: State::zeros(dimension + 1) })
     }
 }
 

@@ -6,7 +6,8 @@ use fparith::Scalar;
 
 use crate::archive::Archive;
 use crate::implicit::iterate_to_round_off;
-use crate::stepper::{State, Step, Stepper, kahan, largest};
+use crate::state::{State, kahan, largest};
+use crate::stepper::{Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Statistics};
 

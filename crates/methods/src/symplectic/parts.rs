@@ -5,8 +5,8 @@ use std::sync::Arc;
 use fparith::{Compensated, Scalar};
 
 use super::splitting::Parts;
-use crate::stepper::{State, kahan};
-use crate::system::{Equations, Flows};
+use crate::state::{State, kahan};
+use crate::system::{Calls, Equations, Flows};
 use crate::{Statistics, Structure};
 
 /// Adds `factor * change` to the components from `first` on.
@@ -49,7 +49,7 @@ impl<S: Scalar> Parts<S> for DriftKick<S> {
     fn kick(&mut self, t: S, h: S, unmoved: bool, state: &mut State<S>, work: &mut Statistics) {
         if !unmoved || self.equations.structure == Structure::SecondOrder {
             work.evaluations += 1;
-            self.equations.main.scalar(t, &state.y, &mut self.force);
+            self.equations.evaluate(t, &state.y, &mut self.force);
         }
         add(state, self.force.len(), h, &self.force);
     }
@@ -57,12 +57,13 @@ impl<S: Scalar> Parts<S> for DriftKick<S> {
     fn gradient_kick(&mut self, t: S, weight: S, kicked: bool, state: &mut State<S>) {
         let n = self.force.len();
         if !kicked {
-            self.equations.main.scalar(t, &state.y, &mut self.force);
+            self.equations.evaluate(t, &state.y, &mut self.force);
         }
         let (first, second) = self.point.split_at_mut(n);
         if let Some(gradient) = &self.equations.gradient {
             first.copy_from_slice(&state.y[..n]);
             second.copy_from_slice(&self.force);
+            self.equations.calls.count(1);
             gradient(t, &self.point, &mut self.slope[n..]);
         } else {
             // The positions move as if the force were the momentum.
@@ -93,12 +94,13 @@ impl<S: Scalar> Parts<S> for DriftKick<S> {
 /// The parts of a system's [`Split`](crate::Split).
 pub(crate) struct ExactFlows<S: Scalar> {
     pub(super) flows: Arc<dyn Flows<S>>,
+    calls: Arc<Calls>,
     change: Vec<S>,
 }
 
 impl<S: Scalar> ExactFlows<S> {
-    pub fn new(flows: Arc<dyn Flows<S>>, dimension: usize) -> Self {
-        Self { flows, change: vec![S::zero(); dimension] }
+    pub fn new(flows: Arc<dyn Flows<S>>, equations: &Equations<S>) -> Self {
+        Self { flows, calls: equations.calls.clone(), change: vec![S::zero(); equations.dimension] }
     }
 }
 
@@ -112,11 +114,14 @@ impl<S: Scalar> Parts<S> for ExactFlows<S> {
 
     fn kick(&mut self, t: S, h: S, _: bool, state: &mut State<S>, work: &mut Statistics) {
         work.evaluations += 1;
+        self.calls.count(1);
         self.flows.kick(t, h, &state.y[..self.change.len()], &mut self.change);
         add(state, 0, S::one(), &self.change);
     }
 
     fn gradient_kick(&mut self, t: S, weight: S, _: bool, state: &mut State<S>) {
+        // One evaluation for the force, and one for its derivative.
+        self.calls.count(2);
         self.flows.gradient(t, &state.y[..self.change.len()], &mut self.change);
         add(state, 0, weight, &self.change);
     }

@@ -3,7 +3,8 @@
 use fparith::Scalar;
 
 use crate::archive::Archive;
-use crate::stepper::{State, Step, Stepper};
+use crate::state::State;
+use crate::stepper::{Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Statistics};
 

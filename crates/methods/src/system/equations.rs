@@ -5,13 +5,17 @@ use std::sync::Arc;
 
 use fparith::{Dual, Lanes, Real, Scalar, Scratch};
 
+use super::calls::{Calls, Failure};
 use super::flows::Flows;
 use super::function::Function;
 use super::{Damping, Structure};
-use crate::stepper::largest;
+use crate::Error;
+use crate::state::largest;
 
 pub(crate) type Hook<S> = Arc<dyn Fn(S, &[S], &mut [S]) + Send + Sync>;
 pub(crate) type Guard<S> = Arc<dyn Fn(&[S], S) -> Result<S, String> + Send + Sync>;
+/// From several times and states, their derivatives.
+pub(crate) type Batch<S> = Arc<dyn Fn(&[S], &[S], &mut [S]) -> Result<(), Failure> + Send + Sync>;
 pub(crate) type Measure<S> = Arc<dyn Fn(S, &[S]) -> S + Send + Sync>;
 
 #[derive(Clone)]
@@ -20,6 +24,9 @@ pub(crate) struct Equations<S: Scalar> {
     pub dimension: usize,
     /// From the whole state: the derivative, or only its second half if the state has positions apart.
     pub main: Arc<dyn Function<S>>,
+    /// The same for a first-order system that wants all stages in one call.
+    pub batch: Option<Batch<S>>,
+    pub calls: Arc<Calls>,
     /// From the second half of the state, the derivative of the first; `None` where they are the same.
     pub velocity: Option<Arc<dyn Function<S>>>,
     /// `main` and `velocity` in the wide type; empty for closures.
@@ -43,6 +50,8 @@ impl<S: Scalar> Equations<S> {
             structure,
             dimension,
             main,
+            batch: None,
+            calls: Arc::default(),
             velocity: None,
             wide: Vec::new(),
             epsilon: S::epsilon().to_f64(),
@@ -58,6 +67,79 @@ impl<S: Scalar> Equations<S> {
         }
     }
 
+    /// A copy with a record of calls of its own.
+    pub fn for_new_run(&self) -> Self {
+        Self { calls: Arc::default(), ..self.clone() }
+    }
+
+    /// Refuses a state, or a matrix, that does not fit.
+    pub fn check(&self, y: &[S]) -> Result<(), Error> {
+        let d = self.dimension;
+        if y.len() != d || d == 0 {
+            return Err(Error::invalid(
+                "the state",
+                format!("it has {} components, and the system {d}; they must agree and not be 0", y.len()),
+            ));
+        }
+        if let Some(k) = y.iter().position(|x| !x.is_finite()) {
+            return Err(Error::invalid(self.name(k), format!("it is {}; give a finite value", y[k])));
+        }
+        let mass = self.mass.iter().flat_map(|mass| mass.iter().copied());
+        let pattern = self.sparsity.iter().flat_map(|entries| entries.iter().map(|&(i, j)| (i, j, S::zero())));
+        match mass.chain(pattern).find(|&(i, j, value)| i >= d || j >= d || !value.is_finite()) {
+            Some((i, j, _)) => Err(Error::invalid(
+                format!("the matrix entry ({i}, {j})"),
+                format!("it must be finite, with indices below {d}"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.calls.has_failed()
+    }
+
+    /// The outcome of some work; or the equations' own error, if they have failed in it.
+    #[inline]
+    pub fn checked<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+        if self.has_failed() { self.calls.take_error().map_or(outcome, Err) } else { outcome }
+    }
+
+    /// Counts and makes a call for so many points. Once one has failed, none is made and the results are NaN, so that
+    /// the steppers give up by themselves.
+    #[inline(always)]
+    fn call<R: Real>(&self, t: S, points: usize, out: &mut [R], call: impl FnOnce(&mut [R]) -> Result<(), Failure>) {
+        if !self.has_failed() {
+            self.calls.count(points);
+            let Err(failure) = call(out) else { return };
+            self.calls.fail(t.to_f64(), failure);
+        }
+        fill_with_nan(out);
+    }
+
+    /// The derivatives of the [`Equations::main_part`].
+    #[inline]
+    pub fn evaluate(&self, t: S, y: &[S], out: &mut [S]) {
+        self.call(t, 1, out, |out| self.main.scalar(t, y, out));
+    }
+
+    /// The same for the first `active` lanes.
+    #[inline]
+    pub fn evaluate_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
+        self.call(t.lane(0), active, out, |out| self.main.lanes(t, y, out, active));
+    }
+
+    /// Gives all stages to the `batch` function, from their times and their components `value(stage, k)`. The
+    /// derivatives come back stage after stage.
+    pub fn evaluate_batch(&self, batch: &Batch<S>, times: &[S], value: &dyn Fn(usize, usize) -> S) -> Vec<S> {
+        let d = self.dimension;
+        let states: Vec<S> = (0..times.len() * d).map(|at| value(at / d, at % d)).collect();
+        let mut derivatives = vec![S::zero(); states.len()];
+        self.call(times[0], times.len(), &mut derivatives, |out| batch(times, &states, out));
+        derivatives
+    }
+
     pub fn name(&self, k: usize) -> String {
         self.names.get(k).cloned().unwrap_or_else(|| format!("y[{k}]"))
     }
@@ -69,18 +151,18 @@ impl<S: Scalar> Equations<S> {
         (if halved { self.dimension / 2 } else { 0 })..self.dimension
     }
 
-    /// The derivative of the positions, from the second half of the state.
+    /// The derivative of the positions, from the second half of the state. It is no evaluation of its own.
     #[inline]
     pub fn velocity(&self, t: S, p: &[S], dq: &mut [S]) {
         match &self.velocity {
-            Some(velocity) => velocity.scalar(t, p, dq),
+            Some(velocity) => self.call(t, 0, dq, |dq| velocity.scalar(t, p, dq)),
             None => dq.copy_from_slice(&p[..dq.len()]),
         }
     }
 
     pub fn velocity_lanes(&self, t: &Lanes<S>, p: &[Lanes<S>], dq: &mut [Lanes<S>], active: usize) {
         match &self.velocity {
-            Some(velocity) => velocity.lanes(t, p, dq, active),
+            Some(velocity) => self.call(t.lane(0), 0, dq, |dq| velocity.lanes(t, p, dq, active)),
             None => dq.copy_from_slice(&p[..dq.len()]),
         }
     }
@@ -92,7 +174,7 @@ impl<S: Scalar> Equations<S> {
         if !dq.is_empty() {
             self.velocity(t, &y[dq.len()..], dq);
         }
-        self.main.scalar(t, y, rest);
+        self.evaluate(t, y, rest);
     }
 
     /// The derivative of [`Equations::derivative`] along `(dt, direction)`, for which `direction` has the scale of `y`
@@ -103,6 +185,7 @@ impl<S: Scalar> Equations<S> {
         let (point, slope) = duals.split_at_mut(d);
         (0..d).for_each(|k| point[k] = Dual::new(y[k], direction[k]));
         if self.main.dual(Dual::new(t, dt), point, &mut slope[n..]) {
+            self.calls.count(1);
             if !self
                 .velocity
                 .as_ref()
@@ -137,4 +220,9 @@ impl<S: Scalar> Equations<S> {
         out.fill(Real::zero());
         mass.iter().for_each(|&(i, j, value)| out[i] += value * x[j]);
     }
+}
+
+#[cold]
+fn fill_with_nan<R: Real>(out: &mut [R]) {
+    out.fill(R::of(f64::NAN));
 }

@@ -3,7 +3,7 @@
 use fparith::{Compensated, Dual, Lanes, Real, Scalar, Scratch, with_fma};
 
 use super::traits::Split;
-use crate::stepper::State;
+use crate::state::State;
 
 pub(crate) trait Flows<S: Scalar>: Send + Sync {
     fn flow(&self, t: S, h: S, y: &[S], change: &mut [S]);

@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch, vectorized, with_fma};
 
+use super::calls::Failure;
 use super::traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable};
 
 pub(crate) trait Function<S: Scalar>: Send + Sync {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]);
+    fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure>;
 
     /// Lanes from `active` on repeat the last active one.
-    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
-        lane_by_lane(&|t, x, out| self.scalar(t, x, out), t, x, out, active);
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
+        lane_by_lane(&|t, x, out| self.scalar(t, x, out), t, x, out, active)
     }
 
     /// False if the function is not generic, so that only differences can differentiate it.
@@ -21,19 +22,26 @@ pub(crate) trait Function<S: Scalar>: Send + Sync {
     }
 }
 
-type ScalarFunction<'a, S> = &'a dyn Fn(S, &[S], &mut [S]);
+type ScalarFunction<'a, S> = &'a dyn Fn(S, &[S], &mut [S]) -> Result<(), Failure>;
 
-fn lane_by_lane<S: Scalar>(f: ScalarFunction<S>, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
+fn lane_by_lane<S: Scalar>(
+    f: ScalarFunction<S>,
+    t: &Lanes<S>,
+    x: &[Lanes<S>],
+    out: &mut [Lanes<S>],
+    active: usize,
+) -> Result<(), Failure> {
     let width = out.len();
     let mut scratch = Scratch::<S>::new(x.len() + LANES * width);
     let (point, results) = scratch.split_at_mut(x.len());
     for (i, result) in results.chunks_exact_mut(width).take(active).enumerate() {
         point.iter_mut().zip(x).for_each(|(scalar, lanes)| *scalar = lanes.lane(i));
-        f(t.lane(i), point, result);
+        f(t.lane(i), point, result)?;
     }
     for (k, out) in out.iter_mut().enumerate() {
         *out = Lanes::from_fn(|i| results[i.min(active - 1) * width + k]);
     }
+    Ok(())
 }
 
 /// A function that is generic over the number type.
@@ -45,7 +53,7 @@ pub(super) trait Formula: Send + Sync + 'static {
 pub(super) struct Compiled<F>(pub F);
 
 impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]) {
+    fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
         if const { S::BITS <= 53 && F::VECTORIZE } {
             with_fma(
                 #[inline(always)]
@@ -54,9 +62,10 @@ impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
         } else {
             self.0.evaluate(t, x, out);
         }
+        Ok(())
     }
 
-    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
         if const { S::BITS <= 53 && F::VECTORIZE } {
             vectorized(
                 #[inline(always)]
@@ -66,8 +75,9 @@ impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
             // Double-double lanes choose their instructions themselves.
             self.0.evaluate(*t, x, out);
         } else {
-            lane_by_lane(&|t, x, out| self.scalar(t, x, out), t, x, out, active);
+            lane_by_lane(&|t, x, out| self.scalar(t, x, out), t, x, out, active)?;
         }
+        Ok(())
     }
 
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
@@ -76,41 +86,34 @@ impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
     }
 }
 
-pub(super) struct Closure<F>(pub F);
-
-impl<S: Scalar, F: Fn(S, &[S], &mut [S]) + Send + Sync> Function<S> for Closure<F> {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]) {
-        self.0(t, x, out);
-    }
-}
-
 /// A function of a narrow type, called from a wide one.
 pub(super) struct Widened<N>(pub Arc<dyn Function<N>>);
 
 impl<N: Scalar, S: Scalar> Function<S> for Widened<N> {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]) {
-        converted(x, out, N::of, S::of, |x, out| self.0.scalar(N::of(t), x, out));
+    fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
+        converted(x, out, N::of, S::of, |x, out| self.0.scalar(N::of(t), x, out))
     }
 
-    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
         let narrow = |x: Lanes<S>| Lanes::from_fn(|i| N::of(x.lane(i)));
         let widen = |x: Lanes<N>| Lanes::from_fn(|i| S::of(x.lane(i)));
-        converted(x, out, narrow, widen, |x, out| self.0.lanes(&narrow(*t), x, out, active));
+        converted(x, out, narrow, widen, |x, out| self.0.lanes(&narrow(*t), x, out, active))
     }
 }
 
-fn converted<A: Real, B: Real>(
+fn converted<A: Real, B: Real, T>(
     x: &[A],
     out: &mut [A],
     there: impl Fn(A) -> B,
     back: impl Fn(B) -> A,
-    f: impl FnOnce(&[B], &mut [B]),
-) {
+    f: impl FnOnce(&[B], &mut [B]) -> T,
+) -> T {
     let mut scratch = Scratch::<B>::new(x.len() + out.len());
     let (point, result) = scratch.split_at_mut(x.len());
     point.iter_mut().zip(x).for_each(|(b, &a)| *b = there(a));
-    f(point, result);
+    let outcome = f(point, result);
     out.iter_mut().zip(result).for_each(|(a, b)| *a = back(*b));
+    outcome
 }
 
 macro_rules! formulas {

@@ -1,5 +1,7 @@
 //! Equations, and what is known about them.
 
+mod calls;
+mod closures;
 mod equations;
 mod flows;
 mod function;
@@ -13,11 +15,13 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use crate::Error;
+pub use calls::Outcome;
+pub(crate) use calls::{Calls, Failure};
 pub(crate) use equations::{Equations, Measure};
 pub(crate) use flows::Flows;
 pub(crate) use function::Function;
 use function::{
-    Acceleration, Canonical, Closure, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity, Widened,
+    Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity, Widened,
 };
 pub use poincare::{Poincare, TimeScale};
 pub use traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Split};
@@ -73,11 +77,6 @@ impl<S: Scalar> System<S, kind::FirstOrder> {
     /// A system from [`FirstOrder`] equations.
     pub fn first_order(system: impl FirstOrder) -> Self {
         Self::build(Structure::FirstOrder, system.dimension(), Derivative(Arc::new(system)))
-    }
-
-    /// A system from a closure `(t, y, dy)`. Stages are then evaluated in turn, and Jacobians by differences.
-    pub fn from_fn(dimension: usize, derivative: impl Fn(S, &[S], &mut [S]) + Send + Sync + 'static) -> Self {
-        Self::wrap(Equations::new(Structure::FirstOrder, dimension, Arc::new(Closure(derivative))))
     }
 
     /// Makes the system `M y' = f(t, y)`, from the entries `(row, column, value)` of a constant `M`.
@@ -242,44 +241,23 @@ impl<S: Scalar, K> System<S, K> {
     /// The right-hand side of the system in first order.
     ///
     /// # Errors
-    /// `y` has the wrong length or is not finite.
+    /// `y` has the wrong length or is not finite, or the equations fail.
     pub fn derivative(&self, t: S, y: &[S]) -> Result<Vec<S>, Error> {
-        self.check(y)?;
-        let mut dy = y.to_vec();
-        self.equations.derivative(t, y, &mut dy);
-        Ok(dy)
+        let (equations, mut dy) = (self.equations.for_new_run(), y.to_vec());
+        equations.check(y)?;
+        equations.derivative(t, y, &mut dy);
+        equations.checked(Ok(dy))
     }
 
     /// The rows of the Jacobian of [`System::derivative`].
     ///
     /// # Errors
-    /// `y` has the wrong length or is not finite, or the system is too large for a dense matrix.
+    /// `y` has the wrong length or is not finite, the system is too large for a dense matrix, or the equations fail.
     pub fn jacobian(&self, t: S, y: &[S]) -> Result<Vec<Vec<S>>, Error> {
-        self.check(y)?;
-        let mut jacobian = crate::linear::Jacobian::dense(&self.equations)?;
+        let equations = self.equations.for_new_run();
+        equations.check(y)?;
+        let mut jacobian = crate::linear::Jacobian::dense(&equations)?;
         jacobian.evaluate(t, y);
-        Ok(jacobian.values().chunks(y.len()).map(<[S]>::to_vec).collect())
-    }
-
-    pub(crate) fn check(&self, y: &[S]) -> Result<(), Error> {
-        let (equations, d) = (&self.equations, self.dimension());
-        if y.len() != d || d == 0 {
-            return Err(Error::invalid(
-                "the state",
-                format!("it has {} components, and the system {d}; they must agree and not be 0", y.len()),
-            ));
-        }
-        if let Some(k) = y.iter().position(|x| !x.is_finite()) {
-            return Err(Error::invalid(equations.name(k), format!("it is {}; give a finite value", y[k])));
-        }
-        let mass = equations.mass.iter().flat_map(|mass| mass.iter().copied());
-        let pattern = equations.sparsity.iter().flat_map(|entries| entries.iter().map(|&(i, j)| (i, j, S::zero())));
-        match mass.chain(pattern).find(|&(i, j, value)| i >= d || j >= d || !value.is_finite()) {
-            Some((i, j, _)) => Err(Error::invalid(
-                format!("the matrix entry ({i}, {j})"),
-                format!("it must be finite, with indices below {d}"),
-            )),
-            None => Ok(()),
-        }
+        equations.checked(Ok(jacobian.values().chunks(y.len()).map(<[S]>::to_vec).collect()))
     }
 }

@@ -7,7 +7,7 @@ use fparith::Scalar;
 use tableaux::GaussBlocks;
 
 use crate::linear::{Factors, MAX_DENSE};
-use crate::stepper::largest;
+use crate::state::largest;
 use crate::{Cause, Error};
 
 /// `out = matrix x`, the matrix being stored by rows.

@@ -17,7 +17,8 @@ use fparith::{LANES, Lanes, Real, Scalar};
 
 use crate::archive::Archive;
 use crate::control::Accuracy;
-use crate::stepper::{Span, State, Step, Stepper, largest, loose_tolerance};
+use crate::state::{State, largest, loose_tolerance};
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics, Structure};
 use coefficients::{Coefficients, MAX_STAGES, Tiles};
@@ -200,13 +201,29 @@ impl<S: Scalar> Gauss<S> {
     /// The slopes of the positions, or of the rest.
     fn evaluate(&mut self, positions: bool) {
         let n = self.equations.main_part().start;
+        if self.equations.batch.is_some() && !positions {
+            return self.evaluate_in_one_call();
+        }
         for block in 0..self.coefficients.blocks {
             let (t, active) = (&self.times[block], (self.coefficients.s - block * LANES).min(LANES));
             let (stages, slopes) = (self.stages.block(block), self.slopes.block_mut(block));
             if !positions {
-                self.equations.main.lanes(t, stages, &mut slopes[n..], active);
+                self.equations.evaluate_lanes(t, stages, &mut slopes[n..], active);
             } else if n > 0 {
                 self.equations.velocity_lanes(t, &stages[n..], &mut slopes[..n], active);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_in_one_call(&mut self) {
+        let Some(batch) = &self.equations.batch else { return };
+        let (s, d) = (self.coefficients.s, self.equations.dimension);
+        let times: Vec<S> = (0..s).map(|i| self.times[i / LANES].lane(i % LANES)).collect();
+        let slopes = self.equations.evaluate_batch(batch, &times, &|i, k| self.stages.get(i, k));
+        for block in 0..self.coefficients.blocks {
+            for (k, slope) in self.slopes.block_mut(block).iter_mut().enumerate() {
+                *slope = Lanes::from_fn(|lane| slopes[(block * LANES + lane).min(s - 1) * d + k]);
             }
         }
     }

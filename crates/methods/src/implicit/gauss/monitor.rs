@@ -7,7 +7,7 @@ use fparith::Scalar;
 
 use super::coefficients::Coefficients;
 use crate::control::{Accuracy, Tolerance};
-use crate::stepper::{State, largest};
+use crate::state::{State, largest};
 use crate::system::Equations;
 
 /// The aim for the squared ratio of coefficients, in units of `epsilon^((s-1)/s)`. Errors of this size are lost in

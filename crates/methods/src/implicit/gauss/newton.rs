@@ -7,7 +7,8 @@ use super::coefficients::Coefficients;
 use super::sweep::Stages;
 use super::{Gauss, Iteration};
 use crate::linear::Jacobian;
-use crate::stepper::{Span, State, largest};
+use crate::state::{State, largest};
+use crate::stepper::Span;
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics};
 

@@ -7,7 +7,7 @@ use fparith::{LANES, Lanes, Real, Scalar, two_product, two_sum};
 use super::coefficients::MAX_STAGES;
 use super::sweep::{Stages, on_lanes};
 use super::{Gauss, Iteration, Variant};
-use crate::stepper::{State, kahan};
+use crate::state::{State, kahan};
 
 type Columns<S> = [Lanes<S>; MAX_STAGES];
 

@@ -75,6 +75,21 @@ impl<S: Scalar> Event<S> {
     pub fn terminal(self) -> Self {
         Self { terminal: true, ..self }
     }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it stops the run.
+    pub fn is_terminal(&self) -> bool {
+        self.terminal
+    }
+
+    /// The value of its condition; 0 if it is timed.
+    pub(super) fn condition(&self, t: S, y: &[S]) -> S {
+        if let Trigger::Crossing(condition, _) = &self.trigger { condition(t, y) } else { S::zero() }
+    }
 }
 
 impl<S> std::fmt::Debug for Event<S> {

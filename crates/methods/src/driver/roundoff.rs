@@ -4,20 +4,25 @@ use fparith::{Scalar, float_r};
 
 use crate::Statistics;
 use crate::archive::Archive;
-use crate::stepper::{Span, State, Step, Stepper, kahan};
+use crate::state::{State, kahan};
+use crate::stepper::{Span, Step, Stepper};
 
 /// Bits dropped from each step's change. With fewer, the two runs would often make the same errors.
 const DROPPED_BITS: u32 = 2;
 
-pub(super) struct Shadow<S: Scalar> {
+pub(super) struct RoundoffRun<S: Scalar> {
     pub stepper: Box<dyn Stepper<S>>,
     pub state: State<S>,
     pub next: State<S>,
     /// Whether its own attempt at the current step failed.
-    pub failed: bool,
+    failed: bool,
 }
 
-impl<S: Scalar> Shadow<S> {
+impl<S: Scalar> RoundoffRun<S> {
+    pub fn new(stepper: Box<dyn Stepper<S>>, state: &State<S>) -> Self {
+        Self { stepper, state: state.clone(), next: state.clone(), failed: false }
+    }
+
     /// Repeats the step that the main run has just made.
     pub fn attempt(&mut self, span: Span<S>, main: &dyn Stepper<S>, from: &State<S>, to: &State<S>) {
         self.stepper.follow(main.stages(), from, &self.state, span.h);
@@ -48,8 +53,8 @@ impl<S: Scalar> Shadow<S> {
 }
 
 /// Writes the distance between the two runs.
-pub(super) fn estimate<S: Scalar>(main: &State<S>, shadow: &State<S>, out: &mut Vec<S>) {
-    let distance = |k| Some(main.minus(shadow, k).abs()).filter(|distance| distance.is_finite());
+pub(super) fn estimate<S: Scalar>(main: &State<S>, second: &State<S>, out: &mut Vec<S>) {
+    let distance = |k| Some(main.minus(second, k).abs()).filter(|distance| distance.is_finite());
     out.clear();
     out.extend((0..main.y.len()).map(|k| distance(k).unwrap_or(S::of(f64::INFINITY))));
 }

@@ -1,0 +1,35 @@
+//! The usual law for steps under a tolerance, made more careful where the error is rising (Gustafsson).
+
+use fparith::{Real, Scalar};
+
+use super::Attempt;
+
+/// Aims a little short, since a rejection costs a whole step.
+pub(super) const SAFETY: f64 = 0.9;
+/// The estimate is asymptotic, and not to be trusted beyond these factors.
+const LEAST_FACTOR: f64 = 0.2;
+const GREATEST_FACTOR: f64 = 8.0;
+/// An earlier error below this share of the tolerance may be small by accident, and shows no trend.
+const LEAST_TELLING_ERROR: f64 = 0.01;
+/// Stands in for an error of zero.
+const NEGLIGIBLE_ERROR: f64 = 1e-200;
+
+/// The factor on the step that would bring its error to just what is allowed.
+pub(super) fn ideal_factor(error: f64, exponent: f64) -> f64 {
+    Real::powf(error.max(NEGLIGIBLE_ERROR), -exponent)
+}
+
+pub(super) fn after_rejection(error: f64, exponent: f64) -> f64 {
+    (SAFETY * ideal_factor(error, exponent)).max(LEAST_FACTOR)
+}
+
+/// The factor after `step`, which followed `last`. A step that was rejected before does not grow.
+pub(super) fn after_step<S: Scalar>(step: Attempt<S>, last: Attempt<S>, exponent: f64, was_rejected: bool) -> f64 {
+    let mut factor = SAFETY * ideal_factor(step.error, exponent);
+    if last.error > 0.0 && step.error > 0.0 {
+        let growth = step.error / last.error.max(LEAST_TELLING_ERROR);
+        let trend = (step.size / last.size).to_f64() * ideal_factor(growth, exponent);
+        factor *= trend.min(1.0);
+    }
+    factor.clamp(LEAST_FACTOR, if was_rejected { 1.0 } else { GREATEST_FACTOR })
+}

@@ -1,0 +1,173 @@
+//! Dense output: the solution inside a step that is accepted but not yet committed, in the user's coordinates.
+
+use fparith::Scalar;
+
+use super::roundoff;
+use super::solver::Solver;
+use crate::archive::{Archive, Snapshot};
+use crate::state::State;
+use crate::stepper::{Span, Step, Stepper};
+use crate::{Cause, Sample, Statistics};
+
+/// A second stepper, which takes shorter steps on the side and leaves the run's own history alone.
+pub(super) struct SideStepper<S: Scalar> {
+    stepper: Box<dyn Stepper<S>>,
+    end: State<S>,
+}
+
+impl<S: Scalar> SideStepper<S> {
+    pub fn new(stepper: Box<dyn Stepper<S>>) -> Self {
+        Self { stepper, end: State::zeros(0) }
+    }
+
+    /// Steps from a state with a `history` behind it, and writes the result to `outer`.
+    pub fn step(
+        &mut self,
+        history: &mut Snapshot<S>,
+        from: &State<S>,
+        span: Span<S>,
+        outer: &mut State<S>,
+    ) -> Result<(), Cause> {
+        Archive::load(history, |archive| self.stepper.persist(archive));
+        self.end.assign(from);
+        let step = Step { span, from, to: &mut self.end, work: &mut Statistics::default() };
+        self.stepper.attempt(step)?;
+        if !self.end.y.iter().all(|y| y.is_finite()) {
+            return Err(Cause::NotFinite("the state".into()));
+        }
+        self.stepper.leave(span.last, &self.end, outer);
+        Ok(())
+    }
+}
+
+/// One end of the step.
+struct End<S> {
+    state: State<S>,
+    slope: Vec<S>,
+}
+
+pub(super) struct DenseOutput<S: Scalar> {
+    /// The point last looked at.
+    pub point: State<S>,
+    /// The ends are worked out only when they are needed.
+    first: End<S>,
+    last: End<S>,
+    has_ends: bool,
+    has_slopes: bool,
+    side: Option<SideStepper<S>>,
+    history: Snapshot<S>,
+    /// The round-off run's state, for its distance from the main one.
+    second_run: State<S>,
+    sample: Sample<S>,
+}
+
+impl<S: Scalar> DenseOutput<S> {
+    pub fn new(dimension: usize) -> Self {
+        let zeros = || vec![S::zero(); dimension];
+        let end = || End { state: State::zeros(dimension), slope: zeros() };
+        Self {
+            point: State::zeros(dimension),
+            first: end(),
+            last: end(),
+            has_ends: false,
+            has_slopes: false,
+            side: None,
+            history: Snapshot::new(),
+            second_run: State::zeros(dimension),
+            sample: Sample { t: S::zero(), y: zeros(), compensation: zeros(), roundoff: Vec::new() },
+        }
+    }
+
+    /// Turns to a new step.
+    #[inline]
+    pub fn begin_step(&mut self) {
+        (self.has_ends, self.has_slopes) = (false, false);
+    }
+
+    fn find_ends(&mut self, solver: &Solver<S>) {
+        if !std::mem::replace(&mut self.has_ends, true) {
+            solver.stepper.leave(solver.trial.span.first, &solver.state, &mut self.first.state);
+            solver.stepper.leave(solver.trial.span.last, &solver.trial.end, &mut self.last.state);
+        }
+    }
+
+    /// Moves to the fraction `theta` of the step, on the method's interpolant or else on Hermite's cubic.
+    pub fn interpolate(&mut self, solver: &mut Solver<S>, theta: S) {
+        self.find_ends(solver);
+        if theta == S::zero() {
+            return self.point.assign(&self.first.state);
+        } else if theta == S::one() {
+            return self.point.assign(&self.last.state);
+        }
+        self.point.e.fill(S::zero());
+        let trial = &solver.trial;
+        if !solver.stepper.interpolate(&trial.span, &solver.state, &trial.end, theta, &mut self.point.y) {
+            self.hermite(solver, theta);
+        }
+    }
+
+    fn hermite(&mut self, solver: &Solver<S>, theta: S) {
+        let (Self { point, first, last, has_slopes, .. }, span) = (self, &solver.trial.span);
+        if !std::mem::replace(has_slopes, true) {
+            solver.equations.derivative(span.first, &first.state.y, &mut first.slope);
+            solver.equations.derivative(span.last, &last.state.y, &mut last.slope);
+        }
+        let rest = S::one() - theta;
+        for (k, y) in point.y.iter_mut().enumerate() {
+            let change = last.state.minus(&first.state, k);
+            let bend = rest * (span.h * first.slope[k] - change) + theta * (change - span.h * last.slope[k]);
+            *y = first.state.y[k] + theta * (change + if bend.is_finite() { rest * bend } else { S::zero() });
+        }
+    }
+
+    /// Moves to the end of `span` by a step on the side, if the method is one that needs it and the step succeeds.
+    pub fn step_aside(&mut self, solver: &mut Solver<S>, span: Span<S>) -> bool {
+        if solver.stepper.accurate_degree().is_some() || span.h * solver.direction <= S::zero() {
+            return false;
+        }
+        // Only methods under a tolerance are ever exchanged, and they do not come here.
+        if self.side.is_none() {
+            self.side = solver.spare_stepper().ok().map(SideStepper::new);
+        }
+        Archive::save(&mut self.history, |archive| solver.stepper.persist(archive));
+        self.side
+            .as_mut()
+            .is_some_and(|side| side.step(&mut self.history, &solver.state, span, &mut self.point).is_ok())
+    }
+
+    /// Moves to the time `t`, as accurately as the method can.
+    pub fn move_to(&mut self, solver: &mut Solver<S>, t: S) {
+        let (span, whole) = (solver.trial.start.span_to(t), solver.trial.span.h);
+        if span.h == whole || !self.step_aside(solver, span) {
+            self.interpolate(solver, (span.h / whole).min(S::one()));
+        }
+    }
+
+    /// The point last looked at. Its round-off is estimated at the end of the step.
+    pub fn sample(&mut self, solver: &Solver<S>, t: S) -> &Sample<S> {
+        if let Some(roundoff) = &solver.roundoff {
+            self.find_ends(solver);
+            solver.stepper.leave(solver.trial.span.last, &roundoff.next, &mut self.second_run);
+            roundoff::estimate(&self.last.state, &self.second_run, &mut self.sample.roundoff);
+        }
+        self.point_as_sample(t)
+    }
+
+    /// The solver's own state, like [`Solver::sample`] but with no allocation.
+    pub fn committed_sample(&mut self, solver: &Solver<S>) -> &Sample<S> {
+        let t = solver.t.value;
+        solver.stepper.leave(t, &solver.state, &mut self.point);
+        if let Some(roundoff) = &solver.roundoff {
+            solver.stepper.leave(t, &roundoff.state, &mut self.second_run);
+            roundoff::estimate(&self.point, &self.second_run, &mut self.sample.roundoff);
+        }
+        self.point_as_sample(t)
+    }
+
+    fn point_as_sample(&mut self, t: S) -> &Sample<S> {
+        self.sample.t = t;
+        self.sample.y.clone_from(&self.point.y);
+        self.sample.compensation.clone_from(&self.point.e);
+        &self.sample
+    }
+}

@@ -1,0 +1,80 @@
+//! Jumps of the state, and what they do to the signs of the conditions.
+
+use fparith::Scalar;
+
+use super::crossing::Sign;
+use super::{Event, Events, Fired};
+use crate::driver::solver::Solver;
+use crate::linear::make_consistent;
+use crate::state::State;
+use crate::{Cause, Error, Stop};
+
+/// The way in which a condition is about to change is a central difference over this share of the step.
+const TREND_SHARE: f64 = 1e-3;
+
+impl<S: Scalar> Events<S> {
+    /// Applies the actions to `before`, the state at the solver's time in the user's coordinates, and starts the solver
+    /// afresh from the result. If that is no good state, it starts from `before`.
+    pub fn act(&mut self, fired: &[Fired<S>], before: State<S>, solver: &mut Solver<S>) -> Result<Option<Stop>, Error> {
+        let outcome = self.apply_actions(fired, &before, solver);
+        if let Ok(after) = &outcome {
+            self.follow_jump(solver.t.value, &before.y, &after.y);
+            fired.iter().for_each(|fired| self.leave_root(fired, &before.y, &after.y, solver));
+        }
+        solver.jump(outcome.as_ref().unwrap_or(&before));
+        let terminal = fired.iter().map(|fired| &self.all[fired.event].event).find(|event| event.terminal);
+        outcome.map(|_| terminal.map(|event| Stop::Event(event.name.clone())))
+    }
+
+    fn apply_actions(&self, fired: &[Fired<S>], before: &State<S>, solver: &Solver<S>) -> Result<State<S>, Error> {
+        let (t, mut after) = (solver.t.value, before.clone());
+        for action in fired.iter().filter_map(|fired| self.all[fired.event].event.action.as_ref()) {
+            action(t, &mut after.y);
+        }
+        if let Some(k) = after.y.iter().position(|y| !y.is_finite()) {
+            let name = solver.equations.name(k);
+            return Err(solver.failure(Cause::NotFinite(format!("after the event's action, {name}"))));
+        }
+        if after.y != before.y {
+            solver.equations.checked(make_consistent(&solver.equations, t, &mut after.y))?;
+        }
+        (0..before.y.len()).filter(|&k| after.y[k] != before.y[k]).for_each(|k| after.e[k] = S::zero());
+        Ok(after)
+    }
+
+    /// A jump of the state across zero is no crossing.
+    pub fn follow_jump(&mut self, t: S, before: &[S], after: &[S]) {
+        for tracked in &mut self.all {
+            let value = tracked.event.condition(t, after);
+            if value != tracked.event.condition(t, before) {
+                let Sign { last_fired, firings, .. } = tracked.sign;
+                tracked.sign = Sign { last_fired, firings, ..Sign::of(value) };
+            }
+        }
+    }
+
+    /// A condition that has fired and is still at its root counts as zero until it has clearly left.
+    fn leave_root(&mut self, fired: &Fired<S>, before: &[S], after: &[S], solver: &Solver<S>) {
+        let (tracked, t) = (&mut self.all[fired.event], solver.t.value);
+        let noise = tracked.event.condition(t, before).abs() * 2.0;
+        if tracked.event.condition(t, after).abs() <= noise {
+            // A condition that only grazed zero has nowhere to go on to either.
+            let is_turned_back = tracked.event.action.is_some()
+                && solver.equations.mass.is_none()
+                && [after, before].iter().any(|y| trend(&tracked.event, y, solver) * fired.sign <= S::zero());
+            let forbidden = if is_turned_back { fired.sign } else { S::zero() };
+            tracked.sign = Sign { sign: S::zero(), noise, forbidden, ..tracked.sign };
+        }
+    }
+}
+
+/// How a condition is about to change, from the state `y`.
+fn trend<S: Scalar>(event: &Event<S>, y: &[S], solver: &Solver<S>) -> S {
+    let (t, h, mut slope) = (solver.t.value, solver.trial.span.h, y.to_vec());
+    solver.equations.derivative(t, y, &mut slope);
+    let at = |dt: S| {
+        let moved: Vec<S> = y.iter().zip(&slope).map(|(&y, &slope)| y + dt * slope).collect();
+        event.condition(t + dt, &moved)
+    };
+    at(h * TREND_SHARE) - at(h * -TREND_SHARE)
+}

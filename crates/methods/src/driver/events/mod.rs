@@ -1,0 +1,211 @@
+//! The events of a run: finds them in a step, reports each once, and carries out their actions.
+
+mod action;
+mod crossing;
+mod event;
+mod refine;
+
+use fparith::{Compensated, Scalar};
+
+use super::Observer;
+use super::breakpoints::{Breakpoint, resolution};
+use super::dense::DenseOutput;
+use super::solver::Solver;
+use crate::archive::Archive;
+use crate::state::State;
+use crate::{Cause, Error};
+use crossing::{Crossing, Finding, Sign};
+use event::Trigger;
+pub use event::{Direction, Event};
+
+/// An action that comes again within so many times the resolution of the time has stalled the run.
+const STALLED: f64 = 4.0;
+
+/// An event that fires.
+#[derive(Clone, Copy)]
+pub(super) struct Fired<S> {
+    event: usize,
+    /// The sign to which its condition crosses; 0 if it is timed.
+    sign: S,
+}
+
+impl<S: Scalar> Fired<S> {
+    pub fn timed(event: usize) -> Self {
+        Self { event, sign: S::zero() }
+    }
+}
+
+/// The first place in the rest of a step at which a condition crosses zero.
+pub(super) struct Root<S> {
+    pub t: Compensated<S>,
+    /// In the user's coordinates, before any action.
+    pub state: State<S>,
+    /// After [`Events::fire`]: all events that fire there, in their order.
+    pub fired: Vec<Fired<S>>,
+    event: usize,
+    /// As found on the interpolant, before it was refined.
+    crossing: Crossing<S>,
+}
+
+/// An event with what is known of it.
+struct Tracked<S> {
+    event: Event<S>,
+    /// The sign of its condition, as far as the step has been searched.
+    sign: Sign<S>,
+    /// The same at the start of the step, in case that is abandoned; and where the last scan ahead has stopped.
+    sign_before: Sign<S>,
+    sign_ahead: Sign<S>,
+    /// How often the observer has heard of it. A step that is taken again finds its events again.
+    reports: u64,
+}
+
+impl<S: Scalar> Tracked<S> {
+    /// Scans a part of the step on the interpolant, and leaves the sign where the scan stopped in `sign_ahead`.
+    fn scan(
+        &mut self,
+        solver: &mut Solver<S>,
+        dense: &mut DenseOutput<S>,
+        from: S,
+        to: S,
+    ) -> Result<Option<Crossing<S>>, Error> {
+        self.sign_ahead = self.sign;
+        let Trigger::Crossing(condition, direction) = &self.event.trigger else { return Ok(None) };
+        let wanted_sign = match direction {
+            Direction::Rising => solver.direction,
+            Direction::Falling => -solver.direction,
+            Direction::Both => S::zero(),
+        };
+        let span = solver.trial.span;
+        let mut function = |theta: S| {
+            dense.interpolate(solver, theta);
+            // The user's condition is spared the NaN of equations that have failed.
+            if solver.equations.has_failed() { S::of(f64::NAN) } else { condition(span.at(theta), &dense.point.y) }
+        };
+        match crossing::scan(&mut function, &mut self.sign_ahead, wanted_sign, from, to) {
+            Some(Finding::MissedBounce) => Err(self.accumulation(solver)),
+            Some(Finding::Crossing(crossing)) => Ok(Some(crossing)),
+            None => Ok(None),
+        }
+    }
+
+    fn accumulation(&self, solver: &Solver<S>) -> Error {
+        solver.failure(Cause::EventsAccumulate(self.event.name.clone()))
+    }
+}
+
+pub(super) struct Events<S> {
+    all: Vec<Tracked<S>>,
+    /// The fraction of the step up to which its events have fired.
+    searched: S,
+}
+
+impl<S: Scalar> Events<S> {
+    pub fn new() -> Self {
+        Self { all: Vec::new(), searched: S::zero() }
+    }
+
+    /// Adds an event to a run that is at `(t, y)`. One that is timed gives a breakpoint.
+    pub fn add(&mut self, event: Event<S>, t: S, y: &[S]) -> Option<Breakpoint<S>> {
+        let breakpoint = match event.trigger {
+            Trigger::Time(t) => Some(Breakpoint { t, event: Some(self.all.len()) }),
+            Trigger::Crossing(..) => None,
+        };
+        let sign = Sign::of(event.condition(t, y));
+        self.all.push(Tracked { event, sign, sign_before: sign, sign_ahead: sign, reports: 0 });
+        breakpoint
+    }
+
+    pub fn name(&self, fired: &Fired<S>) -> &str {
+        self.all[fired.event].event.name()
+    }
+
+    pub fn has_terminal(&self) -> bool {
+        self.all.iter().any(|tracked| tracked.event.terminal)
+    }
+
+    #[inline]
+    pub fn begin_step(&mut self) {
+        self.searched = S::zero();
+        self.all.iter_mut().for_each(|tracked| tracked.sign_before = tracked.sign);
+    }
+
+    /// Locates the first root in the rest of the accepted step.
+    #[inline]
+    pub fn next_root(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Result<Option<Root<S>>, Error> {
+        if self.all.is_empty() || self.searched >= S::one() {
+            return Ok(None);
+        }
+        let mut first: Option<(usize, Crossing<S>)> = None;
+        for (event, tracked) in self.all.iter_mut().enumerate() {
+            let found = tracked.scan(solver, dense, self.searched, S::one())?;
+            if let Some(crossing) = found.filter(|found| first.is_none_or(|(_, first)| found.theta < first.theta)) {
+                first = Some((event, crossing));
+            }
+        }
+        let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
+        let refine::Refined { theta, state } =
+            refine::refine(&self.all[event].event, solver, dense, self.searched, crossing.theta);
+        let t = if theta < S::one() { solver.trial.span.after(theta) } else { solver.trial.end_time() };
+        Ok(Some(Root { t, state, fired: Vec::new(), event, crossing }))
+    }
+
+    /// Moves on to a root, and reports its event with all others that fire in the same place.
+    pub fn fire(
+        &mut self,
+        root: &mut Root<S>,
+        solver: &mut Solver<S>,
+        dense: &mut DenseOutput<S>,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<(), Error> {
+        for (event, tracked) in self.all.iter_mut().enumerate() {
+            let found = match event == root.event {
+                true => Some(root.crossing),
+                false => tracked.scan(solver, dense, self.searched, root.crossing.theta)?,
+            };
+            tracked.sign = tracked.sign_ahead;
+            root.fired.extend(found.map(|crossing| Fired { event, sign: crossing.sign }));
+        }
+        self.searched = root.crossing.theta;
+        dense.point.assign(&root.state);
+        let t = root.t.value;
+        for fired in &root.fired {
+            let tracked = &mut self.all[fired.event];
+            let last_fired = std::mem::replace(&mut tracked.sign.last_fired, t);
+            if tracked.event.action.is_some() && (t - last_fired).abs() <= resolution(t) * STALLED {
+                return Err(tracked.accumulation(solver));
+            }
+            tracked.sign.firings += 1;
+            if tracked.sign.firings > tracked.reports {
+                tracked.reports = tracked.sign.firings;
+                observer.event(tracked.event.name(), dense.sample(solver, t));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether one of these events stops the run or changes the state, so that the rest of the step does not hold.
+    pub fn end_the_step(&self, fired: &[Fired<S>]) -> bool {
+        fired.iter().map(|fired| &self.all[fired.event].event).any(|event| event.terminal || event.action.is_some())
+    }
+
+    /// Moves on to the end of a step that has no more roots.
+    #[inline]
+    pub fn finish_step(&mut self) {
+        if self.searched < S::one() {
+            // What stayed at zero for a whole step has come to rest, and may leave either way.
+            self.all.iter_mut().for_each(|tracked| tracked.sign = Sign { forbidden: S::zero(), ..tracked.sign_ahead });
+        }
+    }
+
+    pub fn abandon_step(&mut self) {
+        self.all.iter_mut().for_each(|tracked| tracked.sign = tracked.sign_before);
+    }
+
+    pub fn persist_signs(&mut self, archive: &mut Archive<S>) {
+        self.all.iter_mut().for_each(|tracked| tracked.sign.persist(archive));
+    }
+
+    pub fn persist_reports(&mut self, archive: &mut Archive<S>) {
+        self.all.iter_mut().for_each(|tracked| archive.count("announced", &mut tracked.reports));
+    }
+}

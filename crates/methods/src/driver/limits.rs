@@ -1,0 +1,78 @@
+//! Ends a run that has too many steps behind it, or clearly would have.
+
+use fparith::Scalar;
+
+use super::solver::Solver;
+use crate::archive::Archive;
+use crate::{Cause, Error, Steps};
+
+/// The pace of a run is measured over so many steps.
+const PACE_INTERVAL: u64 = 1 << 17;
+/// Steps that a run may need, unless the user sets a limit.
+const MAX_STEPS: f64 = 1e13;
+/// The same under a tolerance, where so many mean that something is wrong; and for a run with no end.
+const MAX_CONTROLLED_STEPS: f64 = 1e9;
+/// The same for an explicit method that stiffness holds back.
+const MAX_STIFF_STEPS: f64 = 1e7;
+/// A run with no end gives up when this many more steps would overflow the time.
+const STEPS_TO_OVERFLOW: f64 = 1024.0;
+
+/// Refuses a fixed step with which `span` would take too long.
+pub(super) fn check_fixed_steps<S: Scalar>(steps: &Steps<S>, span: S) -> Result<(), Error> {
+    match steps.fixed_size().map(|h| (span / h).abs().to_f64()) {
+        Some(count) if count > MAX_STEPS && span.is_finite() && steps.limit.is_none() => Err(Error::invalid(
+            "the step",
+            format!("the run would take {count:.1e} steps, and the limit is 1e13; give a larger one"),
+        )),
+        _ => Ok(()),
+    }
+}
+
+pub(super) struct StepLimit<S> {
+    /// The time at which the pace was last measured.
+    measured_at: S,
+}
+
+impl<S: Scalar> StepLimit<S> {
+    pub fn new(t0: S) -> Self {
+        Self { measured_at: t0 }
+    }
+
+    #[inline]
+    pub fn check(&mut self, solver: &Solver<S>, end: S) -> Result<(), Cause> {
+        let (taken, steps) = (solver.work.steps, solver.controller.steps());
+        let mut limit = steps.limit;
+        if !end.is_finite() {
+            if !((solver.t.value.abs() + solver.controller.size()) * STEPS_TO_OVERFLOW).is_finite() {
+                return Err(Cause::NoTerminalEvent);
+            }
+            limit = limit.or(Some(MAX_CONTROLLED_STEPS as u64));
+        }
+        match limit {
+            Some(limit) if taken >= limit => Err(Cause::TooManySteps(limit)),
+            None if taken.is_multiple_of(PACE_INTERVAL) && steps.fixed_size().is_none() => self.check_pace(solver, end),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_pace(&mut self, solver: &Solver<S>, end: S) -> Result<(), Cause> {
+        if self.measured_at == solver.t.value {
+            return Ok(());
+        }
+        let mean_step = solver.until(self.measured_at).to_f64().abs() / PACE_INTERVAL as f64;
+        let ahead = solver.until(end).to_f64().abs() / mean_step;
+        let is_controlled = solver.accuracy.tolerance().is_some() && !solver.method.is_gauss();
+        let limit = if is_controlled { MAX_CONTROLLED_STEPS } else { MAX_STEPS };
+        if solver.stepper.is_stiff() && ahead > MAX_STIFF_STEPS {
+            return Err(Cause::Stiff);
+        } else if ahead > limit {
+            return Err(Cause::TooManySteps(limit as u64));
+        }
+        self.measured_at = solver.t.value;
+        Ok(())
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive<S>) {
+        archive.real("milestone", &mut self.measured_at);
+    }
+}
