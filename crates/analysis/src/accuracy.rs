@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use fparith::{Real, Scalar};
-use methods::{Integrator, Method, Observer, Outputs, Statistics, Steps, Stop, Trajectory};
+use methods::{Integrator, Method, Observer, Outputs, Statistics, Steps, Stop, System, Trajectory};
 use problems::Problem;
 
 use crate::{Drift, Error, largest};
@@ -32,9 +32,7 @@ pub fn reference_states<S: Scalar>(problem: &Problem<S>, times: &[S]) -> Result<
     let is_conservative = problem.is_conservative();
     match problem.system.promoted().filter(|_| is_conservative && problem.events.is_empty() && S::BITS <= 53) {
         Some(system) => {
-            let widen = |all: &[S]| all.iter().map(|&x| S::Wide::of(x)).collect::<Vec<_>>();
-            let mut wide = Problem::new(system, Real::of(problem.t0), widen(&problem.y0));
-            (wide.breaks, wide.kinks) = (widen(&problem.breaks), widen(&problem.kinks));
+            let wide = in_wide_type(problem, system);
             // A tolerance well below the narrow type's rounding is enough, and much faster than the wide type's.
             let size = largest(problem.y0.iter().map(|y| y.to_f64()));
             let rtol = S::epsilon().to_f64() * 1e-4;
@@ -52,6 +50,17 @@ pub fn reference_states<S: Scalar>(problem: &Problem<S>, times: &[S]) -> Result<
             states_at(problem, &Method::radau(13), Steps::tolerance(rtol, rtol * problem.atol_ratio), times)
         }
     }
+}
+
+fn widen<S: Scalar>(all: &[S]) -> Vec<S::Wide> {
+    all.iter().map(|&x| Real::of(x)).collect()
+}
+
+/// A problem without events, for a `system` that is its own in the wide type.
+pub(crate) fn in_wide_type<S: Scalar>(problem: &Problem<S>, system: System<S::Wide>) -> Problem<S::Wide> {
+    let mut wide = Problem::new(system, Real::of(problem.t0), widen(&problem.y0));
+    (wide.breaks, wide.kinks) = (widen(&problem.breaks), widen(&problem.kinks));
+    wide
 }
 
 pub(crate) fn states_at<S: Scalar>(

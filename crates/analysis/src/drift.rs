@@ -26,9 +26,18 @@ pub struct InvariantError {
 /// compensation, so the measure adds no noise of its own.
 #[derive(Clone)]
 pub struct Drift<S: Scalar = f64> {
-    /// Each invariant, its value at the start, and what its error is divided by.
-    invariants: Vec<(Invariant<S>, Vec<S::Wide>, f64)>,
+    invariants: Vec<Followed<S>>,
     errors: Vec<InvariantError>,
+}
+
+#[derive(Clone)]
+struct Followed<S: Scalar> {
+    invariant: Invariant<S>,
+    start: Vec<S::Wide>,
+    /// What its error is divided by.
+    scale: f64,
+    /// The last error with a sign: that of several components is their sum, scaled as their norm is.
+    signed_error: f64,
 }
 
 impl<S: Scalar> Drift<S> {
@@ -39,7 +48,12 @@ impl<S: Scalar> Drift<S> {
             let value = invariant.evaluate(Real::of(problem.t0), &y0);
             let size = norm(value.iter().map(|x| x.to_f64()));
             let scale = if size > CANCELLED * invariant.magnitude() { size } else { invariant.magnitude() };
-            (invariant.clone(), value, if scale > 0.0 { scale } else { 1.0 })
+            Followed {
+                invariant: invariant.clone(),
+                start: value,
+                scale: if scale > 0.0 { scale } else { 1.0 },
+                signed_error: 0.0,
+            }
         };
         let error =
             |invariant: &Invariant<S>| InvariantError { name: invariant.name().into(), last: 0.0, largest: 0.0 };
@@ -61,12 +75,24 @@ impl<S: Scalar> Drift<S> {
     }
 
     pub(crate) fn record_wide(&mut self, t: S::Wide, y: &[S::Wide]) {
-        for ((invariant, start, scale), error) in self.invariants.iter().zip(&mut self.errors) {
-            let change: Vec<f64> =
-                invariant.evaluate(t, y).iter().zip(start).map(|(&now, &then)| (now - then).to_f64() / scale).collect();
+        for (Followed { invariant, start, scale, signed_error }, error) in
+            self.invariants.iter_mut().zip(&mut self.errors)
+        {
+            let change: Vec<f64> = invariant
+                .evaluate(t, y)
+                .iter()
+                .zip(&*start)
+                .map(|(&now, &then)| (now - then).to_f64() / *scale)
+                .collect();
+            *signed_error = change.iter().sum::<f64>() / (change.len() as f64).sqrt();
             error.last = if let [only] = change[..] { only } else { norm(change) };
             error.largest = largest([error.largest, error.last]);
         }
+    }
+
+    /// Unlike a norm, it has the mean zero if it is unbiased.
+    pub(crate) fn first_signed_error(&self) -> Option<f64> {
+        self.invariants.first().map(|followed| followed.signed_error)
     }
 
     /// The errors, in the order of the problem's invariants.

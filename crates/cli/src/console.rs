@@ -1,12 +1,18 @@
 //! Text for people and programs. Unlike `println!`, nothing here panics when a pipe closes.
 
-use std::io::Write;
+use std::fmt::Display;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::time::Duration;
 
-use fparith::Scalar;
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::Value;
+use runs::{Note, Observer};
 
 use crate::failure::{Failure, Result};
+
+const BAR_LENGTH: u64 = 1000;
+/// Work that is over sooner shows no bar.
+const BAR_DELAY: Duration = Duration::from_millis(200);
 
 /// Writes a line to standard error. If that fails there is nobody left to tell.
 macro_rules! tell {
@@ -17,8 +23,21 @@ macro_rules! tell {
 }
 
 /// Writes a line to standard output.
-pub fn say(text: impl std::fmt::Display) -> Result {
-    writeln!(std::io::stdout().lock(), "{text}").map_err(|error| Failure::writing("to standard output", error))
+pub fn say(text: impl Display) -> Result {
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    writeln!(out, "{text}").and_then(|()| out.flush()).map_err(|error| Failure::writing("to standard output", error))
+}
+
+pub fn is_standard_output(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// Writes a whole file, or `-`.
+pub fn write(path: &Path, text: &str) -> Result {
+    if is_standard_output(path) {
+        return say(text.trim_end());
+    }
+    std::fs::write(path, text).map_err(|error| Failure::writing(path.display(), error))
 }
 
 /// Aligned columns: the first to the left, the others to the right.
@@ -39,28 +58,37 @@ pub fn row(cells: &[&str]) -> Vec<String> {
 }
 
 /// A labelled line of a summary.
-pub fn entry(label: &str, text: impl std::fmt::Display) -> String {
+pub fn entry(label: &str, text: impl Display) -> String {
     format!("{label:<17} {text}")
 }
 
-/// A JSON number with every digit; null if it is not finite.
-pub fn number<S: Scalar>(value: S) -> Value {
-    value.to_decimal().parse().map_or(Value::Null, Value::Number)
-}
+/// Notes and a bar of progress, on standard error. The bar shows only if that is a terminal.
+pub struct Terminal(ProgressBar);
 
-/// A CSV cell that a spreadsheet will take for text.
-pub fn csv_text(text: &str) -> String {
-    let guarded = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() };
-    if guarded.contains([',', ';', '"', '\n', '\t']) {
-        format!("\"{}\"", guarded.replace('"', "\"\""))
-    } else {
-        guarded
+impl Terminal {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self(ProgressBar::new(BAR_LENGTH).with_style(style).with_finish(indicatif::ProgressFinish::AndClear))
+    }
+
+    pub fn clear(&self) {
+        self.0.finish_and_clear();
     }
 }
 
-/// A bar on standard error. It shows only if that is a terminal.
-pub fn progress_bar(length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(length).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
+impl Observer for Terminal {
+    fn note(&mut self, note: &Note) {
+        match self.0.elapsed() > BAR_DELAY {
+            true => self.0.suspend(|| tell!("{note}")),
+            false => tell!("{note}"),
+        }
+    }
+
+    fn progress(&mut self, share: f64, place: &dyn Display) {
+        if !self.0.is_hidden() && self.0.elapsed() > BAR_DELAY {
+            self.0.set_position((share * BAR_LENGTH as f64) as u64);
+            self.0.set_message(place.to_string());
+        }
+    }
 }

@@ -27,37 +27,30 @@ impl Failure {
         }
     }
 
-    pub fn message(&self) -> &str {
-        match self {
-            Self::Input(message) | Self::Run(message) => message,
-            Self::ClosedPipe => "",
-        }
-    }
-
     pub fn report(self) -> ExitCode {
-        if matches!(self, Self::ClosedPipe) {
-            return ExitCode::SUCCESS;
-        }
-        tell!("error: {}", self.message());
-        ExitCode::from(if matches!(self, Self::Run(_)) { 1 } else { 2 })
+        let (status, message) = match self {
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::Run(message) => (1, message),
+            Self::Input(message) => (2, message),
+        };
+        tell!("error: {message}");
+        ExitCode::from(status)
     }
 }
 
-impl From<methods::Error> for Failure {
-    fn from(error: methods::Error) -> Self {
+impl From<runs::Error> for Failure {
+    fn from(error: runs::Error) -> Self {
         match error {
-            methods::Error::Step { .. } => Self::Run(error.to_string()),
-            _ => Self::input(error),
+            runs::Error::Write { path, source, .. } => Self::writing(path.display(), source),
+            _ if error.is_refusal() => Self::input(error),
+            _ => Self::Run(error.to_string()),
         }
     }
 }
 
 impl From<analysis::Error> for Failure {
     fn from(error: analysis::Error) -> Self {
-        match error {
-            analysis::Error::Integration(error) => error.into(),
-            _ => Self::input(error),
-        }
+        runs::Error::from(error).into()
     }
 }
 

@@ -1,21 +1,18 @@
-//! The `brouwer` command: arguments, files, progress and messages. The numerics are in the library crates.
+//! The `brouwer` command: arguments, the terminal and signals. The work is done by the crate `runs`.
 
 #[macro_use]
 mod console;
-#[macro_use]
-mod options;
 
 mod commands;
 mod failure;
-mod paths;
+mod options;
 mod plotting;
-mod source;
+mod signals;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 fn main() -> ExitCode {
-    let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned()).collect();
-    commands::Cli::parse().execute(arguments).unwrap_or_else(failure::Failure::report)
+    commands::Cli::parse().execute().unwrap_or_else(failure::Failure::report)
 }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use figures::{Figure, Recorder};
 
+use crate::console::is_standard_output;
 use crate::failure::{Failure, Result};
-use crate::paths::is_standard_output;
 
 const TERMINAL_COLUMNS: usize = 100;
 

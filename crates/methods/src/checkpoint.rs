@@ -12,7 +12,9 @@ use crate::Error;
 use crate::archive::{Field, Snapshot};
 
 const MAGIC: &str = "brouwer-checkpoint";
-const VERSION: &str = "1";
+const VERSION: &str = "2";
+/// They differ only in their notes.
+const READABLE_VERSIONS: [&str; 2] = ["1", VERSION];
 const MAX_BYTES: u64 = 2 << 30;
 
 /// All evolving state of an [`Integrator`](crate::Integrator), as portable text with a checksum.
@@ -68,7 +70,7 @@ impl Checkpoint {
         if lines.next_back() != Some(("crc32", &format!("{:08x}", crc32fast::hash(body.as_bytes())))) {
             return Err(damaged("is truncated or altered: its checksum is wrong"));
         }
-        if version != VERSION {
+        if !READABLE_VERSIONS.contains(&version) {
             return Err(Error::Checkpoint(format!("has format version {version}; open it with a newer release")));
         }
         let mut checkpoint = Self::default();
@@ -81,7 +83,7 @@ impl Checkpoint {
         Ok(checkpoint)
     }
 
-    /// Writes the file atomically: if anything fails, an older file at `path` stays whole.
+    /// Writes the file atomically, and waits until it is on the disk. If anything fails, an older file at `path` stays whole.
     ///
     /// # Errors
     /// The file cannot be written, or `path` is something else than a file.
@@ -97,7 +99,9 @@ impl Checkpoint {
             let mut file = fs::File::create(&partial)?;
             file.write_all(self.to_text().as_bytes())?;
             file.sync_all()?;
-            fs::rename(&partial, path)
+            fs::rename(&partial, path)?;
+            sync_folder(path);
+            Ok(())
         };
         write().map_err(|source| {
             let _ = fs::remove_file(&partial);
@@ -152,6 +156,13 @@ impl Checkpoint {
         };
         self.section(section).map(field).collect()
     }
+}
+
+/// Puts a file's new name on the disk, lest a power cut bring back the old file. Not every system can open or sync a
+/// folder, and the file is whole either way.
+fn sync_folder(file: &Path) {
+    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let _ = fs::File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 fn escape(text: &str) -> String {

@@ -2,6 +2,7 @@
 
 mod moments;
 mod result;
+mod trend;
 
 use std::ops::Range;
 
@@ -10,9 +11,11 @@ use methods::{Integrator, Method, Statistics, Steps, Stop, Structure};
 use problems::Problem;
 use rayon::prelude::*;
 
+use crate::accuracy::in_wide_type;
 use crate::{Drift, Error, norm};
 pub use moments::Moments;
 pub use result::{EnsembleResult, Member, Snapshot};
+pub use trend::DriftVerdict;
 
 const MAX_SAMPLES: usize = 1_000_000;
 const MAX_MEMBERS: u64 = 10_000_000;
@@ -51,6 +54,7 @@ pub struct Ensemble<S = f64> {
     end: S,
     samples: usize,
     label: String,
+    specification: Option<String>,
     seed: u64,
     perturbation: f64,
     arithmetic: Arithmetic,
@@ -64,6 +68,16 @@ fn mix(state: u64) -> u64 {
     let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ (z >> 31)
+}
+
+/// Not generic, so that the thread pool's code is compiled once.
+fn run_all(
+    members: Range<u64>,
+    one: &(dyn Fn(u64) -> EnsembleResult + Sync),
+    empty: &(dyn Fn() -> EnsembleResult + Sync),
+) -> EnsembleResult {
+    let numbers: Vec<u64> = members.collect();
+    numbers.into_par_iter().with_max_len(1).map(one).reduce(empty, EnsembleResult::absorb)
 }
 
 /// A run in any precision, as the statistics see it.
@@ -94,6 +108,7 @@ impl<S: Scalar> Ensemble<S> {
             end,
             samples,
             label: String::new(),
+            specification: None,
             seed: 0,
             perturbation: 0.0,
             arithmetic: Arithmetic::Plain,
@@ -105,6 +120,11 @@ impl<S: Scalar> Ensemble<S> {
     /// Describes the members' setup, so that results with another description are not merged with these.
     pub fn with_label(self, label: &str) -> Self {
         Self { label: label.into(), ..self }
+    }
+
+    /// Adds to the label. Two results that both have such a text are merged only if it is the same.
+    pub fn with_specification(self, text: &str) -> Self {
+        Self { specification: Some(text.into()), ..self }
     }
 
     /// Seeds the perturbations.
@@ -153,29 +173,23 @@ impl<S: Scalar> Ensemble<S> {
                 format!("it needs 1 to {MAX_MEMBERS} members, 1 to {MAX_SAMPLES} samples and a finite perturbation"),
             ));
         }
-        let Self { end, samples, label, seed, perturbation, arithmetic, roundoff, reference } = self;
+        let Self { end, samples, label, specification, seed, perturbation, arithmetic, roundoff, reference } = self;
         let identity = format!(
             "{label}; {} bits; until {}; {samples} samples; seed {seed}; perturbation {perturbation:e}; {arithmetic:?}; round-off {roundoff}; reference {reference}",
             S::BITS,
             end.to_decimal()
         );
+        let empty = || EnsembleResult::new(identity.clone(), specification.clone());
         let one = |number: u64| {
-            let (mut result, mut member) =
-                (EnsembleResult::new(identity.clone()), Member { t: None, state: Vec::new(), failure: None });
+            let (mut result, mut member) = (empty(), Member { t: None, state: Vec::new(), failure: None });
             if let Err(failure) = setup(number).and_then(|setup| self.follow(number, setup, &mut result, &mut member)) {
-                (result, member.failure) =
-                    (EnsembleResult { names: result.names, ..EnsembleResult::new(identity.clone()) }, Some(failure));
+                (result, member.failure) = (EnsembleResult { names: result.names, ..empty() }, Some(failure));
             }
             result.members.insert(number, member);
             progress();
             result
         };
-        let numbers: Vec<u64> = members.collect();
-        Ok(numbers
-            .into_par_iter()
-            .with_max_len(1)
-            .map(one)
-            .reduce(|| EnsembleResult::new(identity.clone()), EnsembleResult::absorb))
+        Ok(run_all(members, &one, &empty))
     }
 
     fn start(
@@ -201,14 +215,7 @@ impl<S: Scalar> Ensemble<S> {
         let system = system.filter(|_| problem.events.is_empty() && S::Wide::BITS > S::BITS);
         let system =
             system.ok_or("a run in the wide type needs a precision other than dd, generic equations, and no events")?;
-        let run = Integrator::new(
-            &system,
-            method,
-            steps.cast(),
-            Real::of(problem.t0),
-            problem.y0.iter().map(|&y| S::Wide::of(y)),
-        );
-        boxed(run.and_then(|run| run.with_breaks(problem.breaks.iter().map(|&t| Real::of(t)))), roundoff)
+        boxed(in_wide_type(problem, system).integrator(method, steps.cast()), roundoff)
     }
 
     fn follow(
@@ -238,9 +245,9 @@ impl<S: Scalar> Ensemble<S> {
             let mut snapshot = Snapshot { elapsed: (t - problem.t0).to_f64().abs(), ..Snapshot::default() };
             let (y, roundoff) = run.reach(Real::of(t))?;
             drift.record_wide(Real::of(t), &y);
-            if let Some(energy) = drift.errors().first() {
-                snapshot.energy_error.push(energy.last);
-                result.push_jump(energy.last - std::mem::replace(&mut last_error, energy.last));
+            if let Some(energy) = drift.first_signed_error() {
+                snapshot.energy_error.push(energy);
+                result.push_jump(energy - std::mem::replace(&mut last_error, energy));
             }
             let estimate = roundoff.get(..positions).map_or(f64::NAN, |roundoff| norm(roundoff.iter().copied()));
             snapshot.estimate.push(estimate);

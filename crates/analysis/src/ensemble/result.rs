@@ -46,6 +46,9 @@ pub struct EnsembleResult {
     pub(super) format: String,
     /// All that parts must have in common.
     pub(super) identity: String,
+    /// More of that. Results of the first release lack it, and are joined on the identity alone.
+    #[serde(default)]
+    pub(super) specification: Option<String>,
     pub(super) names: Vec<String>,
     pub(super) members: BTreeMap<u64, Member>,
     pub(super) snapshots: Vec<Snapshot>,
@@ -56,8 +59,8 @@ pub struct EnsembleResult {
 }
 
 impl EnsembleResult {
-    pub(super) fn new(identity: String) -> Self {
-        Self { format: FORMAT.into(), identity, ..Self::default() }
+    pub(super) fn new(identity: String, specification: Option<String>) -> Self {
+        Self { format: FORMAT.into(), identity, specification, ..Self::default() }
     }
 
     pub(super) fn push_jump(&mut self, jump: f64) {
@@ -80,6 +83,7 @@ impl EnsembleResult {
             self.jump_classes.entry(class).and_modify(|ours| *ours = ours.saturating_add(count)).or_insert(count);
         }
         self.members.extend(other.members);
+        self.specification = self.specification.or(other.specification);
         self.names = self.names.max(other.names);
         self.work = [0, 1, 2].map(|k| self.work[k].saturating_add(other.work[k]));
         self
@@ -90,10 +94,14 @@ impl EnsembleResult {
     /// # Errors
     /// They are of different ensembles, or share a member.
     pub fn merge(self, other: Self) -> Result<Self, Error> {
-        if self.identity != other.identity {
+        let identities = Some((self.identity.as_str(), other.identity.as_str()));
+        let differ = |(ours, theirs): &(&str, &str)| ours != theirs;
+        if let Some((ours, theirs)) =
+            identities.filter(differ).or(self.specification().zip(other.specification()).filter(differ))
+        {
             return Err(Error::invalid(
                 "the results",
-                format!("they are of different ensembles: `{}` and `{}`", self.identity, other.identity),
+                format!("they are of different ensembles: `{ours}` and `{theirs}`"),
             ));
         }
         match other.members.keys().find(|number| self.members.contains_key(number)) {
@@ -107,7 +115,7 @@ impl EnsembleResult {
 
     /// The result as JSON, with its sums exact.
     pub fn to_json(&self) -> String {
-        serde_json::to_string(self).unwrap_or_default()
+        serde_json_lenient::to_string(self).unwrap_or_default()
     }
 
     /// The inverse of [`EnsembleResult::to_json`].
@@ -118,8 +126,13 @@ impl EnsembleResult {
         let refuse = |problem: String| {
             Error::invalid("the ensemble result", format!("it is damaged or of another kind ({problem})"))
         };
-        let result: Self = serde_json::from_str(text).map_err(|error| refuse(error.to_string()))?;
+        let result: Self = serde_json_lenient::from_str(text).map_err(|error| refuse(error.to_string()))?;
         if result.format == FORMAT { Ok(result) } else { Err(refuse(result.format)) }
+    }
+
+    /// What was given to [`Ensemble::with_specification`](crate::Ensemble::with_specification).
+    pub fn specification(&self) -> Option<&str> {
+        self.specification.as_deref()
     }
 
     /// The names of the components of the state.
@@ -137,7 +150,8 @@ impl EnsembleResult {
         &self.snapshots
     }
 
-    /// The changes of each member's energy error from one sample to the next.
+    /// The changes of each member's energy error from one sample to the next. They are independent only if the error
+    /// is all round-off; [`EnsembleResult::drift`] does not presume that.
     pub fn jumps(&self) -> &Moments {
         &self.jumps
     }
@@ -200,6 +214,7 @@ impl EnsembleResult {
 
     /// The share of steps whose iteration ended at an exact fixed point.
     pub fn fixed_point_share(&self) -> f64 {
-        self.work[2] as f64 / self.work[0] as f64
+        // Results of the first release count the fixed points of rejected steps too.
+        self.work[2].min(self.work[0]) as f64 / self.work[0] as f64
     }
 }

@@ -5,14 +5,12 @@ use std::path::PathBuf;
 use analysis::Trial;
 use clap::Args;
 use figures::{Figure, Panel};
-use fparith::Scalar;
-use methods::{Method, Steps};
-use problems::Problem;
-use serde_json::json;
+use runs::studies::{self, Comparison};
+use serde_json::{Value, json};
 
-use crate::console::{progress_bar, row, say, table};
+use crate::console::{Terminal, row, say, table};
 use crate::failure::{Failure, Result};
-use crate::options::{MethodOptions, ProblemOptions, named_methods, time};
+use crate::options::{MethodOptions, ProblemOptions};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -38,85 +36,50 @@ pub struct Options {
 }
 
 pub fn execute(options: &Options) -> Result {
-    in_precision!(options.problem.precision, compare(options))
-}
-
-fn default_methods<S: Scalar>(problem: &Problem<S>) -> Result<Vec<Method>> {
-    let names = match problem.system.structure() {
-        _ if problem.bodies.is_some() => &["gauss16", "abah1064", "wisdom-holman", "dop853"][..],
-        methods::Structure::Newtonian | methods::Structure::Separable => &["gauss16", "kahan-li8", "pefrl", "dop853"],
-        methods::Structure::Hamiltonian => &["gauss16", "gauss8", "dop853"],
-        _ => &["radau5", "radau9", "sdirk3"],
-    };
-    named_methods(&names.iter().map(|&name| name.into()).collect::<Vec<_>>())
-}
-
-fn settings<S: Scalar>(options: &Options, problem: &Problem<S>, method: &Method, end: S) -> Result<Vec<Steps<S>>> {
-    let mut all =
-        options.step.iter().map(|text| time("--step", text, problem).map(Steps::fixed)).collect::<Result<Vec<_>>>()?;
-    let digits = -S::epsilon().to_f64().log10();
-    let defaults = [0.25, 0.5, 0.75].map(|share: f64| 10f64.powi(-(share * digits).round() as i32));
-    if method.card().adaptive {
-        let tolerances = if options.rtol.is_empty() && all.is_empty() { &defaults } else { &options.rtol[..] };
-        let decimal = |x: f64| format!("{x:.3e}").parse().unwrap_or(x);
-        all.extend(tolerances.iter().map(|&rtol| Steps::tolerance(decimal(rtol), decimal(rtol * problem.atol_ratio))));
-    } else if all.is_empty() {
-        let suggested = problem.suggested_steps(method, end)?.fixed_size();
-        all.extend(suggested.into_iter().flat_map(|h| [2.0, 1.0, 0.5].map(|factor| Steps::fixed(h * factor))));
+    let mut spec = options.problem.spec(&options.method)?;
+    spec.outputs.derived.extend(options.plot.clone());
+    let all = studies::compare(&spec, &options.step, &options.rtol, &mut Terminal::new())?;
+    for Comparison { method, steps, outcome, .. } in &all {
+        outcome.as_ref().err().into_iter().for_each(|error| tell!("warning: {method} with {steps}: {error}"));
     }
-    Ok(all)
-}
-
-fn compare<S: Scalar>(options: &Options) -> Result {
-    let mut source = options.problem.source()?;
-    let problem: Problem<S> = source.problem()?;
-    crate::paths::check_outputs(source.inputs(), options.plot.as_deref())?;
-    let (end, mut plan) = (options.problem.end(&problem)?, Vec::new());
-    for method in if options.method.is_given() { options.method.methods()? } else { default_methods(&problem)? } {
-        let problem = source.problem_for(&method)?;
-        let all = settings(options, &problem, &method, end)?;
-        all.iter()
-            .try_for_each(|steps| problem.integrator(&method, steps.clone())?.check(end, &methods::Outputs::none()))?;
-        plan.push((method, problem, all, Vec::<Trial>::new()));
+    if options.json {
+        say(all.iter().map(record).collect::<Value>())?;
+    } else {
+        let heading = row(&["method", "settings", "error", "energy error", "seconds", "steps", "evaluations"]);
+        say(table(&[heading].into_iter().chain(all.iter().map(cells)).collect::<Vec<_>>()))?;
     }
-    let bar = progress_bar(1 + plan.iter().map(|entry| entry.2.len() as u64).sum::<u64>()).with_message("reference");
-    let reference = analysis::reference_states(&problem, &[end])?.remove(0);
-    let (mut rows, mut records) =
-        (vec![row(&["method", "settings", "error", "energy error", "seconds", "steps", "evaluations"])], Vec::new());
-    for (method, problem, all, trials) in &mut plan {
-        for steps in all.iter() {
-            bar.inc(1);
-            bar.set_message(method.name().to_string());
-            let (name, setting) = (method.name().to_string(), steps.to_string());
-            match analysis::trial(problem, method, steps, end, &reference) {
-                Ok(trial) => {
-                    let (work, energy) =
-                        (trial.statistics, trial.energy_error.map_or("-".into(), |error| format!("{error:.1e}")));
-                    records.push(json!({"method": name, "settings": setting, "error": trial.error, "energy_error": trial.energy_error, "seconds": trial.seconds, "steps": work.steps, "evaluations": work.evaluations}));
-                    rows.push(vec![
-                        name,
-                        setting,
-                        format!("{:.1e}", trial.error),
-                        energy,
-                        format!("{:.2e}", trial.seconds),
-                        work.steps.to_string(),
-                        work.evaluations.to_string(),
-                    ]);
-                    trials.push(trial);
-                }
-                Err(error) => {
-                    bar.suspend(|| tell!("warning: {name} with {setting}: {error}"));
-                    records.push(json!({"method": name, "settings": setting, "failure": error.to_string()}));
-                    rows.push(vec![name, setting, "failed".into()]);
-                }
-            }
-        }
-    }
-    drop(bar);
-    if options.json { say(json!(records)) } else { say(table(&rows)) }?;
     if let Some(path) = &options.plot {
-        let panel = Panel::work_precision(plan.iter().map(|(method, _, _, trials)| (method.name(), &trials[..])));
-        crate::plotting::save_figure(&Figure::new(&source.title(), [panel]), path, options.json)?;
+        let by_method = all.chunk_by(|a, b| a.method == b.method);
+        let curves: Vec<(&str, Vec<Trial>)> = by_method.map(|runs| (runs[0].method.as_str(), trials(runs))).collect();
+        let panel = Panel::work_precision(curves.iter().map(|(method, trials)| (*method, &trials[..])));
+        crate::plotting::save_figure(&Figure::new(&spec.title(), [panel]), path, options.json)?;
     }
-    if plan.iter().all(|entry| entry.3.is_empty()) { Err(Failure::Run("every run failed".into())) } else { Ok(()) }
+    if trials(&all).is_empty() { Err(Failure::Run("every run failed".into())) } else { Ok(()) }
+}
+
+fn trials(runs: &[Comparison]) -> Vec<Trial> {
+    runs.iter().filter_map(|run| run.outcome.as_ref().ok().cloned()).collect()
+}
+
+fn record(Comparison { method, steps, outcome, .. }: &Comparison) -> Value {
+    match outcome {
+        Ok(trial) => json!({
+            "method": method, "settings": steps, "error": trial.error, "energy_error": trial.energy_error,
+            "seconds": trial.seconds, "steps": trial.statistics.steps, "evaluations": trial.statistics.evaluations,
+        }),
+        Err(error) => json!({"method": method, "settings": steps, "failure": error.to_string()}),
+    }
+}
+
+fn cells(Comparison { method, steps, outcome, .. }: &Comparison) -> Vec<String> {
+    let Ok(trial) = outcome else { return row(&[method, steps, "failed"]) };
+    vec![
+        method.clone(),
+        steps.clone(),
+        format!("{:.1e}", trial.error),
+        trial.energy_error.map_or("-".into(), |error| format!("{error:.1e}")),
+        format!("{:.2e}", trial.seconds),
+        trial.statistics.steps.to_string(),
+        trial.statistics.evaluations.to_string(),
+    ]
 }

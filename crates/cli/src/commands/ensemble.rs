@@ -3,17 +3,15 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use analysis::{Arithmetic, Ensemble, EnsembleResult, Moments};
+use analysis::{DriftVerdict, EnsembleResult, Moments};
 use clap::Args;
 use figures::{Figure, Panel};
-use fparith::Scalar;
-use problems::Problem;
+use runs::studies::{self, EnsemblePlan, Sweep};
 use serde_json::{Value, json};
 
-use crate::console::{csv_text, entry, progress_bar, say};
+use crate::console::{Terminal, entry, is_standard_output, say, write};
 use crate::failure::{Failure, Result};
-use crate::options::{MethodOptions, ProblemOptions, StepOptions, Sweep, VariantName, count};
-use crate::paths::{check_outputs, write};
+use crate::options::{MethodOptions, ProblemOptions, StepOptions, count};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -32,7 +30,7 @@ pub struct Options {
     #[arg(long, value_name = "N|A..B", value_parser = members, help_heading = "Ensemble")]
     members: Option<Range<u64>>,
     /// Give member n the n-th of COUNT equally spaced values of a parameter
-    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = Sweep::parse, help_heading = "Ensemble")]
+    #[arg(long, value_name = "NAME=FROM:TO:COUNT", help_heading = "Ensemble")]
     sweep: Option<Sweep>,
     /// The relative size of the random changes to the start [default: 2^-20, or 0 in a sweep]
     #[arg(long, value_name = "SIZE", help_heading = "Ensemble")]
@@ -83,12 +81,13 @@ impl Options {
 }
 
 pub fn execute(options: &Options) -> Result {
-    let result =
-        if options.merge.is_empty() { in_precision!(options.problem.precision, run(options)) } else { merge(options) }?;
+    let result = if options.merge.is_empty() { run(options) } else { merge(options) }?;
     options.output.iter().try_for_each(|path| write(path, &result.to_json()))?;
-    options.states.iter().try_for_each(|path| write(path, &states(&result, options.sweep.as_ref())))?;
-    let busy =
-        [&options.output, &options.states].into_iter().flatten().any(|path| crate::paths::is_standard_output(path));
+    options
+        .states
+        .iter()
+        .try_for_each(|path| write(path, &studies::ensemble_states(&result, options.sweep.as_ref())))?;
+    let busy = [&options.output, &options.states].into_iter().flatten().any(|path| is_standard_output(path));
     let report = if options.json { statistics(&result).to_string() } else { summary(&result) };
     if busy {
         tell!("{report}")
@@ -133,88 +132,19 @@ pub fn execute(options: &Options) -> Result {
 }
 
 fn merge(options: &Options) -> Result<EnsembleResult> {
-    check_outputs(options.merge.iter().map(PathBuf::as_path), options.outputs())?;
-    let mut whole: Option<EnsembleResult> = None;
-    for path in &options.merge {
-        let joined = EnsembleResult::from_json(&problems::read_text(path)?)
-            .and_then(|part| whole.take().into_iter().try_fold(part, EnsembleResult::merge));
-        whole = Some(joined.map_err(|error| Failure::input(format!("{}: {error}", path.display())))?);
-    }
-    whole.ok_or_else(|| Failure::input("there is nothing to merge"))
+    runs::check_outputs(options.merge.iter().map(PathBuf::as_path), options.outputs())?;
+    Ok(studies::merge_ensembles(&options.merge, &mut Terminal::new())?)
 }
 
-fn run<S: Scalar>(options: &Options) -> Result<EnsembleResult> {
-    let (mut source, method, sweep) = (options.problem.source()?, options.method.method()?, options.sweep.as_ref());
-    let members = options.members.clone().unwrap_or(0..sweep.map_or(100, |sweep| sweep.count));
-    if let Some(sweep) = sweep {
-        if members.end > sweep.count {
-            return Err(Failure::input(format!(
-                "the sweep has only the members 0..{}; give a range within that",
-                sweep.count
-            )));
-        }
-        // The first value stands for the problem, whichever members are run. It also shows up a misspelled name.
-        source = source.with(&sweep.name, &sweep.value(0));
-    }
-    let problem: Problem<S> = source.problem_for(&method)?;
-    check_outputs(source.inputs(), options.outputs())?;
-    let end = options.problem.end(&problem)?;
-    let steps = options.steps.steps(&problem, &method, end)?;
-    let first = problem.integrator(&method, steps.clone())?;
-    first.check(end, &methods::Outputs::none())?;
-    let setup = |number: u64| {
-        let Some(sweep) = sweep else { return Ok((problem.clone(), method.clone(), steps.clone())) };
-        let swept = source.clone().with(&sweep.name, &sweep.value(number)).problem_for(&method);
-        swept
-            .and_then(|problem| Ok((problem.clone(), method.clone(), options.steps.steps(&problem, &method, end)?)))
-            .map_err(|failure| failure.message().to_string())
-    };
-
-    // Files count by their contents, so that jobs may keep them in different places.
-    let contents: Vec<u32> = source.settings.files().map(|(_, text)| crc32fast::hash(text.as_bytes())).collect();
-    let name = if contents.is_empty() { source.title() } else { format!("{contents:08x?}") };
-    let swept = sweep.map_or(String::new(), |sweep| {
-        format!("; {}={}:{}:{}", sweep.name, sweep.value(0), sweep.value(sweep.count - 1), sweep.count)
-    });
-    let label = format!(
-        "{name} {:?}; {}; {}{swept}",
-        source.settings.values().collect::<Vec<_>>(),
-        options.method.describe(),
-        first.steps()
-    );
-    let mut ensemble = Ensemble::new(end, options.samples as usize).with_label(&label).with_seed(options.seed);
-    ensemble =
-        ensemble.with_perturbation(options.perturb.unwrap_or(if sweep.is_some() { 0.0 } else { 2f64.powi(-20) }));
-    let is_ideal = options.method.variant == Some(VariantName::Ideal);
-    if (is_ideal || options.reference) && (S::Wide::BITS == S::BITS || !problem.events.is_empty()) {
-        return Err(Failure::input(
-            "--reference and --variant ideal need a precision other than dd, and a problem without events",
-        ));
-    }
-    ensemble = if is_ideal { ensemble.with_arithmetic(Arithmetic::Ideal) } else { ensemble };
-    ensemble = if options.roundoff { ensemble.with_roundoff() } else { ensemble };
-    ensemble = if options.reference { ensemble.with_reference() } else { ensemble };
-    let bar = progress_bar(members.end - members.start);
-    Ok(ensemble.run(members, &setup, &|| bar.inc(1))?)
-}
-
-fn states(result: &EnsembleResult, sweep: Option<&Sweep>) -> String {
-    let swept = sweep.map(|sweep| sweep.name.as_str());
-    let header = ["member"]
-        .into_iter()
-        .chain(swept)
-        .chain(["t"])
-        .chain(result.names().iter().map(String::as_str))
-        .chain(["failure"]);
-    let mut text = header.map(csv_text).collect::<Vec<_>>().join(",") + "\n";
-    for (&number, member) in result.members() {
-        let values = (0..result.names().len()).map(|k| member.state.get(k).copied());
-        let numbers = [member.t].into_iter().chain(values).map(|value| value.map_or(String::new(), Scalar::to_decimal));
-        let cells = [number.to_string()].into_iter().chain(sweep.map(|sweep| sweep.value(number))).chain(numbers);
-        text +=
-            &(cells.chain([csv_text(member.failure.as_deref().unwrap_or(""))]).collect::<Vec<_>>().join(",") + "\n");
-    }
-    text
+fn run(options: &Options) -> Result<EnsembleResult> {
+    let mut spec = options.problem.spec(&options.method)?;
+    spec.steps = options.steps.spec();
+    (spec.outputs.roundoff, spec.outputs.derived) = (options.roundoff, options.outputs().map(PathBuf::from).collect());
+    let mut plan = EnsemblePlan::default();
+    (plan.members, plan.sweep) = (options.members.clone(), options.sweep.clone());
+    (plan.perturbation, plan.seed) = (options.perturb, options.seed);
+    (plan.samples, plan.reference) = (Some(options.samples), options.reference);
+    Ok(studies::ensemble(&spec, &plan, &mut Terminal::new())?)
 }
 
 fn statistics(result: &EnsembleResult) -> Value {
@@ -232,9 +162,19 @@ fn statistics(result: &EnsembleResult) -> Value {
         "members": result.members().len(), "failed": failed, "steps": result.steps(), "iterations_per_step": result.iterations_per_step(),
         "fixed_point_share": result.fixed_point_share(), "max_mean_energy_error": result.largest_mean_energy_error(),
         "max_mean_global_error": result.largest_mean_global_error(), "growth_exponent": result.growth_exponent(),
-        "jumps": moments(result.jumps()), "jump_histogram": result.jump_histogram(41),
+        "drift": result.drift().map(DriftVerdict::is_found), "jumps": moments(result.jumps()), "jump_histogram": result.jump_histogram(41),
         "samples": result.snapshots().iter().map(snapshot).collect::<Vec<_>>(),
     })
+}
+
+fn drift(result: &EnsembleResult) -> String {
+    match result.drift() {
+        Some(DriftVerdict::Found { standard_errors, .. }) => {
+            format!("found: the members' mean trend is {standard_errors:.0} standard errors from zero")
+        }
+        Some(_) => "none found".into(),
+        None => "not judged: that takes at least 8 samples, and members that differ".into(),
+    }
 }
 
 fn summary(result: &EnsembleResult) -> String {
@@ -252,7 +192,6 @@ fn summary(result: &EnsembleResult) -> String {
     let Some(last) = result.snapshots().last() else { return lines.join("\n") };
     if let Some(largest) = result.largest_mean_energy_error() {
         let (jumps, energy) = (result.jumps(), &last.energy_error);
-        let score = jumps.mean() / jumps.standard_error();
         lines.push(entry(
             "energy error",
             format!(
@@ -265,14 +204,7 @@ fn summary(result: &EnsembleResult) -> String {
             "jumps",
             format!("mean {:.1e} ± {:.1e}, deviation {:.1e}", jumps.mean(), jumps.standard_error(), jumps.deviation()),
         ));
-        lines.push(entry(
-            "drift",
-            if score.abs() > 3.0 {
-                format!("found: the mean jump is {:.0} standard errors from zero", score.abs())
-            } else {
-                "none found".into()
-            },
-        ));
+        lines.push(entry("drift", drift(result)));
         lines.extend(
             result
                 .growth_exponent()

@@ -2,12 +2,11 @@
 
 use clap::{Args, ValueEnum};
 use methods::{Card, Method};
-use problems::Entry;
+use runs::studies::{CatalogueEntry, catalogue};
 use serde_json::{Value, json};
 
 use crate::console::say;
 use crate::failure::Result;
-use crate::source::catalogue;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Kind {
@@ -50,15 +49,9 @@ fn method_fields(card: &Card) -> Fields {
     ]
 }
 
-fn problem_fields(entry: &Entry) -> Fields {
+fn problem_fields(CatalogueEntry { entry, stiffness_ratio, .. }: &CatalogueEntry) -> Fields {
     let parameters: Vec<String> = entry.parameters.iter().map(|(name, default)| format!("{name}={default}")).collect();
-    // At the end, since many start from a state in which little reacts.
-    let ratio = problems::named::<f64>(entry.name, &mut problems::Settings::new()).ok().and_then(|problem| {
-        analysis::stiffness_ratio(&problem.system, problem.end?, &problem.reference?.y)
-            .ok()?
-            .filter(|&ratio| ratio > 100.0)
-    });
-    let ratio = ratio.map_or(String::new(), |ratio| format!("{ratio:.0e}"));
+    let ratio = stiffness_ratio.map_or(String::new(), |ratio| format!("{ratio:.0e}"));
     vec![
         ("name", entry.name.into()),
         ("title", entry.title.into()),

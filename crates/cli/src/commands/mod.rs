@@ -21,7 +21,7 @@ const EXAMPLES: &str = "Examples:
   brouwer run -e \"x'' = -sin(x); x(0) = 3; x'(0) = 0\" --until 100 --plot x.png
   brouwer compare outer-solar-system --until 1e5 --method gauss16,abah1064,dop853
 
-Exit status: 0 success; 1 the integration or its output failed; 2 bad input; 130 or 143 interrupted.";
+Exit status: 0 success; 1 the integration or its output failed; 2 bad input; 129, 130 or 143 interrupted.";
 
 #[derive(Parser)]
 #[command(name = "brouwer", version, about, after_help = EXAMPLES, max_term_width = 120)]
@@ -61,13 +61,12 @@ enum Command {
 }
 
 impl Cli {
-    /// `arguments` are those that this was parsed from; a checkpoint stores them.
-    pub fn execute(self, arguments: Vec<String>) -> Result<ExitCode> {
+    pub fn execute(self) -> Result<ExitCode> {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Failure::input)?;
         }
         match self.command {
-            Command::Run(options) => return run::start(&options, arguments),
+            Command::Run(options) => return run::start(&options),
             Command::Resume(options) => return run::resume(&options),
             Command::List(options) => list::execute(&options),
             Command::Compare(options) => compare::execute(&options),

@@ -4,13 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use figures::{Figure, Panel};
-use fparith::Scalar;
-use problems::Problem;
 use serde_json::json;
 
 use crate::console::{row, say, table};
 use crate::failure::Result;
-use crate::options::{MethodOptions, ProblemOptions, count, time};
+use crate::options::{MethodOptions, ProblemOptions, count};
 
 #[derive(Args)]
 #[command(
@@ -42,21 +40,11 @@ pub struct Options {
 }
 
 pub fn execute(options: &Options) -> Result {
-    in_precision!(options.problem.precision, study(options))
-}
-
-fn study<S: Scalar>(options: &Options) -> Result {
-    let (mut source, mut studies) = (options.problem.source()?, Vec::new());
-    for method in options.method.methods()? {
-        let problem: Problem<S> = source.problem_for(&method)?;
-        crate::paths::check_outputs(source.inputs(), options.plot.as_deref())?;
-        let end = options.problem.end(&problem)?;
-        let step = options.step.as_deref().map(|text| time("--step", text, &problem)).transpose()?;
-        let steps =
-            step.map_or(options.steps, |h| ((end - problem.t0).abs() / h * (1.0 - 1e-12)).to_f64().ceil() as u64);
-        studies.push((method.card(), analysis::convergence(&problem, &method, end, steps, options.levels)?));
-    }
-    let levels = || studies.iter().flat_map(|(card, levels)| levels.iter().map(move |level| (card, level)));
+    let mut spec = options.problem.spec(&options.method)?;
+    (spec.steps.step, spec.steps.steps) = (options.step.clone(), Some(options.steps));
+    spec.outputs.derived.extend(options.plot.clone());
+    let studies = runs::studies::order(&spec, options.levels)?;
+    let levels = || studies.iter().flat_map(|study| study.levels.iter().map(move |level| (&study.card, level)));
     if options.json {
         say(levels().map(|(card, level)| json!({"method": card.name, "step": level.step, "error": level.error, "rate": level.rate})).collect::<serde_json::Value>())?;
     } else {
@@ -73,6 +61,7 @@ fn study<S: Scalar>(options: &Options) -> Result {
         say(table(&[row(&["method", "order", "step", "error", "rate"])].into_iter().chain(rows).collect::<Vec<_>>()))?;
     }
     let Some(path) = &options.plot else { return Ok(()) };
-    let panel = Panel::convergence(studies.iter().map(|(card, levels)| (card.name.as_str(), card.order, &levels[..])));
-    crate::plotting::save_figure(&Figure::new(&source.title(), [panel]), path, options.json)
+    let panel =
+        Panel::convergence(studies.iter().map(|study| (study.card.name.as_str(), study.card.order, &study.levels[..])));
+    crate::plotting::save_figure(&Figure::new(&spec.title(), [panel]), path, options.json)
 }

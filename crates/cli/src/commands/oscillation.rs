@@ -5,23 +5,15 @@ use std::path::{Path, PathBuf};
 use analysis::{Moments, Oscillation};
 use clap::Args;
 use figures::{Figure, Mark, Panel};
-use fparith::Scalar;
-use methods::{Outputs, Sample};
-use problems::Problem;
-use rayon::prelude::*;
+use runs::check_outputs;
+use runs::studies::{self, ResonanceCurve, Sweep};
 use serde_json::json;
 
 use super::plot::{read_sheet, time_column};
 use crate::console::{entry, row, say, table};
 use crate::failure::{Failure, Result};
-use crate::options::{MethodOptions, ProblemOptions, StepOptions, Sweep};
-use crate::paths::check_outputs;
+use crate::options::{MethodOptions, ProblemOptions, StepOptions};
 use crate::plotting::save_figure;
-use crate::source::Source;
-
-/// Adaptive steps are too long to find peaks from, so each is sampled so many times on average.
-const SAMPLES_PER_STEP: f64 = 64.0;
-const MAX_SWEEP: u64 = 100_000;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -42,7 +34,7 @@ pub struct Options {
     #[arg(long, value_name = "T", help_heading = None)]
     period: Option<String>,
     /// Find the steady amplitude for COUNT equally spaced values of a parameter
-    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = Sweep::parse, conflicts_with = "period", help_heading = None)]
+    #[arg(long, value_name = "NAME=FROM:TO:COUNT", conflicts_with = "period", help_heading = None)]
     sweep: Option<Sweep>,
     /// Draw the result
     #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = None)]
@@ -57,7 +49,7 @@ pub fn execute(options: &Options) -> Result {
         options.problem.until.is_none() && Path::new(name).is_file() && !name.to_lowercase().ends_with(".ode")
     };
     let Some(name) = options.problem.source.as_ref().filter(is_signal) else {
-        return in_precision!(options.problem.precision, from_run(options));
+        return from_run(options);
     };
     check_outputs([Path::new(name)], options.plot.as_deref())?;
     let sheet = read_sheet(Path::new(name))?;
@@ -77,66 +69,28 @@ pub fn execute(options: &Options) -> Result {
     report(options, name, &wave)
 }
 
-fn from_run<S: Scalar>(options: &Options) -> Result {
-    let (mut source, method) = (options.problem.source()?, options.method.method()?);
-    let problem: Problem<S> = source.problem_for(&method)?;
-    check_outputs(source.inputs(), options.plot.as_deref())?;
-    let (end, names) = (options.problem.end(&problem)?, problem.system.names());
-    let component = options.of.as_ref().map_or(Some(0), |name| names.iter().position(|known| known == name));
-    let component = component.ok_or_else(|| {
-        Failure::input(format!("--of names no component; there are {}", names[..names.len().min(20)].join(", ")))
-    })?;
-    if let Some(sweep) = &options.sweep {
-        return resonance_curve(options, sweep, &source, end, (component, &names[component]));
+fn from_run(options: &Options) -> Result {
+    let mut spec = options.problem.spec(&options.method)?;
+    spec.steps = options.steps.spec();
+    spec.outputs.derived.extend(options.plot.clone());
+    match &options.sweep {
+        Some(sweep) => {
+            report_curve(options, &spec.title(), studies::resonance_curve(&spec, options.of.as_deref(), sweep)?)
+        }
+        None => report(options, &spec.title(), &studies::oscillation(&spec, options.of.as_deref())?),
     }
-    let steps = options.steps.steps(&problem, &method, end)?;
-    let mut outputs = Outputs::steps(1);
-    if method.card().adaptive && end != problem.t0 {
-        let mut first = problem.integrator(&method, steps.clone())?;
-        first.advance_to(end)?;
-        outputs =
-            Outputs::every((first.time() - problem.t0).abs() / (first.statistics().steps as f64 * SAMPLES_PER_STEP));
-    }
-    let mut wave = Oscillation::default();
-    problem
-        .integrator(&method, steps)?
-        .run(end, &outputs, &mut |sample: &Sample<S>| wave.push(sample.t.to_f64(), sample.y[component].to_f64()))?;
-    report(options, &source.title(), &wave)
 }
 
-fn resonance_curve<S: Scalar>(
-    options: &Options,
-    sweep: &Sweep,
-    source: &Source,
-    end: S,
-    (component, name): (usize, &str),
-) -> Result {
-    if sweep.count > MAX_SWEEP {
-        return Err(Failure::input(format!("--sweep has more than the limit of {MAX_SWEEP} values")));
-    }
-    let method = options.method.method()?;
-    let point = |number: u64| {
-        let problem: Problem<S> = source.clone().with(&sweep.name, &sweep.value(number)).problem_for(&method)?;
-        let amplitude = analysis::steady_amplitude(
-            &problem,
-            &method,
-            options.steps.steps(&problem, &method, end)?,
-            end,
-            component,
-        )?;
-        Ok((sweep.value(number).parse().unwrap_or(f64::NAN), amplitude))
-    };
-    let curve = (0..sweep.count).into_par_iter().map(point).collect::<Result<Vec<(f64, f64)>>>()?;
-    let rows = curve.iter().map(|(value, amplitude)| vec![value.to_string(), format!("{amplitude:.6e}")]);
+fn report_curve(options: &Options, title: &str, curve: ResonanceCurve) -> Result {
+    let ResonanceCurve { parameter, component, points, .. } = curve;
+    let rows = points.iter().map(|(value, amplitude)| vec![value.to_string(), format!("{amplitude:.6e}")]);
     if options.json {
-        say(json!({"parameter": sweep.name, "curve": curve}))
+        say(json!({"parameter": parameter, "curve": points}))
     } else {
-        say(table(&[row(&[&sweep.name, "amplitude"])].into_iter().chain(rows).collect::<Vec<_>>()))
+        say(table(&[row(&[&parameter, "amplitude"])].into_iter().chain(rows).collect::<Vec<_>>()))
     }?;
-    let figure = Figure::new(
-        &source.title(),
-        [Panel::new(&sweep.name, "steady amplitude").with_series(name, Mark::Marked, curve)],
-    );
+    let panel = Panel::new(&parameter, "steady amplitude").with_series(&component, Mark::Marked, points);
+    let figure = Figure::new(title, [panel]);
     options.plot.iter().try_for_each(|path| save_figure(&figure, path, options.json))
 }
 

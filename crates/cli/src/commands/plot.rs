@@ -34,7 +34,7 @@ pub fn time_column(sheet: &Sheet) -> usize {
 }
 
 pub fn execute(options: &Options) -> Result {
-    crate::paths::check_outputs([options.file.as_path()], [options.output.as_path()])?;
+    runs::check_outputs([options.file.as_path()], [options.output.as_path()])?;
     let sheet = read_sheet(&options.file)?;
     let (time, headings) = (time_column(&sheet), sheet.headings());
     let numbers = |column: usize| {

@@ -6,7 +6,7 @@ use analysis::{Stability, oscillator_error, oscillator_limit};
 use clap::Args;
 use figures::{Figure, Mark, Panel};
 use methods::Method;
-use problems::Problem;
+use runs::studies::{self, StepLimit, Stiffness};
 use serde_json::{Value, json};
 
 use crate::console::{entry, row, say, table};
@@ -39,8 +39,8 @@ pub fn execute(options: &Options) -> Result {
     } else if options.problem.is_given() {
         return stiffness(options);
     }
-    let methods = options.method.methods()?;
-    crate::paths::check_outputs([], options.plot.as_deref())?;
+    let methods = options.method.spec().methods()?;
+    runs::check_outputs([], options.plot.as_deref())?;
     let (texts, records): (Vec<String>, Vec<Value>) =
         methods.iter().map(|method| describe(method, &options.at)).collect::<Result<_>>()?;
     if options.json { say(json!(records)) } else { say(texts.join("\n\n")) }?;
@@ -132,30 +132,20 @@ fn figure(methods: &[Method]) -> Figure {
 
 /// At the start, or at `--until`.
 fn stiffness(options: &Options) -> Result {
-    let problem: Problem = options.problem.source()?.problem()?;
-    let mut run =
-        problem.integrator(&Method::automatic(), methods::Steps::automatic().with_atol_ratio(problem.atol_ratio))?;
-    if options.problem.until.is_some() {
-        run.advance_to(options.problem.end(&problem)?)?;
-    }
-    let (t, y) = (run.time(), run.state());
-    let ratio = analysis::stiffness_ratio(&problem.system, t, &y)?;
-    let methods = if options.method.is_given() { options.method.methods()? } else { Vec::new() };
-    let limits: Vec<(&str, Option<f64>)> = methods
-        .iter()
-        .map(|method| (method.name(), analysis::step_limit(&problem.system, method, 1e12, t, &y)))
-        .collect();
+    let Stiffness { t, ratio, limits, .. } = studies::stiffness(&options.problem.spec(&options.method)?)?;
     if options.json {
-        return say(
-            json!({"t": t, "stiffness_ratio": ratio, "step_limits": limits.iter().map(|(name, limit)| (name.to_string(), json!(limit))).collect::<serde_json::Map<_, _>>()}),
-        );
+        let limits: Value = limits.iter().map(|limit| (limit.method.clone(), limit.limit)).collect();
+        return say(json!({"t": t, "stiffness_ratio": ratio, "step_limits": limits}));
     }
     let mut lines = vec![
         entry("t", format!("{t:?}")),
         entry("stiffness ratio", ratio.map_or("none: nothing decays".into(), |ratio| format!("{ratio:.4e}"))),
     ];
-    lines.extend(limits.iter().map(|(name, limit)| {
-        entry(name, limit.map_or("no limit on the step".into(), |limit| format!("stable for steps up to {limit:.4e}")))
+    lines.extend(limits.iter().map(|StepLimit { method, limit, .. }| {
+        entry(
+            method,
+            limit.map_or("no limit on the step".into(), |limit| format!("stable for steps up to {limit:.4e}")),
+        )
     }));
     say(lines.join("\n"))
 }

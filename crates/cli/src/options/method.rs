@@ -1,34 +1,7 @@
 //! The method and its options.
 
-use clap::{Args, ValueEnum};
-use methods::{Iteration, Method, Start, Variant};
-
-use crate::failure::{Failure, Result};
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum IterationName {
-    FixedPoint,
-    Partitioned,
-    Positions,
-    Newton,
-    RefinedNewton,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum StartName {
-    Extrapolation,
-    LastValue,
-    Kepler,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum VariantName {
-    Published,
-    Thesis,
-    Hairer,
-    Classic,
-    Ideal,
-}
+use clap::Args;
+use runs::MethodSpec;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Method")]
@@ -37,14 +10,14 @@ pub struct MethodOptions {
     #[arg(long, value_name = "NAME")]
     method: Option<String>,
     /// For Gauss: how the stages are solved for [default: the fastest that the problem allows]
-    #[arg(long, value_enum, value_name = "KIND")]
-    iteration: Option<IterationName>,
+    #[arg(long, value_name = "KIND", value_parser = ["fixed-point", "partitioned", "positions", "newton", "refined-newton"])]
+    iteration: Option<String>,
     /// For Gauss: where the iteration starts
-    #[arg(long, value_enum, value_name = "KIND")]
-    start: Option<StartName>,
+    #[arg(long, value_name = "KIND", value_parser = ["extrapolation", "last-value", "kepler"])]
+    start: Option<String>,
     /// For Gauss: another implementation, to study its round-off. `ideal` has only the equations in f64
-    #[arg(long, value_enum, value_name = "KIND")]
-    pub variant: Option<VariantName>,
+    #[arg(long, value_name = "KIND", value_parser = ["published", "thesis", "hairer", "classic", "ideal"])]
+    variant: Option<String>,
     /// For theta: its parameter [default: 0.5]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     theta: Option<String>,
@@ -56,82 +29,18 @@ pub struct MethodOptions {
     literal_estimate: bool,
 }
 
-fn named(name: &str) -> Result<Method> {
-    Method::named(name.trim()).map_err(|error| Failure::input(format!("{error} (see `brouwer list methods`)")))
-}
-
-pub fn named_methods(names: &[String]) -> Result<Vec<Method>> {
-    names.iter().map(|name| named(name)).collect()
-}
-
 impl MethodOptions {
-    pub fn method(&self) -> Result<Method> {
-        self.apply(named(self.method.as_deref().unwrap_or("automatic"))?)
-    }
-
-    /// The methods that `--method` lists with commas, each with the options.
-    pub fn methods(&self) -> Result<Vec<Method>> {
-        let names = self
-            .method
-            .as_deref()
-            .ok_or_else(|| Failure::input("no method is given; name one with --method, or several with commas"))?;
-        names.split(',').map(|name| self.apply(named(name)?)).collect()
-    }
-
-    /// All that is asked for, in a form that is the same whenever that is.
-    pub fn describe(&self) -> String {
-        fn name(value: Option<impl ValueEnum>) -> Option<String> {
-            Some(value?.to_possible_value()?.get_name().into())
-        }
-        let estimate = self.literal_estimate.then(|| "literal-estimate".into());
-        let parts = [
-            self.method.clone(),
-            name(self.iteration),
-            name(self.start),
-            name(self.variant),
-            self.theta.clone(),
-            self.gamma.clone(),
-            estimate,
-        ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
-    }
-
-    pub fn is_given(&self) -> bool {
-        self.method.is_some()
-    }
-
-    fn apply(&self, mut method: Method) -> Result<Method> {
-        if let Some(iteration) = self.iteration {
-            method = method.with_iteration(match iteration {
-                IterationName::FixedPoint => Iteration::FixedPoint,
-                IterationName::Partitioned => Iteration::Partitioned,
-                IterationName::Positions => Iteration::Positions,
-                IterationName::Newton => Iteration::Newton,
-                IterationName::RefinedNewton => Iteration::RefinedNewton,
-            });
-        }
-        if let Some(start) = self.start {
-            method = method.with_start(match start {
-                StartName::Extrapolation => Start::Extrapolation,
-                StartName::LastValue => Start::LastValue,
-                StartName::Kepler => Start::Flow,
-            });
-        }
-        if let Some(variant) = self.variant {
-            method = method.with_variant(match variant {
-                VariantName::Published | VariantName::Ideal => Variant::Published,
-                VariantName::Thesis => Variant::Thesis,
-                VariantName::Hairer => Variant::Hairer,
-                VariantName::Classic => Variant::Classic,
-            });
-        }
-        for (option, value, taker) in [("--theta", &self.theta, "theta"), ("--gamma", &self.gamma, "sdirk3")] {
-            let Some(value) = value else { continue };
-            if method.name() != taker {
-                return Err(Failure::input(format!("{option} is for --method {taker} only; leave it out")));
-            }
-            method = method.with_parameter(value);
-        }
-        Ok(if self.literal_estimate { method.with_literal_estimate() } else { method })
+    pub fn spec(&self) -> MethodSpec {
+        let mut spec = MethodSpec::default();
+        Self {
+            method: spec.name,
+            iteration: spec.iteration,
+            start: spec.start,
+            variant: spec.variant,
+            theta: spec.theta,
+            gamma: spec.gamma,
+            literal_estimate: spec.literal_estimate,
+        } = self.clone();
+        spec
     }
 }

@@ -1,14 +1,11 @@
-//! Options that several commands share.
+//! Options that several commands share, and their places in a [`runs::Spec`].
 
-#[macro_use]
-mod problem;
 mod method;
 mod picture;
+mod problem;
 mod steps;
-mod sweep;
 
-pub use method::{MethodOptions, VariantName, named_methods};
+pub use method::MethodOptions;
 pub use picture::PictureOptions;
-pub use problem::{Precision, ProblemOptions, time};
+pub use problem::ProblemOptions;
 pub use steps::{StepOptions, count};
-pub use sweep::Sweep;

@@ -1,55 +1,21 @@
-//! The problem, its precision and its times.
+//! The problem, its precision and its end.
 
-use clap::{Args, ValueEnum};
-use fparith::{Real, Scalar};
-use problems::{Problem, Unit};
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use runs::{Precision, Spec};
 
+use super::MethodOptions;
 use crate::failure::{Failure, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum Precision {
-    /// 7 digits
-    F32,
-    /// 16 digits
-    F64,
-    /// Double-double: 31 digits
-    Dd,
-    /// 34 digits; needs the feature `mpfr`
-    Quad,
-    /// 77 digits; needs the feature `mpfr`
-    Mp256,
-}
-
-impl Precision {
-    pub fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
-
-    #[cfg(not(feature = "mpfr"))]
-    pub fn missing(self) -> Failure {
-        Failure::input(format!(
-            "the precision {} needs MPFR, which this build leaves out; build with `--features mpfr` (it takes a C compiler and make), or use --precision dd for 31 digits",
-            self.name()
-        ))
-    }
-}
-
-/// Calls a function that is generic over the scalar, with the type that a precision names.
-macro_rules! in_precision {
-    ($precision:expr, $function:ident($($argument:expr),*)) => {{
-        use crate::options::Precision;
-        match $precision {
-            Precision::F32 => $function::<fparith::F32>($($argument),*),
-            Precision::F64 => $function::<f64>($($argument),*),
-            Precision::Dd => $function::<fparith::DoubleDouble>($($argument),*),
-            #[cfg(feature = "mpfr")]
-            Precision::Quad => $function::<fparith::Quad>($($argument),*),
-            #[cfg(feature = "mpfr")]
-            Precision::Mp256 => $function::<fparith::Mp256>($($argument),*),
-            #[cfg(not(feature = "mpfr"))]
-            missing => Err(missing.missing()),
-        }
-    }};
+fn precisions() -> impl TypedValueParser<Value = Precision> {
+    let all = [
+        PossibleValue::new("f32").help("7 digits"),
+        PossibleValue::new("f64").help("16 digits"),
+        PossibleValue::new("dd").help("Double-double: 31 digits"),
+        PossibleValue::new("quad").help("34 digits; needs the feature `mpfr`"),
+        PossibleValue::new("mp256").help("77 digits; needs the feature `mpfr`"),
+    ];
+    PossibleValuesParser::new(all).try_map(|name| name.parse())
 }
 
 #[derive(Args, Clone, Debug)]
@@ -59,16 +25,16 @@ pub struct ProblemOptions {
     pub source: Option<String>,
     /// The text of a model, in place of SOURCE; repeatable
     #[arg(short, long, value_name = "TEXT", conflicts_with = "source")]
-    pub equations: Vec<String>,
+    equations: Vec<String>,
     /// A parameter of the problem; repeatable
     #[arg(long, value_name = "NAME=VALUE")]
-    pub set: Vec<String>,
+    set: Vec<String>,
     /// The end time, before or after the start. Numbers may be formulas, such as 200*pi; for bodies, also 1000yr
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub until: Option<String>,
     /// The arithmetic
-    #[arg(long, value_enum, default_value = "f64", value_name = "P")]
-    pub precision: Precision,
+    #[arg(long, value_parser = precisions(), default_value = "f64", value_name = "P")]
+    precision: Precision,
 }
 
 impl ProblemOptions {
@@ -76,44 +42,21 @@ impl ProblemOptions {
         self.source.is_some() || !self.equations.is_empty()
     }
 
-    pub fn source(&self) -> Result<crate::source::Source> {
+    /// A run of this problem by a method.
+    pub fn spec(&self, method: &MethodOptions) -> Result<Spec> {
         if !self.is_given() {
             return Err(Failure::input(
                 "no problem is given; name one from `brouwer list problems` or a file, or give equations with -e",
             ));
         }
-        crate::source::Source::new(self, &[])
+        let mut spec = self.source.as_ref().map_or_else(|| Spec::model(self.equations.join("\n")), Spec::named);
+        for assignment in &self.set {
+            let (name, value) = assignment
+                .split_once('=')
+                .ok_or_else(|| Failure::input(format!("--set {assignment} has no value; write --set NAME=VALUE")))?;
+            spec = spec.set(name.trim(), value.trim());
+        }
+        (spec.until, spec.precision, spec.method) = (self.until.clone(), self.precision, method.spec());
+        Ok(spec)
     }
-
-    pub fn end<S: Scalar>(&self, problem: &Problem<S>) -> Result<S> {
-        match &self.until {
-            Some(text) => time("--until", text, problem),
-            None => problem
-                .end
-                .ok_or_else(|| Failure::input("this problem has no end time of its own; give one with --until")),
-        }
-    }
-}
-
-/// A formula, with a unit of time after it if the problem has one.
-pub fn time<S: Scalar>(option: &str, text: &str, problem: &Problem<S>) -> Result<S> {
-    let refuse = |problem: String| Failure::input(format!("{option} {text}: {problem}"));
-    let formula = |text: &str| S::from_decimal(text).or_else(|_| equations::evaluate::<S::Wide>(text).map(S::of));
-    let amount = text.trim_end().trim_end_matches(char::is_alphabetic);
-    let suffix = text[amount.len()..].trim_end();
-    let (factor, unit) = [("kyr", 1e3), ("Myr", 1e6), ("Gyr", 1e9)]
-        .iter()
-        .find(|prefixed| prefixed.0 == suffix)
-        .map_or((1.0, suffix), |found| (found.1, "yr"));
-    let value = match (Unit::parse(unit).ok().filter(|_| !unit.is_empty() && !amount.is_empty()), problem.time_unit) {
-        (Some(unit), Some(target)) => {
-            let amount = equations::evaluate::<S::Wide>(amount).map_err(|error| refuse(error.to_string()))?;
-            S::of(unit.convert(amount * S::Wide::of(factor), target).map_err(|error| refuse(error.to_string()))?)
-        }
-        (Some(_), None) => return Err(refuse("this problem has no unit of time; give a plain number".into())),
-        (None, _) => {
-            formula(text).map_err(|error| refuse(format!("it is not a finite number or formula ({error})")))?
-        }
-    };
-    if value.is_finite() { Ok(value) } else { Err(refuse("it is too large for this precision".into())) }
 }

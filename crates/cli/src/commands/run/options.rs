@@ -1,14 +1,12 @@
 //! The options of `run` and `resume`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use fparith::Scalar;
-use methods::Outputs;
-use problems::Problem;
+use runs::Spec;
 
-use crate::failure::{Failure, Result};
-use crate::options::{MethodOptions, PictureOptions, ProblemOptions, StepOptions, time};
+use crate::failure::Result;
+use crate::options::{MethodOptions, PictureOptions, ProblemOptions, StepOptions};
 
 const EXAMPLES: &str = "Examples:
   brouwer run solar-system --until 1000yr --roundoff --verify
@@ -20,11 +18,11 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Options {
     #[command(flatten)]
-    pub problem: ProblemOptions,
+    problem: ProblemOptions,
     #[command(flatten)]
-    pub method: MethodOptions,
+    method: MethodOptions,
     #[command(flatten)]
-    pub steps: StepOptions,
+    steps: StepOptions,
 
     /// Write the state at the start, at each multiple of DT, and at the end
     #[arg(long, value_name = "DT", allow_hyphen_values = true, conflicts_with = "at", help_heading = "Output")]
@@ -34,28 +32,31 @@ pub struct Options {
     at: Vec<String>,
     /// The CSV file for that, or - for standard output; without --every or --at it gets every step
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     /// Also write the orbital elements of each body round the heaviest, with angles in degrees
     #[arg(long, help_heading = "Output")]
-    pub elements: bool,
+    elements: bool,
     /// Also write the relative error of each invariant
     #[arg(long, help_heading = "Output")]
-    pub invariants: bool,
+    invariants: bool,
     /// Estimate the accumulated round-off error, at up to twice the cost
     #[arg(long, help_heading = "Output")]
-    pub roundoff: bool,
+    roundoff: bool,
     /// Measure the truncation error by a second run with smaller steps, and say whether it or round-off dominates
     #[arg(long, help_heading = "Output")]
-    pub verify: bool,
+    verify: bool,
     /// Print the summary as one JSON object
     #[arg(long, help_heading = "Output")]
     pub json: bool,
-    /// Save the run for `brouwer resume`: at intervals, at the end, and when interrupted
+    /// Save the run for `brouwer resume`: at intervals, at the end, and when interrupted. Earlier files are moved aside
     #[arg(long, value_name = "FILE", help_heading = "Output")]
-    pub checkpoint: Option<PathBuf>,
-    /// The seconds between checkpoints
-    #[arg(long, value_name = "SECONDS", default_value = "30", requires = "checkpoint", help_heading = "Output")]
-    pub checkpoint_every: f64,
+    checkpoint: Option<PathBuf>,
+    /// The seconds between checkpoints [default: 30]
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", help_heading = "Output")]
+    checkpoint_every: Option<f64>,
+    /// Go on from the checkpoint if there is one of the same run, as a requeued job should
+    #[arg(long, requires = "checkpoint", help_heading = "Output")]
+    resume: bool,
     /// Draw the run: .svg, .png, .html, .gif, .txt, or - for the terminal
     #[arg(long, value_name = "FILE", value_parser = crate::plotting::any_path, help_heading = "Output")]
     pub plot: Option<PathBuf>,
@@ -67,68 +68,46 @@ pub struct Options {
 #[command(after_help = "Example:\n  brouwer resume a.ckpt --until 2Myr")]
 pub struct ResumeOptions {
     /// The checkpoint; it is kept up to date
-    pub file: PathBuf,
-    /// A new end time [default: that of the run]
+    file: PathBuf,
+    /// A new end time, which also takes a run past an event that has stopped it [default: that of the run]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    pub until: Option<String>,
-    /// Where the rest of the trajectory goes, as a new file [default: the end of the run's own]
+    until: Option<String>,
+    /// Where the rest of the trajectory goes: to the end of a file of this run, or a new one [default: its last file]
     #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     /// A new limit on the steps of the whole run
     #[arg(long, value_name = "N", value_parser = crate::options::count)]
-    pub max_steps: Option<u64>,
+    max_steps: Option<u64>,
     /// Draw the part that is run now
     #[arg(long, value_name = "FILE", value_parser = crate::plotting::any_path)]
     pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub picture: PictureOptions,
     /// Print the summary as one JSON object
     #[arg(long)]
     pub json: bool,
 }
 
-/// Times at which a run that writes no trajectory is sampled for its plot, beside its steps.
-const PLOT_SAMPLES: f64 = 4000.0;
-
 impl Options {
-    fn has_times(&self) -> bool {
-        self.every.is_some() || !self.at.is_empty()
+    pub fn spec(&self) -> Result<Spec> {
+        let mut spec = self.problem.spec(&self.method)?;
+        spec.steps = self.steps.spec();
+        let outputs = &mut spec.outputs;
+        (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.output.clone());
+        (outputs.elements, outputs.invariants) = (self.elements, self.invariants);
+        (outputs.roundoff, outputs.verify) = (self.roundoff, self.verify);
+        (outputs.checkpoint, outputs.checkpoint_every) = (self.checkpoint.clone(), self.checkpoint_every);
+        outputs.resume = self.resume;
+        Ok(spec)
     }
+}
 
-    /// Where the trajectory goes, if anywhere.
-    pub fn destination(&self) -> Result<Option<&Path>> {
-        match &self.output {
-            Some(path) if self.json && crate::paths::is_standard_output(path) => {
-                Err(Failure::input("--json and --output - both want standard output; send the trajectory to a file"))
-            }
-            Some(path) => Ok(Some(path)),
-            None if self.has_times() && self.json => {
-                tell!("warning: with --json the trajectory needs --output FILE; it is not written");
-                Ok(None)
-            }
-            None => Ok(self.has_times().then_some(Path::new("-"))),
-        }
-    }
-
-    /// `is_new`: a resumed run may have times that lie beyond its present end.
-    pub fn outputs<S: Scalar>(&self, problem: &Problem<S>, end: S, is_new: bool) -> Result<Outputs<S>> {
-        if let Some(text) = &self.every {
-            let interval = time("--every", text, problem)?;
-            return Ok(Outputs::every(if end < problem.t0 { interval.abs() } else { interval }));
-        }
-        let times = self.at.iter().map(|text| time("--at", text, problem)).collect::<Result<Vec<S>>>()?;
-        let is_outside = |&&t: &&S| t < problem.t0.min(end) || t > problem.t0.max(end);
-        if let Some(t) = times.iter().find(is_outside).filter(|_| is_new && self.checkpoint.is_none()) {
-            return Err(Failure::input(format!(
-                "--at {t} lies outside the run from {} to {end}; remove it, or change --until",
-                problem.t0
-            )));
-        }
-        let interval = (end - problem.t0).abs() / PLOT_SAMPLES;
-        Ok(match (times.is_empty(), &self.output, &self.plot) {
-            (true, Some(_), _) => Outputs::steps(1),
-            (true, None, Some(_)) if interval > end.abs().max(problem.t0.abs()) * S::epsilon() * 16.0 => {
-                Outputs::every(interval)
-            }
-            _ => Outputs::at(times),
-        })
+impl ResumeOptions {
+    pub fn spec(&self) -> Result<Spec> {
+        let mut spec = Spec::from_checkpoint(&self.file)?;
+        spec.until = self.until.clone().or(spec.until);
+        spec.steps.max_steps = self.max_steps.or(spec.steps.max_steps);
+        spec.outputs.output = self.output.clone().or(spec.outputs.output);
+        Ok(spec)
     }
 }

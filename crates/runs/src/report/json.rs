@@ -1,0 +1,85 @@
+//! A report as JSON. It is written piece by piece, since numbers keep more digits than `f64` has, and a million events
+//! should not be held twice.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde_json::json;
+
+use super::{Dominant, Report, Status};
+
+/// A number from its text; `null` if it is not finite.
+fn number(text: &str) -> &str {
+    if text.ends_with(|last: char| last.is_ascii_digit()) { text } else { "null" }
+}
+
+/// Writes items between brackets, with commas.
+fn list<T>(
+    f: &mut Formatter<'_>,
+    [open, close]: [char; 2],
+    items: impl IntoIterator<Item = T>,
+    mut write: impl FnMut(&mut Formatter<'_>, T) -> fmt::Result,
+) -> fmt::Result {
+    write!(f, "{open}")?;
+    for (n, item) in items.into_iter().enumerate() {
+        f.write_str(if n > 0 { "," } else { "" })?;
+        write(f, item)?;
+    }
+    write!(f, "{close}")
+}
+
+struct Json<'a>(&'a Report);
+
+impl Report {
+    /// The report as one JSON object, as `brouwer run --json` prints it.
+    pub fn json(&self) -> impl Display {
+        Json(self)
+    }
+}
+
+impl Display for Json<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (report, work) = (self.0, self.0.statistics);
+        let (status, message) = match &report.status {
+            Status::Done => ("done", None),
+            Status::Event(_) => ("event", None),
+            Status::Interrupted => ("failed", Some("interrupted")),
+            Status::Failed(message) => ("failed", Some(message.as_str())),
+        };
+        let dominant = report.dominant_error().map(|dominant| match dominant {
+            Dominant::Truncation => "truncation",
+            Dominant::RoundOff => "round-off",
+        });
+        let (method, precision, t) = (json!(report.method.name), report.precision, number(&report.t.text));
+        write!(f, r#"{{"status":"{status}","method":{method},"precision":"{precision}","t":{t},"state":"#)?;
+        list(f, ['{', '}'], &report.state, |f, y| write!(f, "{}:{}", json!(y.name), number(&y.number.text)))?;
+        let plain = [
+            ("steps", json!(work.steps)),
+            ("rejected", json!(work.rejected)),
+            ("evaluations", json!(work.evaluations)),
+            ("seconds", json!(report.seconds)),
+            ("energy_error", json!(report.energy_error())),
+            ("roundoff_estimate", json!(report.roundoff.map(|estimate| estimate.min(f64::MAX)))),
+            ("message", json!(message)),
+            ("settings", json!(report.steps)),
+            ("truncation_estimate", json!(report.truncation)),
+            ("dominant_error", json!(dominant)),
+            ("iterations", json!(work.iterations)),
+            ("fixed_points", json!(work.fixed_points)),
+            ("jacobians", json!(work.jacobians)),
+            ("factorizations", json!(work.factorizations)),
+            ("largest_local_error", json!(work.largest_error)),
+            ("simd", json!(fparith::simd_level())),
+            ("event_count", json!(report.event_count())),
+        ];
+        plain.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))?;
+        f.write_str(r#","invariant_errors":"#)?;
+        list(f, ['{', '}'], &report.invariants, |f, error| {
+            write!(f, "{}:{}", json!(error.name), json!(error.largest))
+        })?;
+        f.write_str(r#","events":"#)?;
+        list(f, ['[', ']'], report.events(), |f, event| {
+            write!(f, r#"{{"name":{},"t":{}}}"#, json!(event.name), number(event.t))
+        })?;
+        f.write_str("}")
+    }
+}

@@ -1,0 +1,281 @@
+//! The part of a run that has a precision.
+
+use analysis::{Drift, distance};
+use fparith::Scalar;
+use methods::{Checkpoint, Integrator, Method, Outputs, Sample, Stop};
+use problems::Problem;
+
+use super::columns::{Columns, display_order};
+use super::sampling::Sampling;
+use super::watcher::{Listeners, Pacer, Verifier, Watcher, show};
+use crate::report::{Component, KnownError, Number};
+use crate::source::Loader;
+use crate::storage::{Saved, Stored};
+use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status, check_outputs};
+
+/// Times at which a run with no rows is sampled for a curve, beside its steps.
+const CURVE_SAMPLES: f64 = 4000.0;
+/// They are left out where they would be fewer than this many rounding errors apart.
+const LEAST_CURVE_INTERVAL: f64 = 16.0;
+
+/// An integration in any precision. Times are decimal text, unless they are `encoded`, which is exact.
+pub(crate) trait Engine: Send {
+    fn is_resumed(&self) -> bool;
+    fn names(&self) -> Vec<String>;
+    fn has_invariant(&self) -> bool;
+    fn exact(&self, t: f64) -> Option<Vec<f64>>;
+    /// Whether an event of this name stops the run.
+    fn is_terminal(&self, event: &str) -> bool;
+    fn time(&self) -> String;
+    fn end(&self) -> String;
+    fn encoded_end(&self) -> String;
+    fn save_ends(&self, saved: &mut Saved);
+
+    /// The first line of the rows.
+    fn header(&self) -> String;
+    /// Refuses columns that the problem does not have, or that would not be written.
+    fn check_columns(&self, outputs: &OutputSpec, has_rows: bool) -> Result;
+    fn notes_at_start(&self) -> Vec<Note>;
+    /// What has come up since the start, or since the last call.
+    fn new_notes(&mut self) -> Vec<Note>;
+
+    fn show_start(&self, observer: &mut dyn Observer);
+    /// Integrates towards the end, until one of the listeners has had enough.
+    fn advance(&mut self, listeners: &mut Listeners) -> Result<Stop>;
+    /// The distance from a run with smaller steps.
+    fn truncation_error(&self, observer: &mut dyn Observer) -> Result<f64>;
+
+    /// Of each invariant, so far.
+    fn largest_errors(&self) -> Vec<f64>;
+    fn checkpoint(&mut self) -> Checkpoint;
+    /// All of the report that does not depend on how the run has ended.
+    fn report(&self, saved: &Saved) -> Report;
+}
+
+/// The engine for a specification, and the specification with its input files. It goes on from the `stored` run, if
+/// that is the same one.
+pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Engine>, Spec)> {
+    fn boxed<S: Scalar>(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Engine>, Spec)> {
+        let (method, mut loader) = (spec.method.method()?, Loader::new(spec));
+        let mut problem: Problem<S> = loader.problem_for(&method)?;
+        if spec.method.is_ideal() {
+            problem.system = loader.problem::<f64>()?.system.widened();
+        }
+        check_outputs(loader.inputs(), spec.outputs.derived.iter().map(AsRef::as_ref))?;
+        let spec = loader.with_inputs(spec);
+        let stored = stored.filter(|stored| stored.saved.spec.is_same_run(&spec));
+        Ok((Box::new(Typed::new(&spec, problem, method, stored)?), spec))
+    }
+    in_precision!(spec.working_precision(), boxed(spec, stored))
+}
+
+struct Typed<S: Scalar> {
+    problem: Problem<S>,
+    /// As it was asked for, which may be `automatic`.
+    method: Method,
+    integrator: Integrator<S>,
+    end: S,
+    /// The end that the run was started with, from which its steps may have been worked out.
+    first_end: S,
+    is_resumed: bool,
+    /// The times of the rows, if they are given.
+    times: Option<Outputs<S>>,
+    columns: Columns<S>,
+    drift: Drift<S>,
+    sampling: Sampling,
+    notices_told: usize,
+}
+
+impl<S: Scalar> Typed<S> {
+    fn new(spec: &Spec, problem: Problem<S>, method: Method, stored: Option<&Stored>) -> Result<Self> {
+        let decoded =
+            |text: &str| S::decode(text).ok_or_else(|| Error::invalid("the checkpoint's end time is damaged"));
+        let saved = stored.map(|stored| &stored.saved);
+        let end = match saved {
+            Some(saved) if saved.spec.until == spec.until => decoded(&saved.end)?,
+            _ => spec.end(&problem)?,
+        };
+        let first_end = saved.map_or(Ok(end), |saved| decoded(&saved.first_end))?;
+        let mut integrator = problem.integrator(&method, spec.steps.resolve(&problem, &method, first_end)?)?;
+        if spec.outputs.estimates_roundoff() {
+            integrator = integrator.with_roundoff()?;
+        }
+        if let Some(stored) = stored {
+            integrator.restore(&stored.checkpoint)?;
+            let t = integrator.time();
+            if (end - t) * (t - problem.t0) < S::zero() {
+                return Err(Error::invalid(format!("the run is already at t = {t}; give an --until beyond that")));
+            }
+        }
+        let times = spec.outputs.times(&problem, end)?;
+        integrator.check(end, times.as_ref().unwrap_or(&Outputs::none()))?;
+        let drift = Drift::new(&problem);
+        Ok(Self {
+            columns: Columns::new(&problem, &spec.outputs, &drift),
+            drift: drift.with_largest(&saved.map(Saved::errors).unwrap_or_default()),
+            sampling: Sampling::new(&problem),
+            notices_told: integrator.notices().len(),
+            is_resumed: stored.is_some(),
+            problem,
+            method,
+            integrator,
+            end,
+            first_end,
+            times,
+        })
+    }
+
+    fn outputs(&self, listeners: &Listeners) -> Outputs<S> {
+        let (t0, end) = (self.problem.t0, self.end);
+        let interval = (end - t0).abs() / CURVE_SAMPLES;
+        let is_resolved = interval > end.abs().max(t0.abs()) * S::epsilon() * LEAST_CURVE_INTERVAL;
+        match &self.times {
+            Some(times) => times.clone(),
+            None if listeners.writes_rows() => Outputs::steps(1),
+            None if listeners.detail() == Detail::Curve && is_resolved => Outputs::every(interval),
+            None => Outputs::none(),
+        }
+    }
+
+    fn stability_warning(&self) -> Option<Note> {
+        let run = &self.integrator;
+        let h = run.steps().fixed_size()?.to_f64();
+        let signed = h.copysign((self.end - run.time()).to_f64());
+        let limit = analysis::step_limit(&self.problem.system, run.method(), signed, run.time(), &run.state())?;
+        Some(Note::warning(format!(
+            "the step {h:?} is past the stability limit of {} for this problem, which is {limit:.4e} at the start; the \
+             solution will grow without bound",
+            run.method().name()
+        )))
+    }
+
+    fn known_error(&self, sample: &Sample<S>) -> Option<KnownError> {
+        let reference = self.problem.reference.as_ref().filter(|_| self.problem.end == Some(sample.t));
+        let exact = self.problem.exact(sample.t).map(|exact| KnownError::Exact(distance(&exact, &sample.y)));
+        exact.or(reference.map(|reference| KnownError::Reference(reference.error(&sample.y))))
+    }
+}
+
+impl<S: Scalar> Engine for Typed<S> {
+    fn is_resumed(&self) -> bool {
+        self.is_resumed
+    }
+
+    fn names(&self) -> Vec<String> {
+        let quantities = self.problem.quantities.iter().map(|quantity| quantity.name().into());
+        self.problem.system.names().into_iter().chain(quantities).collect()
+    }
+
+    fn has_invariant(&self) -> bool {
+        !self.problem.invariants.is_empty()
+    }
+
+    fn exact(&self, t: f64) -> Option<Vec<f64>> {
+        Some(self.problem.exact(S::of(t))?.into_iter().map(S::to_f64).collect())
+    }
+
+    fn is_terminal(&self, name: &str) -> bool {
+        self.problem.events.iter().any(|event| event.name() == name && event.is_terminal())
+    }
+
+    fn time(&self) -> String {
+        self.integrator.time().to_decimal()
+    }
+
+    fn end(&self) -> String {
+        self.end.to_decimal()
+    }
+
+    fn encoded_end(&self) -> String {
+        self.end.encode()
+    }
+
+    fn save_ends(&self, saved: &mut Saved) {
+        (saved.end, saved.first_end) = (self.end.encode(), self.first_end.encode());
+    }
+
+    fn header(&self) -> String {
+        self.columns.header(&self.problem)
+    }
+
+    fn check_columns(&self, outputs: &OutputSpec, has_rows: bool) -> Result {
+        if outputs.elements && self.problem.bodies.is_none() {
+            Err(Error::invalid("--elements needs a problem of bodies"))
+        } else if (outputs.elements || outputs.invariants) && !has_rows {
+            Err(Error::invalid(
+                "--elements and --invariants add columns to the trajectory; ask for one with --every or --output",
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn notes_at_start(&self) -> Vec<Note> {
+        let notices = self.integrator.notices().into_iter().map(Note::warning);
+        self.problem.remarks.iter().map(Note::remark).chain(notices).chain(self.stability_warning()).collect()
+    }
+
+    fn new_notes(&mut self) -> Vec<Note> {
+        let notices = self.integrator.notices();
+        let told = std::mem::replace(&mut self.notices_told, notices.len());
+        notices.iter().skip(told).map(Note::remark).collect()
+    }
+
+    fn show_start(&self, observer: &mut dyn Observer) {
+        if observer.detail() == Detail::Curve {
+            observer.point(&show(&self.problem, PointKind::Start, &self.integrator.sample(), &mut Vec::new()));
+        }
+    }
+
+    fn advance(&mut self, listeners: &mut Listeners) -> Result<Stop> {
+        let outputs = self.outputs(listeners);
+        let Self { problem, integrator, end, columns, drift, sampling, .. } = self;
+        let (end, last_time, values) = (*end, integrator.time(), Vec::new());
+        let mut watcher = Watcher { listeners, problem, end, columns, drift, sampling, last_time, values };
+        Ok(integrator.run(end, &outputs, &mut watcher)?)
+    }
+
+    fn truncation_error(&self, observer: &mut dyn Observer) -> Result<f64> {
+        let mut verifier = Verifier { observer, pacer: Pacer::new(), t0: self.problem.t0, end: self.end };
+        Ok(analysis::truncation_error(&self.problem, &self.method, &self.integrator, self.end, &mut verifier)?)
+    }
+
+    fn largest_errors(&self) -> Vec<f64> {
+        self.drift.errors().iter().map(|error| error.largest).collect()
+    }
+
+    fn checkpoint(&mut self) -> Checkpoint {
+        self.integrator.checkpoint()
+    }
+
+    fn report(&self, saved: &Saved) -> Report {
+        let (run, sample, names) = (&self.integrator, self.integrator.sample(), self.problem.system.names());
+        // On a copy: the end is no part of the way that a longer run would take.
+        let mut drift = self.drift.clone();
+        drift.record(&sample);
+        let component = |k: usize| Component { name: names[k].clone(), number: Number::new(sample.y[k]) };
+        let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies());
+        Report {
+            status: Status::Interrupted,
+            t: Number::new(sample.t),
+            time_unit: self.problem.time_unit.map(|unit| unit.to_string()),
+            state: display_order(&names).into_iter().map(component).collect(),
+            bodies: bodies.map(|body| body.name.clone()).collect(),
+            method: run.method().card(),
+            is_conservative: self.problem.is_conservative(),
+            precision: saved.spec.working_precision(),
+            steps: run.steps().to_string(),
+            step_size: run.steps().fixed_size().is_none().then(|| run.step_size().to_f64()),
+            statistics: run.statistics(),
+            seconds: saved.seconds,
+            invariants: drift.errors().to_vec(),
+            known_error: self.known_error(&sample),
+            roundoff: super::columns::largest_roundoff(&sample),
+            truncation: None,
+            notes: Vec::new(),
+            events: saved.events.clone(),
+            epsilon: S::epsilon().to_f64(),
+            bits: S::BITS,
+        }
+    }
+}

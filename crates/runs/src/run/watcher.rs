@@ -1,0 +1,188 @@
+//! Follows an integration: writes its rows, samples its invariants, and pauses it for checkpoints and interruptions.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use analysis::Drift;
+use fparith::Scalar;
+use methods::{Integrator, Sample};
+use problems::Problem;
+
+use super::columns::{Columns, largest_roundoff};
+use super::sampling::Sampling;
+use crate::report::EventLog;
+use crate::storage::RowsFile;
+use crate::{Detail, Error, Observer, Point, PointKind, Result};
+
+/// The clock is read about this often; but after at most so many steps, in case they become slow.
+const LOOK_INTERVAL: Duration = Duration::from_millis(5);
+const MAX_STRIDE: u64 = 1 << 14;
+
+/// Reads the clock only now and then, since a step can take less time than that does.
+pub(super) struct Pacer {
+    stride: u64,
+    countdown: u64,
+    last_look: Instant,
+}
+
+impl Pacer {
+    pub fn new() -> Self {
+        Self { stride: 1, countdown: 1, last_look: Instant::now() }
+    }
+
+    /// Counts a step, and gives the time if it has looked.
+    #[inline]
+    fn tick(&mut self) -> Option<Instant> {
+        self.countdown -= 1;
+        if self.countdown > 0 {
+            return None;
+        }
+        let now = Instant::now();
+        let stride = if now - self.last_look < LOOK_INTERVAL { self.stride * 2 } else { self.stride / 2 };
+        self.stride = stride.clamp(1, MAX_STRIDE);
+        (self.countdown, self.last_look) = (self.stride, now);
+        Some(now)
+    }
+}
+
+fn show_progress<S: Scalar>(observer: &mut dyn Observer, t0: S, t: S, end: S) {
+    observer.progress(((t - t0) / (end - t0)).to_f64(), &format_args!("t = {:.4e}", t.to_f64()));
+}
+
+fn stop_if(stops: bool) -> ControlFlow<()> {
+    if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
+/// Everyone who hears of one stretch of a run, from one checkpoint to the next.
+pub(crate) struct Listeners<'a> {
+    observer: &'a mut dyn Observer,
+    detail: Detail,
+    rows: Option<&'a mut RowsFile>,
+    events: &'a mut EventLog,
+    pause_at: Option<Instant>,
+    pacer: Pacer,
+    failure: Option<Error>,
+    began: Instant,
+    /// The time spent on rows and invariants, which does not count as integration.
+    overhead: Duration,
+}
+
+impl<'a> Listeners<'a> {
+    pub(super) fn new(
+        observer: &'a mut dyn Observer,
+        rows: Option<&'a mut RowsFile>,
+        events: &'a mut EventLog,
+        pause_at: Option<Instant>,
+    ) -> Self {
+        let (detail, pacer, began) = (observer.detail(), Pacer::new(), Instant::now());
+        Self { observer, detail, rows, events, pause_at, pacer, failure: None, began, overhead: Duration::ZERO }
+    }
+
+    pub(super) fn detail(&self) -> Detail {
+        self.detail
+    }
+
+    pub(super) fn writes_rows(&self) -> bool {
+        self.rows.is_some()
+    }
+
+    /// The seconds of integration, unless a row could not be written.
+    pub(super) fn finish(self) -> Result<f64> {
+        self.failure.map_or(Ok(self.began.elapsed().saturating_sub(self.overhead).as_secs_f64()), Err)
+    }
+}
+
+/// A sample as an observer sees it, with its numbers in `values`.
+pub(super) fn show<'a, S: Scalar>(
+    problem: &Problem<S>,
+    kind: PointKind,
+    sample: &Sample<S>,
+    values: &'a mut Vec<f64>,
+) -> Point<'a> {
+    let quantities = problem.quantities.iter().map(|quantity| quantity.evaluate(sample.t, &sample.y));
+    values.clear();
+    values.extend(sample.y.iter().copied().chain(quantities).map(S::to_f64));
+    Point { kind, t: sample.t.to_f64(), values, roundoff: largest_roundoff(sample), step: None, energy_error: None }
+}
+
+pub(super) struct Watcher<'a, 'b, S: Scalar> {
+    pub listeners: &'a mut Listeners<'b>,
+    pub problem: &'a Problem<S>,
+    pub end: S,
+    pub columns: &'a mut Columns<S>,
+    pub drift: &'a mut Drift<S>,
+    pub sampling: &'a Sampling,
+    /// Where the last step ended, if a curve is drawn.
+    pub last_time: S,
+    pub values: Vec<f64>,
+}
+
+impl<S: Scalar> Watcher<'_, '_, S> {
+    fn show(&mut self, kind: PointKind, sample: &Sample<S>) {
+        if self.listeners.detail != Detail::Nothing {
+            self.listeners.observer.point(&show(self.problem, kind, sample, &mut self.values));
+        }
+    }
+
+    /// The error of the first invariant, if this step is one at which they are measured.
+    #[inline]
+    fn sample_invariants(&mut self, run: &Integrator<S>) -> Option<f64> {
+        // The step that is cut to meet the end is no part of the way that a longer run would take.
+        if self.problem.invariants.is_empty() || !self.sampling.is_due(&run.statistics()) || run.time() == self.end {
+            return None;
+        }
+        let clock = Instant::now();
+        self.drift.record(&run.sample());
+        self.listeners.overhead += clock.elapsed();
+        Some(self.drift.errors()[0].last)
+    }
+}
+
+impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
+    fn output(&mut self, sample: &Sample<S>) -> ControlFlow<()> {
+        let clock = Instant::now();
+        self.show(PointKind::Row, sample);
+        if let Some(rows) = &mut self.listeners.rows {
+            self.listeners.failure = rows.write(&self.columns.line(self.problem, sample)).err();
+        }
+        self.listeners.overhead += clock.elapsed();
+        stop_if(self.listeners.failure.is_some() || self.listeners.observer.is_interrupted())
+    }
+
+    fn event(&mut self, name: &str, sample: &Sample<S>) {
+        self.show(PointKind::Event, sample);
+        self.listeners.events.push(name, &sample.t.to_decimal());
+    }
+
+    fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
+        let (t, energy_error) = (run.time(), self.sample_invariants(run));
+        let listeners = &mut *self.listeners;
+        if listeners.detail == Detail::Curve {
+            let step = Some((t - std::mem::replace(&mut self.last_time, t)).to_f64()).filter(|_| t != self.end);
+            let point = show(self.problem, PointKind::Step, &run.sample(), &mut self.values);
+            listeners.observer.point(&Point { step, energy_error, ..point });
+        }
+        if let Some(now) = listeners.pacer.tick() {
+            show_progress(listeners.observer, self.problem.t0, t, self.end);
+            stop_if(listeners.pause_at.is_some_and(|pause| now >= pause))?;
+        }
+        stop_if(listeners.observer.is_interrupted())
+    }
+}
+
+/// Follows a second run, only to show its progress and to let it be interrupted.
+pub(super) struct Verifier<'a, S> {
+    pub observer: &'a mut dyn Observer,
+    pub pacer: Pacer,
+    pub t0: S,
+    pub end: S,
+}
+
+impl<S: Scalar> methods::Observer<S> for Verifier<'_, S> {
+    fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
+        if self.pacer.tick().is_some() {
+            show_progress(self.observer, self.t0, run.time(), self.end);
+        }
+        stop_if(self.observer.is_interrupted())
+    }
+}

@@ -1,0 +1,120 @@
+//! From a specification to its problem.
+
+use std::path::Path;
+
+use equations::Model;
+use fparith::Scalar;
+use methods::Method;
+use problems::{Problem, Settings};
+
+use crate::{Error, Result, Source, Spec};
+
+/// Of a line with a fault, so many characters are shown, and so many of them before the fault.
+const SHOWN: usize = 100;
+const SHOWN_BEFORE: usize = 60;
+
+/// Builds a problem, as often as needed and in any precision. It reads each file once.
+#[derive(Clone)]
+pub(crate) struct Loader {
+    source: Source,
+    pub settings: Settings,
+}
+
+/// The named problems.
+pub(crate) fn catalogue() -> Vec<problems::Entry> {
+    let mut all = problems::catalogue();
+    all.insert(all.iter().position(|entry| entry.name == "resonance").unwrap_or(0), equations::vibration_entry());
+    all
+}
+
+/// Whether a file holds a model, by its ending or else by its text.
+fn is_model(path: &Path, text: &str) -> bool {
+    let compact = |line: &str| line.split('#').next().unwrap_or("").replace(char::is_whitespace, "");
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "ode" => true,
+        "csv" | "tsv" => false,
+        _ => text.lines().map(compact).any(|line| line.contains("'=") || line.contains(")=")),
+    }
+}
+
+impl Loader {
+    pub fn new(spec: &Spec) -> Self {
+        let settings = spec.files.iter().fold(Settings::new(), |settings, (path, text)| settings.with_file(path, text));
+        let settings = spec.settings.iter().fold(settings, |settings, (name, value)| settings.with(name, value));
+        Self { source: spec.source.clone(), settings }
+    }
+
+    /// Sets a parameter.
+    pub fn with(mut self, name: &str, value: &str) -> Self {
+        self.settings = self.settings.with(name, value);
+        self
+    }
+
+    /// The files that have been read.
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.settings.files().map(|(path, _)| Path::new(path))
+    }
+
+    /// The specification with those files in it, so that it needs the disk no more.
+    pub fn with_inputs(&self, spec: &Spec) -> Spec {
+        Spec { files: self.settings.files().map(|(path, text)| (path.into(), text.into())).collect(), ..spec.clone() }
+    }
+
+    /// The problem as a method wants it: one that is made for heliocentric coordinates gets them.
+    pub fn problem_for<S: Scalar>(&mut self, method: &Method) -> Result<Problem<S>> {
+        let problem = self.problem()?;
+        let may_choose = problem.bodies.is_some() && self.settings.get("coordinates").is_none();
+        if may_choose && method.card().allows_split_perturbation {
+            return self.clone().with("coordinates", "heliocentric").problem();
+        }
+        Ok(problem)
+    }
+
+    pub fn problem<S: Scalar>(&mut self) -> Result<Problem<S>> {
+        let name = match self.source.clone() {
+            Source::Model(text) => return self.model("the model", &text, Path::new("")),
+            Source::Named(name) => name,
+        };
+        let path = Path::new(&name);
+        let is_file = self.inputs().any(|input| input == path) || name.contains(['.', '/', '\\']) || path.is_file();
+        if name == equations::vibration_entry().name {
+            return equations::vibration(&self.settings).map_err(Error::invalid);
+        } else if !is_file || catalogue().iter().any(|entry| entry.name == name) {
+            self.evaluate_settings::<S>();
+            return problems::named(&name, &mut self.settings)
+                .map_err(|error| Error::invalid(format!("{error} (see `brouwer list problems`)")));
+        }
+        let text = self.settings.file(path)?.to_string();
+        if is_model(path, &text) {
+            return self.model(&name, &text, path.parent().unwrap_or(path));
+        }
+        self.evaluate_settings::<S>();
+        Problem::from_bodies(&text, &self.settings).map_err(|error| Error::invalid(format!("{name}: {error}")))
+    }
+
+    /// Lets numeric parameters be formulas, such as `20*pi`.
+    fn evaluate_settings<S: Scalar>(&mut self) {
+        let formulas = self.settings.values().filter(|(_, text)| S::from_decimal(text).is_err());
+        let evaluated: Vec<(String, String)> = formulas
+            .filter_map(|(name, text)| Some((name.into(), equations::evaluate::<S::Wide>(text).ok()?.to_decimal())))
+            .collect();
+        for (name, value) in evaluated {
+            self.settings = std::mem::take(&mut self.settings).with(&name, &value);
+        }
+    }
+
+    fn model<S: Scalar>(&mut self, name: &str, text: &str, directory: &Path) -> Result<Problem<S>> {
+        let problem = Model::parse(text).and_then(|model| model.with_directory(directory).problem(&mut self.settings));
+        problem
+            .map_err(|error| Error::invalid(format!("{name}: {error}{}", point_at(text, &error).unwrap_or_default())))
+    }
+}
+
+/// The part of a line around a fault, with a caret under it.
+fn point_at(text: &str, error: &equations::Error) -> Option<String> {
+    let &equations::Error::Text { line, column, .. } = error else { return None };
+    let (line, column) = (text.lines().nth(line as usize - 1)?, column as usize - 1);
+    let start = column.saturating_sub(SHOWN_BEFORE);
+    let shown: String = line.chars().skip(start).take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    Some(format!("\n  {shown}\n  {}^", " ".repeat(column - start)))
+}
