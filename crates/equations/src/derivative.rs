@@ -12,7 +12,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn number(&mut self, text: &str) -> Id {
-        self.graph.add(Node::Number(text.into()), self.place)
+        self.graph.add(Node::Number(text.to_string().into()), self.place)
     }
 
     fn unary(&mut self, operation: Unary, x: Id) -> Id {

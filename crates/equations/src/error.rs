@@ -1,5 +1,7 @@
 //! What can be wrong with a model.
 
+use std::num::NonZeroU32;
+
 /// A model that cannot be run.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -36,12 +38,17 @@ pub enum Error {
 pub(crate) struct Place {
     pub line: u32,
     pub column: u32,
-    /// The setting's number, if it lies in one.
-    pub setting: Option<u32>,
+    /// The setting's number, counted from 1, if it lies in one.
+    setting: Option<NonZeroU32>,
 }
 
 impl Place {
     pub const START: Self = Self { line: 1, column: 1, setting: None };
+
+    /// The start of the model, or of the setting with this index.
+    pub fn start_of(setting: Option<u32>) -> Self {
+        Self { setting: setting.and_then(|index| NonZeroU32::new(index + 1)), ..Self::START }
+    }
 
     pub fn fault(self, problem: impl Into<String>) -> Fault {
         Fault { place: self, problem: problem.into() }
@@ -57,7 +64,7 @@ pub(crate) struct Fault {
 impl Fault {
     pub fn into_error(self, settings: &[String]) -> Error {
         let Self { place: Place { line, column, setting }, problem } = self;
-        match setting.and_then(|number| settings.get(number as usize)) {
+        match setting.and_then(|number| settings.get(number.get() as usize - 1)) {
             Some(name) => Error::Setting { name: name.clone(), column, problem },
             None => Error::Text { line, column, problem },
         }

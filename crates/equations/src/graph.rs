@@ -1,8 +1,10 @@
 //! All expressions of a model as one graph, in which equal subexpressions are one node.
 
-use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 
 use fparith::Real;
+use hashbrown::HashTable;
 
 use crate::error::Place;
 
@@ -39,7 +41,7 @@ operations!(Binary(a, b), BINARY_FUNCTIONS;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     /// Decimal text, so that every precision gets all its digits.
-    Number(String),
+    Number(Arc<String>),
     Pi,
     Time,
     Unknown(usize),
@@ -65,16 +67,25 @@ pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     /// Where each node was first written.
     pub places: Vec<Place>,
-    known: HashMap<Node, Id>,
+    /// Finds a node by its contents, without a second copy of them.
+    known: HashTable<Id>,
+    hasher: RandomState,
 }
 
 impl Graph {
     pub fn add(&mut self, node: Node, place: Place) -> Id {
-        *self.known.entry(node).or_insert_with_key(|node| {
-            self.nodes.push(node.clone());
-            self.places.push(place);
-            self.nodes.len() as Id - 1
-        })
+        let Self { nodes, places, known, hasher } = self;
+        let entry = known.entry(
+            hasher.hash_one(&node),
+            |&id| nodes[id as usize] == node,
+            |&id| hasher.hash_one(&nodes[id as usize]),
+        );
+        let id = *entry.or_insert(nodes.len() as Id).get();
+        if id as usize == nodes.len() {
+            nodes.push(node);
+            places.push(place);
+        }
+        id
     }
 
     pub fn node(&self, id: Id) -> &Node {
@@ -82,7 +93,7 @@ impl Graph {
     }
 
     pub fn find(&self, node: &Node) -> Option<Id> {
-        self.known.get(node).copied()
+        self.known.find(self.hasher.hash_one(node), |&id| self.node(id) == node).copied()
     }
 
     /// For each node, whether it depends on one that `is_source` picks.

@@ -1,5 +1,6 @@
 //! A model, and the problem that it describes.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use fparith::{Dual, Real, Scalar};
@@ -25,6 +26,7 @@ pub struct Model {
 ///
 /// # Errors
 /// The text is no such expression, or its value is not finite.
+#[inline(never)]
 pub fn evaluate<S: Scalar>(text: &str) -> Result<S, Error> {
     let value = || {
         let mut scope = Scope::reserved();
@@ -34,13 +36,29 @@ pub fn evaluate<S: Scalar>(text: &str) -> Result<S, Error> {
     value().map_err(|fault| fault.into_error(&[]))
 }
 
-/// The name under which a statement's value can be set, and that value.
-fn settable(statement: &mut Statement) -> Option<(String, &mut Expression)> {
+/// The name under which a statement's value can be set.
+fn settable(statement: &Statement) -> Option<String> {
     match statement {
-        Statement::Define(symbol, value) if symbol.primes == 0 => Some((symbol.to_string(), value)),
-        Statement::Start { symbol, value, .. } => Some((format!("{symbol}(0)"), value)),
+        Statement::Define(symbol, _) if symbol.primes == 0 => Some(symbol.to_string()),
+        Statement::Start { symbol, .. } => Some(format!("{symbol}(0)")),
         _ => None,
     }
+}
+
+/// A statement that is settable, with another value.
+fn with_value(statement: &Statement, value: Expression) -> Statement {
+    match statement {
+        Statement::Start { symbol, time, .. } => Statement::Start { symbol: symbol.clone(), time: time.clone(), value },
+        Statement::Define(symbol, _) => Statement::Define(symbol.clone(), value),
+        other => other.clone(),
+    }
+}
+
+/// The statements that settings replace, by their numbers; and the names of those settings.
+#[derive(Default)]
+struct Replacements {
+    statements: HashMap<usize, (Statement, Place)>,
+    names: Vec<String>,
 }
 
 impl Model {
@@ -66,24 +84,38 @@ impl Model {
         self.damped_problem(settings, None)
     }
 
+    #[inline(never)]
     pub(crate) fn damped_problem<S: Scalar>(
         &self,
         settings: &mut Settings,
         damping: Option<Damping<S>>,
     ) -> Result<Problem<S>, Error> {
-        let (mut statements, mut known, mut replaced) = (self.statements.clone(), Vec::new(), Vec::new());
-        for (name, value) in statements.iter_mut().filter_map(|statement| settable(&mut statement.0)) {
+        let replacements = self.replacements(settings)?;
+        let numbered = self.statements.iter().enumerate();
+        let statements: Vec<_> =
+            numbered.map(|(n, statement)| replacements.statements.get(&n).unwrap_or(statement)).collect();
+        self.read_tables(settings)
+            .and_then(|tables| assemble(&statements, tables, damping))
+            .map_err(|fault| fault.into_error(&replacements.names))
+    }
+
+    fn replacements(&self, settings: &Settings) -> Result<Replacements, Error> {
+        let (mut all, mut known) = (Replacements::default(), Vec::new());
+        if settings.values().next().is_none() {
+            return Ok(all);
+        }
+        for (number, (statement, place)) in self.statements.iter().enumerate() {
+            let Some(name) = settable(statement) else { continue };
             if let Some(text) = settings.get(&name) {
-                replaced.push(name.clone());
-                *value = parse_expression(text, Some(replaced.len() as u32 - 1))
-                    .map_err(|fault| fault.into_error(&replaced))?;
+                all.names.push(name.clone());
+                let value = parse_expression(text, Some(all.names.len() as u32 - 1));
+                let value = value.map_err(|fault| fault.into_error(&all.names))?;
+                all.statements.insert(number, (with_value(statement, value), *place));
             }
             known.push(name);
         }
         settings.allow(&known.iter().map(String::as_str).collect::<Vec<_>>())?;
-        self.read_tables(settings)
-            .and_then(|tables| assemble(&statements, tables, damping))
-            .map_err(|fault| fault.into_error(&replaced))
+        Ok(all)
     }
 
     fn read_tables<S: Scalar>(&self, settings: &mut Settings) -> Result<Vec<Table<S>>, Fault> {
@@ -147,7 +179,7 @@ fn extras(scope: &mut Scope, statement: &Statement, place: Place) -> Result<Vec<
 }
 
 fn assemble<S: Scalar>(
-    statements: &[(Statement, Place)],
+    statements: &[&(Statement, Place)],
     tables: Vec<Table<S>>,
     damping: Option<Damping<S>>,
 ) -> Result<Problem<S>, Fault> {

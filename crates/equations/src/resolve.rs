@@ -46,9 +46,9 @@ impl<'a> Scope<'a> {
         scope
     }
 
-    pub fn new(statements: &'a [(Statement, Place)]) -> Result<Self, Fault> {
+    pub fn new(statements: &[&'a (Statement, Place)]) -> Result<Self, Fault> {
         let mut scope = Self::reserved();
-        for (statement, place) in statements {
+        for (statement, place) in statements.iter().copied() {
             scope.declare_statement(statement, *place)?;
         }
         scope.declare_algebraic(statements)?;
@@ -114,7 +114,7 @@ impl<'a> Scope<'a> {
     }
 
     /// What has a starting value and no equation of its own is algebraic.
-    fn declare_algebraic(&mut self, statements: &[(Statement, Place)]) -> Result<(), Fault> {
+    fn declare_algebraic(&mut self, statements: &[&(Statement, Place)]) -> Result<(), Fault> {
         let mut equations = statements.iter().filter(|statement| matches!(statement.0, Statement::Algebraic(_)));
         for (statement, place) in statements {
             match statement {
@@ -142,7 +142,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn find_rates(&mut self, statements: &[(Statement, Place)]) -> Result<(), Fault> {
+    fn find_rates(&mut self, statements: &[&(Statement, Place)]) -> Result<(), Fault> {
         let mut algebraic =
             (0..self.unknowns.len()).filter(|&k| self.unknowns[k].is_algebraic).collect::<Vec<_>>().into_iter();
         for (statement, place) in statements {
@@ -181,7 +181,7 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    fn find_starts(&mut self, statements: &[(Statement, Place)]) -> Result<(), Fault> {
+    fn find_starts(&mut self, statements: &[&(Statement, Place)]) -> Result<(), Fault> {
         let mut started = HashSet::new();
         for (statement, place) in statements {
             let Statement::Start { symbol, time, value } = statement else { continue };
@@ -216,7 +216,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn value_of(&mut self, symbol: &Symbol, place: Place) -> Result<Id, Fault> {
-        self.value(&vec![(Item::Symbol(symbol.clone()), place)])
+        self.value(&vec![(Item::Symbol(symbol.clone().into()), place)])
     }
 
     /// Builds an expression, and first the definitions that it needs. With a stack of its own, since a chain of
@@ -238,6 +238,7 @@ impl<'a> Scope<'a> {
                 operands.push(self.graph.add(node, *place));
                 continue;
             };
+            let symbol: &Symbol = symbol;
             match self.meanings.get_mut(symbol).map(|entry| &mut entry.0) {
                 Some(&mut Meaning::Known(id)) => operands.push(id),
                 Some(meaning @ &mut Meaning::Pending(definition)) => {
@@ -278,22 +279,20 @@ impl<'a> Scope<'a> {
                     (if swap_sides { (b, a) } else { (a, b) }, if swap_results { (y, x) } else { (x, y) });
                 Node::IfLess([a, b, x, y])
             }
-            Item::Call(name) | Item::Symbol(Symbol { name, .. }) => {
-                match self.tables.iter().position(|table| table == name) {
-                    Some(table) => Node::Table(table, pop()),
-                    None if self.meanings.keys().any(|symbol| symbol.to_string() == *name) => {
-                        return Err(place.fault(format!(
-                            "`{name}` is not a function; write it without brackets, or multiply with *"
-                        )));
-                    }
-                    None => {
-                        return Err(place.fault(format!(
-                            "the function `{name}` is unknown{}",
-                            did_you_mean(name.split(' ').next().unwrap_or(name), self.functions())
-                        )));
-                    }
-                }
-            }
+            Item::Call(name) => Node::Table(self.table(name, place)?, pop()),
+            Item::Symbol(symbol) => Node::Table(self.table(&symbol.name, place)?, pop()),
+        })
+    }
+
+    /// The number of the table that is called by this name.
+    fn table(&self, name: &str, place: Place) -> Result<usize, Fault> {
+        self.tables.iter().position(|table| *table == name).ok_or_else(|| {
+            place.fault(if self.meanings.keys().any(|symbol| symbol.to_string() == name) {
+                format!("`{name}` is not a function; write it without brackets, or multiply with *")
+            } else {
+                let hint = did_you_mean(name.split(' ').next().unwrap_or(name), self.functions());
+                format!("the function `{name}` is unknown{hint}")
+            })
         })
     }
 }

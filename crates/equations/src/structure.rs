@@ -9,6 +9,8 @@ use crate::resolve::Scope;
 
 /// Smaller systems are solved as dense ones anyway.
 const SPARSE_FROM: usize = 32;
+/// A pattern with more entries would take more memory than the model, and its factors far more.
+const MAX_ENTRIES: usize = 1 << 25;
 
 pub(crate) struct Layout {
     structure: Structure,
@@ -104,6 +106,9 @@ fn sparsity<S: Scalar>(compiler: &Compiler<S>, rates: &[Id]) -> Option<Vec<(usiz
     let (mut budget, mut entries) = (if rates.len() < SPARSE_FROM { 0 } else { 50 * graph.nodes.len() }, Vec::new());
     let (mut seen_by, mut open) = (vec![usize::MAX; graph.nodes.len()], Vec::new());
     for (row, &rate) in rates.iter().enumerate() {
+        if entries.len() + rates.len() > MAX_ENTRIES {
+            return None;
+        }
         open.push(rate);
         while let Some(id) = open.pop() {
             budget = budget.checked_sub(1)?;

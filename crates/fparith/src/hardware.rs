@@ -52,6 +52,7 @@ impl Real for f64 {
 
 impl Packed for f64 {
     array_pack!();
+    unrolled_arithmetic!();
 
     #[inline(always)]
     fn pack_sin_cos(x: Pack<Self>) -> (Pack<Self>, Pack<Self>) {
@@ -172,6 +173,7 @@ impl Real for F32 {
 
 impl Packed for F32 {
     array_pack!();
+    unrolled_arithmetic!();
 
     fn pack_sin_cos(x: Pack<Self>) -> (Pack<Self>, Pack<Self>) {
         let (sin, cos) = elementary::sin_cos(x.map(F32::to_f64));

@@ -29,6 +29,14 @@ pub trait Packed: Real {
     fn pack(lane: impl FnMut(usize) -> Self) -> Self::Pack;
     fn unpack(pack: &Self::Pack, i: usize) -> Self;
 
+    #[inline(always)]
+    fn splat(self) -> Self::Pack {
+        Self::pack(
+            #[inline(always)]
+            |_| self,
+        )
+    }
+
     lanewise!(
         pack_neg(a) => -a,
         pack_abs(a) => a.abs(),
@@ -102,11 +110,7 @@ impl<S: Scalar> Real for Lanes<S> {
 
     #[inline(always)]
     fn of<T: Scalar>(value: T) -> Self {
-        let value = S::of(value);
-        Self::from_fn(
-            #[inline(always)]
-            |_| value,
-        )
+        Self(S::of(value).splat())
     }
     #[inline(always)]
     fn pi() -> Self {

@@ -1,4 +1,4 @@
-//! The state with its compensation, and measures of its size.
+//! The state with its compensation, measures of its size, and the choice of instructions for its lanes.
 
 use fparith::{Real, Scalar};
 
@@ -67,4 +67,16 @@ pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
 /// An iteration that has stopped improving counts as converged if its relative change is below this.
 pub(crate) fn loose_tolerance(epsilon: f64) -> f64 {
     (4500.0 * epsilon).min(1e-5)
+}
+
+/// Runs the loops over lanes with the best instructions. Wide types choose them in each operation.
+#[inline(always)]
+pub(crate) fn on_lanes<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
+    if const { S::BITS == 53 } {
+        fparith::vectorized(work)
+    } else if const { S::BITS < 53 } {
+        fparith::with_fma(work)
+    } else {
+        work()
+    }
 }

@@ -13,7 +13,7 @@ pub struct Statistics {
     pub evaluations: u64,
     /// Fixed-point or Newton iterations.
     pub iterations: u64,
-    /// Gauss steps whose iteration ended at an exact fixed point.
+    /// Accepted Gauss steps whose iteration ended at an exact fixed point.
     pub fixed_points: u64,
     /// Jacobians computed.
     pub jacobians: u64,

@@ -37,6 +37,7 @@ pub fn catalogue() -> Vec<Entry> {
 ///
 /// # Errors
 /// There is none of that name, or a parameter is unknown or out of its range.
+#[inline(never)]
 pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S>, Error> {
     let all = catalogue();
     let unknown = || {

@@ -18,6 +18,7 @@ mod celestial;
 mod error;
 mod files;
 mod mechanics;
+mod order;
 mod problem;
 mod settings;
 mod stiff;

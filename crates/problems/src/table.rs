@@ -39,23 +39,14 @@ impl<S: Scalar> Table<S> {
             Some((x, y)) => (sheet.column(x)?, sheet.column(y)?),
             None => sheet.argument_and_value()?,
         };
-        let mut points: Vec<(usize, S, S)> = sheet
-            .numbers::<S>(x)?
-            .into_iter()
-            .zip(sheet.numbers::<S>(y)?)
-            .enumerate()
-            .map(|(row, (x, y))| (row, x, y))
-            .collect();
-        points.sort_by(|a, b| a.1.partial_cmp(&b.1).unwrap_or(std::cmp::Ordering::Equal));
-        points.dedup_by(|a, b| (a.1, a.2) == (b.1, b.2));
-        if let Some(pair) = points.windows(2).find(|pair| pair[0].1 == pair[1].1) {
-            return Err(sheet.refuse(
-                pair[1].0,
-                x,
-                format!("{} stands twice, with different values; keep one row", pair[1].1),
-            ));
+        let (arguments, values) = (sheet.numbers::<S>(x)?, sheet.numbers::<S>(y)?);
+        let mut rows = crate::order::rising(arguments.len(), &|a, b| arguments[a].partial_cmp(&arguments[b]));
+        rows.dedup_by(|&mut a, &mut b| (arguments[a], values[a]) == (arguments[b], values[b]));
+        if let Some(pair) = rows.windows(2).find(|pair| arguments[pair[0]] == arguments[pair[1]]) {
+            let problem = format!("{} stands twice, with different values; keep one row", arguments[pair[1]]);
+            return Err(sheet.refuse(pair[1], x, problem));
         }
-        Self::new(points.iter().map(|point| point.1).collect(), points.iter().map(|point| point.2).collect())
+        Self::new(rows.iter().map(|&row| arguments[row]).collect(), rows.iter().map(|&row| values[row]).collect())
     }
 
     /// The arguments of the points.

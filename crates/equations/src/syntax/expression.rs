@@ -1,30 +1,70 @@
 //! Expressions, by recursive descent.
 
-use super::lexer::Token;
+use std::collections::{HashSet, VecDeque};
+use std::hash::Hash;
+use std::sync::Arc;
+
+use super::lexer::{Lexer, Token};
 use super::{Expression, Item, Symbol};
 use crate::error::{Fault, Place};
 use crate::graph::{BINARY_FUNCTIONS, Binary, UNARY_FUNCTIONS, Unary};
 
 const MAX_NESTING: u32 = 200;
 
-pub(super) struct Parser {
-    /// The last is always `End`.
-    pub tokens: Vec<(Token, Place)>,
-    pub at: usize,
+/// The tokens that the parser looks at before it takes one.
+const LOOKAHEAD: usize = 3;
+
+pub(super) struct Parser<'a> {
+    lexer: Lexer<'a>,
+    /// Fewer only at the end of the text.
+    ahead: VecDeque<(Token, Place)>,
+    /// While there is one, it gets the tokens that are taken.
+    pub transcript: Option<String>,
     depth: u32,
+    /// Each name and number is kept once, however often it is written.
+    symbols: HashSet<Arc<Symbol>>,
+    texts: HashSet<Arc<String>>,
 }
 
-impl Parser {
-    pub fn new(tokens: Vec<(Token, Place)>) -> Self {
-        Self { tokens, at: 0, depth: 0 }
+fn shared<T: Eq + Hash>(known: &mut HashSet<Arc<T>>, value: T) -> Arc<T> {
+    known.get(&value).cloned().unwrap_or_else(|| {
+        let value = Arc::new(value);
+        known.insert(value.clone());
+        value
+    })
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(lexer: Lexer<'a>) -> Self {
+        let (symbols, texts) = (HashSet::new(), HashSet::new());
+        let mut parser = Self { lexer, ahead: VecDeque::new(), transcript: None, depth: 0, symbols, texts };
+        parser.skip(0);
+        parser
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.ahead.is_empty()
     }
 
     pub fn peek(&self, ahead: usize) -> &Token {
-        &self.tokens[(self.at + ahead).min(self.tokens.len() - 1)].0
+        self.ahead.get(ahead).map_or(&Token::End, |(token, _)| token)
     }
 
     pub fn place(&self) -> Place {
-        self.tokens[self.at.min(self.tokens.len() - 1)].1
+        self.ahead.front().map_or(self.lexer.place(), |&(_, place)| place)
+    }
+
+    /// Takes up to three tokens.
+    pub fn skip(&mut self, count: usize) {
+        for (token, _) in self.ahead.drain(..count.min(self.ahead.len())) {
+            if let Some(transcript) = &mut self.transcript {
+                *transcript += &if token == Token::Sign("=") { " = ".into() } else { token.to_string() };
+            }
+        }
+        while self.ahead.len() < LOOKAHEAD {
+            let Some(token) = self.lexer.next_token() else { break };
+            self.ahead.push_back((token, self.lexer.place()));
+        }
     }
 
     pub fn expected(&self, what: &str) -> Fault {
@@ -36,7 +76,7 @@ impl Parser {
 
     pub fn take(&mut self, sign: &str) -> bool {
         let found = matches!(self.peek(0), Token::Sign(found) if *found == sign);
-        self.at += usize::from(found);
+        self.skip(usize::from(found));
         found
     }
 
@@ -46,13 +86,14 @@ impl Parser {
 
     pub fn symbol(&mut self) -> Result<Symbol, Fault> {
         let Token::Symbol(symbol) = self.peek(0).clone() else { return Err(self.expected("a name")) };
-        self.at += 1;
+        self.skip(1);
         Ok(symbol)
     }
 
     pub fn expression(&mut self) -> Result<Expression, Fault> {
         let mut out = Vec::new();
         self.sum(&mut out)?;
+        out.shrink_to_fit();
         Ok(out)
     }
 
@@ -110,11 +151,11 @@ impl Parser {
         if !matches!(token, Token::Number(_) | Token::Symbol(_) | Token::Sign("(")) {
             return Err(self.expected("a number, a name or a bracket"));
         }
-        self.at += 1;
+        self.skip(1);
         let item = match token {
-            Token::Number(text) => Item::Number(text),
+            Token::Number(text) => Item::Number(shared(&mut self.texts, text)),
             Token::Symbol(symbol) if self.take("(") => self.call(&symbol.to_string(), out)?,
-            Token::Symbol(symbol) => Item::Symbol(symbol),
+            Token::Symbol(symbol) => Item::Symbol(shared(&mut self.symbols, symbol)),
             _ => return self.sum(out).and_then(|()| self.expect(")")),
         };
         out.push((item, place));
@@ -122,7 +163,7 @@ impl Parser {
     }
 
     fn call(&mut self, name: &str, out: &mut Expression) -> Result<Item, Fault> {
-        let (place, mut item) = (self.place(), Item::Call(name.into()));
+        let (place, mut item) = (self.place(), Item::Call(shared(&mut self.texts, name.into())));
         self.sum(out)?;
         let mut more = 0;
         if name == "if" {
@@ -144,7 +185,7 @@ impl Parser {
         // The arguments of an unknown function are read, so that the error can be about its name.
         while matches!(item, Item::Call(_)) && self.take(",") {
             self.sum(out)?;
-            out.push((Item::Call(format!("{name} with several arguments")), place));
+            out.push((Item::Call(shared(&mut self.texts, format!("{name} with several arguments"))), place));
         }
         self.expect(")")?;
         Ok(item)

@@ -88,41 +88,88 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
     })
 }
 
+/// Gives the tokens of a text one at a time: all of them together would take fifty times its memory.
+///
 /// A statement goes on past the end of a line inside brackets, or after an operator or a comma.
-pub(super) fn tokens(text: &str, setting: Option<u32>) -> Result<Vec<(Token, Place)>, Fault> {
-    let mut place = Place { setting, ..Place::START };
-    if text.len() > MAX_BYTES {
-        return Err(place.fault("the model is larger than the limit of 32 MiB"));
-    }
-    let (mut tokens, mut open) = (Vec::new(), Vec::new());
-    for (line, text) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-        let (chars, mut at) = (text.chars().map(plain).collect::<Vec<char>>(), 0);
-        while at < chars.len() && chars[at] != '#' {
-            if chars[at].is_whitespace() {
-                at += 1;
-                continue;
-            }
-            place = Place { line, column: at as u32 + 1, setting };
-            let (token, length) = token(&chars[at..], place)?;
-            match (&token, open.last()) {
-                (Token::Sign("("), _) => open.push(place),
-                (Token::Sign(")"), _) => open.truncate(open.len().saturating_sub(1)),
-                (Token::End | Token::Sign("="), Some(bracket)) => {
-                    return Err(bracket.fault("this bracket is not closed before the statement ends"));
-                }
-                _ => {}
-            }
-            tokens.push((token, place));
-            at += length;
+pub(super) struct Lexer<'a> {
+    lines: std::str::Lines<'a>,
+    /// The current line, and how much of it has been read; `None` between lines.
+    chars: Vec<char>,
+    at: Option<usize>,
+    line: u32,
+    /// Of the last token or end of a line.
+    place: Place,
+    open_brackets: Vec<Place>,
+    expects_more: bool,
+}
+
+impl<'a> Lexer<'a> {
+    /// It reads the text once ahead, since a bracket that is not closed explains more than what the parser would meet.
+    pub fn new(text: &'a str, setting: Option<u32>) -> Result<Self, Fault> {
+        let start = || Self {
+            lines: text.trim_start_matches('\u{feff}').lines(),
+            chars: Vec::new(),
+            at: None,
+            line: 0,
+            place: Place::start_of(setting),
+            open_brackets: Vec::new(),
+            expects_more: false,
+        };
+        let mut ahead = start();
+        if text.len() > MAX_BYTES {
+            return Err(ahead.place.fault("the model is larger than the limit of 32 MiB"));
         }
-        place = Place { line, column: at as u32 + 1, setting };
-        if open.is_empty() && !matches!(tokens.last(), Some((Token::Sign("+" | "-" | "*" | "/" | "^" | ","), _))) {
-            tokens.push((Token::End, place));
+        while ahead.read()?.is_some() {}
+        ahead.open_brackets.last().map_or(Ok(start()), |&bracket| Err(unclosed(bracket)))
+    }
+
+    /// The place of the last token, or after the last one the end of the text.
+    pub fn place(&self) -> Place {
+        self.place
+    }
+
+    pub fn next_token(&mut self) -> Option<Token> {
+        self.read().ok().flatten()
+    }
+
+    fn read(&mut self) -> Result<Option<Token>, Fault> {
+        loop {
+            let Some(from) = self.at.or_else(|| self.next_line()) else { return Ok(None) };
+            let at = from + self.chars[from..].iter().take_while(|c| c.is_whitespace()).count();
+            (self.place.line, self.place.column) = (self.line, at as u32 + 1);
+            if self.chars.get(at).is_some_and(|&c| c != '#') {
+                let (token, length) = token(&self.chars[at..], self.place)?;
+                self.at = Some(at + length);
+                return self.follow(token).map(Some);
+            }
+            self.at = None;
+            if self.open_brackets.is_empty() && !self.expects_more {
+                return Ok(Some(Token::End));
+            }
         }
     }
-    if let Some(bracket) = open.last() {
-        return Err(bracket.fault("this bracket is not closed before the statement ends"));
+
+    fn next_line(&mut self) -> Option<usize> {
+        let line = self.lines.next()?;
+        self.chars.clear();
+        self.chars.extend(line.chars().map(plain));
+        self.line += 1;
+        Some(0)
     }
-    tokens.push((Token::End, place));
-    Ok(tokens)
+
+    /// Keeps track of what makes a statement go on.
+    fn follow(&mut self, token: Token) -> Result<Token, Fault> {
+        match (&token, self.open_brackets.last()) {
+            (Token::Sign("("), _) => self.open_brackets.push(self.place),
+            (Token::Sign(")"), _) => drop(self.open_brackets.pop()),
+            (Token::End | Token::Sign("="), Some(&bracket)) => return Err(unclosed(bracket)),
+            _ => {}
+        }
+        self.expects_more = matches!(token, Token::Sign("+" | "-" | "*" | "/" | "^" | ","));
+        Ok(token)
+    }
+}
+
+fn unclosed(bracket: Place) -> Fault {
+    bracket.fault("this bracket is not closed before the statement ends")
 }

@@ -4,6 +4,8 @@ mod expression;
 mod lexer;
 mod statement;
 
+use std::sync::Arc;
+
 use crate::error::Place;
 use crate::graph::{Binary, Unary};
 pub(crate) use statement::{parse_expression, parse_model};
@@ -27,10 +29,11 @@ impl std::fmt::Display for Symbol {
     }
 }
 
+/// There can be one for each character of a model, so it holds no more than one pointer.
 #[derive(Clone, Debug)]
 pub(crate) enum Item {
-    Number(String),
-    Symbol(Symbol),
+    Number(Arc<String>),
+    Symbol(Arc<Symbol>),
     Unary(Unary),
     Binary(Binary),
     /// `if(a < b, x, y)`, with the two sides or the two results swapped for the other comparisons.
@@ -39,7 +42,7 @@ pub(crate) enum Item {
         swap_results: bool,
     },
     /// A table, or else a mistake.
-    Call(String),
+    Call(Arc<String>),
 }
 
 /// Operands before their operator. Being flat, an expression of any length needs no recursion.

@@ -3,13 +3,13 @@
 use methods::Direction;
 
 use super::expression::Parser;
-use super::lexer::{Token, tokens};
+use super::lexer::{Lexer, Token};
 use super::{Expression, Statement};
 use crate::error::{Fault, Place};
 
 pub(crate) fn parse_model(text: &str) -> Result<Vec<(Statement, Place)>, Fault> {
-    let (mut parser, mut statements) = (Parser::new(tokens(text, None)?), Vec::new());
-    while parser.at < parser.tokens.len() {
+    let (mut parser, mut statements) = (Parser::new(Lexer::new(text, None)?), Vec::new());
+    while !parser.is_done() {
         if *parser.peek(0) != Token::End {
             let place = parser.place();
             statements.push((parser.statement()?, place));
@@ -20,18 +20,18 @@ pub(crate) fn parse_model(text: &str) -> Result<Vec<(Statement, Place)>, Fault> 
 }
 
 pub(crate) fn parse_expression(text: &str, setting: Option<u32>) -> Result<Expression, Fault> {
-    let mut parser = Parser::new(tokens(text, setting)?);
+    let mut parser = Parser::new(Lexer::new(text, setting)?);
     let expression = parser.expression()?;
-    while parser.at < parser.tokens.len() {
+    while !parser.is_done() {
         parser.end()?;
     }
     Ok(expression)
 }
 
-impl Parser {
+impl Parser<'_> {
     fn end(&mut self) -> Result<(), Fault> {
         match self.peek(0) {
-            Token::End => self.at += 1,
+            Token::End => self.skip(1),
             Token::Sign(",") => {
                 return Err(self
                     .place()
@@ -48,7 +48,7 @@ impl Parser {
 
     fn take_words(&mut self, words: &[&str]) -> bool {
         let found = words.iter().enumerate().all(|(ahead, word)| self.is_word(ahead, word));
-        self.at += if found { words.len() } else { 0 };
+        self.skip(if found { words.len() } else { 0 });
         found
     }
 
@@ -67,7 +67,7 @@ impl Parser {
 
     fn statement(&mut self) -> Result<Statement, Fault> {
         if matches!(self.peek(0), Token::Number(zero) if zero.parse() == Ok(0.0)) {
-            self.at += 1;
+            self.skip(1);
             return Ok(Statement::Algebraic(self.right_side()?));
         }
         if *self.peek(1) != Token::Sign("=") {
@@ -109,13 +109,13 @@ impl Parser {
 
     fn table(&mut self, name: String) -> Result<Statement, Fault> {
         let place = self.place();
-        self.at += 1;
+        self.skip(1);
         self.expect("(")?;
         let texts = self.list(|parser| {
             let Token::Text(text) = parser.peek(0).clone() else {
                 return Err(parser.expected("text in double quotes"));
             };
-            parser.at += 1;
+            parser.skip(1);
             Ok(text)
         })?;
         self.expect(")")?;
@@ -127,10 +127,9 @@ impl Parser {
     }
 
     fn event(&mut self) -> Result<Statement, Fault> {
-        let first = self.at;
+        self.transcript = Some(String::new());
         let sides = [self.expression()?, self.right_side()?];
-        let spaced = |token: &Token| if *token == Token::Sign("=") { " = ".into() } else { token.to_string() };
-        let name = self.tokens[first..self.at].iter().map(|(token, _)| spaced(token)).collect();
+        let name = self.transcript.take().unwrap_or_default();
         let directions = [("rising", Direction::Rising), ("falling", Direction::Falling)];
         let direction =
             directions.into_iter().find(|(word, _)| self.take_words(&[word])).map_or(Direction::Both, |found| found.1);

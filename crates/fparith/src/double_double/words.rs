@@ -109,6 +109,12 @@ impl Packed for DoubleDouble {
         Planes::from_fn(|i| lane(i).words())
     }
 
+    #[inline(always)]
+    fn splat(self) -> Planes {
+        let (high, low) = self.words();
+        Planes { high: [high; LANES], low: [low; LANES] }
+    }
+
     #[inline]
     fn unpack(planes: &Planes, i: usize) -> Self {
         Self::from_words((planes.high[i], planes.low[i]))

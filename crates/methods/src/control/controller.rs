@@ -55,7 +55,7 @@ impl<S: Scalar> Controller<S> {
         let law = match (&steps.mode, &equations.time_scale) {
             (Mode::Fixed(_), _) => Law::Fixed,
             (&Mode::Scaled { factor, rule }, Some(scale)) => {
-                Law::TimeScale(TimeScaleRule::new(scale.clone(), factor, rule))
+                Law::TimeScale(TimeScaleRule::new(scale.clone(), S::of(equations.time_scale_epsilon), factor, rule))
             }
             (&Mode::Hall { power, .. }, _) => Law::Hall { power },
             (&Mode::RoundOff(fraction), _) => Law::Held(Held::at_round_off(fraction)),

@@ -40,14 +40,16 @@ impl<S: Scalar> Memory<S> {
 
 pub(super) struct TimeScaleRule<S> {
     time_scale: Measure<S>,
+    /// Its relative rounding error.
+    epsilon: S,
     factor: S,
     rule: Rule,
     pub memory: Memory<S>,
 }
 
 impl<S: Scalar> TimeScaleRule<S> {
-    pub fn new(time_scale: Measure<S>, factor: S, rule: Rule) -> Self {
-        Self { time_scale, factor, rule, memory: Memory::new() }
+    pub fn new(time_scale: Measure<S>, epsilon: S, factor: S, rule: Rule) -> Self {
+        Self { time_scale, epsilon, factor, rule, memory: Memory::new() }
     }
 
     /// Whether the size depends on the end of the step, and is found by trials.
@@ -97,8 +99,8 @@ impl<S: Scalar> TimeScaleRule<S> {
         let h = trial.size;
         let misfit = steps.capped(self.factor * (start_scale + (self.time_scale)(t, y)) * 0.5) - h;
         let has_stalled =
-            earlier_trials > 0 && misfit.abs() >= last_misfit.abs() && misfit.abs() < h * S::epsilon().sqrt();
-        let fits = misfit.abs() <= h * S::epsilon() * ROUNDINGS || (trial.is_cut && misfit > -h * EXCESS_OF_A_CUT_STEP);
+            earlier_trials > 0 && misfit.abs() >= last_misfit.abs() && misfit.abs() < h * self.epsilon.sqrt();
+        let fits = misfit.abs() <= h * self.epsilon * ROUNDINGS || (trial.is_cut && misfit > -h * EXCESS_OF_A_CUT_STEP);
         if has_stalled || fits {
             return None;
         }

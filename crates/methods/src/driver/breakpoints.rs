@@ -1,5 +1,7 @@
 //! Times at which a step must end: where the equations jump, and where an event is timed.
 
+use std::cmp::Ordering;
+
 use fparith::{Compensated, Scalar};
 
 use crate::stepper::Span;
@@ -14,11 +16,18 @@ pub(super) fn resolution<S: Scalar>(t: S) -> S {
 }
 
 /// Sorts by time, with anything that is not finite last.
-pub(super) fn sort_by_time<T, S: Scalar>(items: &mut [T], time: impl Fn(&T) -> S) {
-    let key = |item: &T| if time(item).is_finite() { time(item) } else { S::of(f64::INFINITY) };
-    items.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+pub(super) fn sort_by_time<T: Copy, S: Scalar>(items: &mut Vec<T>, time: impl Fn(&T) -> S) {
+    /// Not generic, since a sort is much code.
+    fn order(len: usize, compare: &dyn Fn(usize, usize) -> Option<Ordering>) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..len).collect();
+        order.sort_by(|&a, &b| compare(a, b).unwrap_or(Ordering::Equal));
+        order
+    }
+    let key = |n: usize| Some(time(&items[n])).filter(|t| t.is_finite()).unwrap_or(S::of(f64::INFINITY));
+    *items = order(items.len(), &|a, b| key(a).partial_cmp(&key(b))).into_iter().map(|n| items[n]).collect();
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Breakpoint<S> {
     pub t: S,
     /// The number of the event that is timed for it.

@@ -80,6 +80,8 @@ impl<S: Scalar> Integrator<S> {
         Self::start(&system.clone().erased(), method.clone().erased(), steps, t0, y0)
     }
 
+    // Like other large generic functions that are never inlined, it is then compiled only in the first crate to use it.
+    #[inline(never)]
     fn start(system: &System<S>, method: Method, mut steps: Steps<S>, t0: S, y0: Vec<S>) -> Result<Self, Error> {
         let equations = system.equations.for_new_run();
         check_time("the start time", t0)?;

@@ -212,10 +212,10 @@ impl<S: Scalar> Solver<S> {
     #[inline]
     pub fn attempt(&mut self) -> Result<(), Cause> {
         let Trial { span, end, error, work_before, .. } = &mut self.trial;
+        *work_before = self.work;
         if self.safe_for < span.h.abs() {
             self.safe_for = self.stepper.guard(&self.equations, &self.state, span.h).map_err(Cause::Unresolved)?;
         }
-        *work_before = self.work;
         *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work })?;
         // Without a branch for each component, so that it is vectorised.
         if !end.y.iter().fold(true, |finite, y| finite & y.is_finite()) {
@@ -236,8 +236,12 @@ impl<S: Scalar> Solver<S> {
             (trial.span.last, &outer.y[..])
         };
         let verdict = self.controller.judge(attempt, end).map_err(|cause| self.failure(cause))?;
+        if matches!(verdict, Verdict::Accept) {
+            return Ok(true);
+        }
         self.work.rejected += u64::from(matches!(verdict, Verdict::Reject));
-        Ok(matches!(verdict, Verdict::Accept))
+        self.work.fixed_points = self.trial.work_before.fixed_points;
+        Ok(false)
     }
 
     /// Shortens the step after an attempt that gave no result, or fails if it may not be shortened.
@@ -248,6 +252,7 @@ impl<S: Scalar> Solver<S> {
         }
         self.controller.fail(size);
         self.work.rejected += 1;
+        self.work.fixed_points = self.trial.work_before.fixed_points;
         Ok(())
     }
 

@@ -20,6 +20,7 @@ enum Extent<S> {
 
 impl<S: Scalar> Integrator<S> {
     /// Takes one step towards `end`, and says if the run halts.
+    #[inline(never)]
     pub(super) fn advance(
         &mut self,
         end: S,

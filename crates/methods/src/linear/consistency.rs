@@ -142,6 +142,7 @@ impl<S: Scalar> Start<'_, S> {
 }
 
 /// Corrects the algebraic unknowns of `y`, and returns those of index 2.
+#[inline(never)]
 pub(crate) fn make_consistent<S: Scalar>(equations: &Equations<S>, t: S, y: &mut Vec<S>) -> Result<Vec<usize>, Error> {
     let Some(mass) = &equations.mass else { return Ok(Vec::new()) };
     let echelon = Echelon::new(y.len(), mass);

@@ -146,6 +146,7 @@ impl Method {
         few.map(Notice::FewDigits).into_iter().chain(damped.then_some(Notice::Damped)).collect()
     }
 
+    #[inline(never)]
     pub(crate) fn stepper<S: Scalar>(
         &self,
         equations: &Equations<S>,

@@ -18,6 +18,14 @@ pub(crate) type Guard<S> = Arc<dyn Fn(&[S], S) -> Result<S, String> + Send + Syn
 pub(crate) type Batch<S> = Arc<dyn Fn(&[S], &[S], &mut [S]) -> Result<(), Failure> + Send + Sync>;
 pub(crate) type Measure<S> = Arc<dyn Fn(S, &[S]) -> S + Send + Sync>;
 
+/// The functions in the wide type. A closure has none.
+#[derive(Clone)]
+pub(crate) struct Wide<W> {
+    pub main: Option<Arc<dyn Function<W>>>,
+    pub velocity: Option<Arc<dyn Function<W>>>,
+    pub split: Option<Arc<dyn Flows<W>>>,
+}
+
 #[derive(Clone)]
 pub(crate) struct Equations<S: Scalar> {
     pub structure: Structure,
@@ -29,8 +37,7 @@ pub(crate) struct Equations<S: Scalar> {
     pub calls: Arc<Calls>,
     /// From the second half of the state, the derivative of the first; `None` where they are the same.
     pub velocity: Option<Arc<dyn Function<S>>>,
-    /// `main` and `velocity` in the wide type; empty for closures.
-    pub wide: Vec<Arc<dyn Function<S::Wide>>>,
+    pub wide: Wide<S::Wide>,
     /// The epsilon of the type that the functions compute in.
     pub epsilon: f64,
     pub names: Arc<[String]>,
@@ -40,6 +47,8 @@ pub(crate) struct Equations<S: Scalar> {
     pub jacobian: Option<Hook<S>>,
     pub gradient: Option<Hook<S>>,
     pub time_scale: Option<Measure<S>>,
+    /// The epsilon of the type that it computes in.
+    pub time_scale_epsilon: f64,
     pub guard: Option<Guard<S>>,
     pub damping: Option<Damping<S>>,
 }
@@ -53,7 +62,7 @@ impl<S: Scalar> Equations<S> {
             batch: None,
             calls: Arc::default(),
             velocity: None,
-            wide: Vec::new(),
+            wide: Wide { main: None, velocity: None, split: None },
             epsilon: S::epsilon().to_f64(),
             names: Arc::new([]),
             split: None,
@@ -62,6 +71,7 @@ impl<S: Scalar> Equations<S> {
             jacobian: None,
             gradient: None,
             time_scale: None,
+            time_scale_epsilon: S::epsilon().to_f64(),
             guard: None,
             damping: None,
         }

@@ -1,12 +1,14 @@
 //! The object-safe face of the equations. Steppers call it once for a batch of stages, and the choice of instruction
 //! set lies behind it; so the code size is the sum of methods and systems, not their product.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch, vectorized, with_fma};
+use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch, with_fma};
 
 use super::calls::Failure;
 use super::traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable};
+use crate::state::on_lanes;
 
 pub(crate) trait Function<S: Scalar>: Send + Sync {
     fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure>;
@@ -50,11 +52,19 @@ pub(super) trait Formula: Send + Sync + 'static {
     fn evaluate<R: Real>(&self, t: R, x: &[R], out: &mut [R]);
 }
 
-pub(super) struct Compiled<F>(pub F);
+/// A formula for a system in the precision `P`. Only in that, and not in its wide type, is it compiled once for each
+/// instruction set.
+pub(super) struct Compiled<F, P>(F, PhantomData<P>);
 
-impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
+impl<F, P> Compiled<F, P> {
+    pub fn new(formula: F) -> Self {
+        Self(formula, PhantomData)
+    }
+}
+
+impl<S: Scalar, F: Formula, P: Scalar> Function<S> for Compiled<F, P> {
     fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
-        if const { S::BITS <= 53 && F::VECTORIZE } {
+        if const { S::BITS <= 53 && S::BITS == P::BITS && F::VECTORIZE } {
             with_fma(
                 #[inline(always)]
                 || self.0.evaluate(t, x, out),
@@ -66,12 +76,12 @@ impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
     }
 
     fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
-        if const { S::BITS <= 53 && F::VECTORIZE } {
-            vectorized(
+        if const { S::BITS <= 53 && S::BITS == P::BITS && F::VECTORIZE } {
+            on_lanes::<S, _>(
                 #[inline(always)]
                 || self.0.evaluate(*t, x, out),
             );
-        } else if const { S::BITS <= 106 && F::VECTORIZE } {
+        } else if const { S::BITS > 53 && S::BITS <= 106 && F::VECTORIZE } {
             // Double-double lanes choose their instructions themselves.
             self.0.evaluate(*t, x, out);
         } else {
@@ -84,36 +94,6 @@ impl<S: Scalar, F: Formula> Function<S> for Compiled<F> {
         self.0.evaluate(t, x, out);
         true
     }
-}
-
-/// A function of a narrow type, called from a wide one.
-pub(super) struct Widened<N>(pub Arc<dyn Function<N>>);
-
-impl<N: Scalar, S: Scalar> Function<S> for Widened<N> {
-    fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
-        converted(x, out, N::of, S::of, |x, out| self.0.scalar(N::of(t), x, out))
-    }
-
-    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
-        let narrow = |x: Lanes<S>| Lanes::from_fn(|i| N::of(x.lane(i)));
-        let widen = |x: Lanes<N>| Lanes::from_fn(|i| S::of(x.lane(i)));
-        converted(x, out, narrow, widen, |x, out| self.0.lanes(&narrow(*t), x, out, active))
-    }
-}
-
-fn converted<A: Real, B: Real, T>(
-    x: &[A],
-    out: &mut [A],
-    there: impl Fn(A) -> B,
-    back: impl Fn(B) -> A,
-    f: impl FnOnce(&[B], &mut [B]) -> T,
-) -> T {
-    let mut scratch = Scratch::<B>::new(x.len() + out.len());
-    let (point, result) = scratch.split_at_mut(x.len());
-    point.iter_mut().zip(x).for_each(|(b, &a)| *b = there(a));
-    let outcome = f(point, result);
-    out.iter_mut().zip(result).for_each(|(a, b)| *a = back(*b));
-    outcome
 }
 
 macro_rules! formulas {

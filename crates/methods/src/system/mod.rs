@@ -7,6 +7,7 @@ mod flows;
 mod function;
 pub mod kind;
 mod poincare;
+mod recast;
 mod traits;
 
 use std::marker::PhantomData;
@@ -20,9 +21,7 @@ pub(crate) use calls::{Calls, Failure};
 pub(crate) use equations::{Equations, Measure};
 pub(crate) use flows::Flows;
 pub(crate) use function::Function;
-use function::{
-    Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity, Widened,
-};
+use function::{Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity};
 pub use poincare::{Poincare, TimeScale};
 pub use traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Split};
 
@@ -125,9 +124,9 @@ impl<S: Scalar> System<S, kind::Separable> {
     pub fn separable(system: impl Separable) -> Self {
         let system = Arc::new(system);
         let mut built = Self::build(Structure::Separable, 2 * system.positions(), Force(system.clone()));
-        let velocity = Arc::new(Compiled(Velocity(system)));
+        let velocity = Arc::new(Compiled::<_, S>::new(Velocity(system)));
         built.equations.velocity = Some(velocity.clone());
-        built.equations.wide.push(velocity);
+        built.equations.wide.velocity = Some(velocity);
         built
     }
 }
@@ -145,8 +144,10 @@ impl<S: Scalar, K> System<S, K> {
     }
 
     fn build(structure: Structure, dimension: usize, main: impl Formula) -> Self {
-        let main = Arc::new(Compiled(main));
-        Self::wrap(Equations { wide: vec![main.clone()], ..Equations::new(structure, dimension, main) })
+        let main = Arc::new(Compiled::<_, S>::new(main));
+        let mut equations = Equations::new(structure, dimension, main.clone());
+        equations.wide.main = Some(main);
+        Self::wrap(equations)
     }
 
     /// The same system with its structure out of the type, to be checked when an integrator is made.
@@ -156,7 +157,9 @@ impl<S: Scalar, K> System<S, K> {
 
     /// Adds a way to split the same equations into an exact flow and a perturbation.
     pub fn with_split(mut self, split: impl Split) -> System<S, kind::Perturbed> {
-        self.equations.split = Some(Arc::new(split));
+        let split = Arc::new(split);
+        self.equations.split = Some(split.clone());
+        self.equations.wide.split = Some(split);
         System::wrap(self.equations)
     }
 
@@ -184,6 +187,7 @@ impl<S: Scalar, K> System<S, K> {
     /// steps it must not change when the velocities are reversed.
     pub fn with_time_scale(mut self, scale: impl Fn(S, &[S]) -> S + Send + Sync + 'static) -> Self {
         self.equations.time_scale = Some(Arc::new(scale));
+        self.equations.time_scale_epsilon = S::epsilon().to_f64();
         self
     }
 
@@ -194,33 +198,6 @@ impl<S: Scalar, K> System<S, K> {
     pub fn with_guard(mut self, guard: impl Fn(&[S], S) -> Result<S, String> + Send + Sync + 'static) -> Self {
         self.equations.guard = Some(Arc::new(guard));
         self
-    }
-
-    /// The same equations, still evaluated in `S`, for a run in the wider `W`. That is the "ideal" integrator: its
-    /// only round-off is that of the equations. Only the functions, their structure and names carry over.
-    pub fn widened<W: Scalar>(&self) -> System<W> {
-        let widen = |function: &Arc<dyn Function<S>>| Arc::new(Widened(function.clone())) as Arc<dyn Function<W>>;
-        let mut system = self.recast(widen(&self.equations.main), self.equations.velocity.as_ref().map(widen));
-        system.equations.epsilon = self.equations.epsilon;
-        system
-    }
-
-    /// The same equations with the same rounded parameters, evaluated in the wide type: a run of them shows the
-    /// round-off of a run of these. As much carries over as in [`System::widened`]. `None` for a closure.
-    pub fn promoted(&self) -> Option<System<S::Wide>> {
-        Some(self.recast(self.equations.wide.first()?.clone(), self.equations.wide.get(1).cloned()))
-    }
-
-    fn recast<W: Scalar>(&self, main: Arc<dyn Function<W>>, velocity: Option<Arc<dyn Function<W>>>) -> System<W> {
-        let Equations { structure, dimension, mass, names, sparsity, .. } = &self.equations;
-        let mass = mass.as_ref().map(|mass| mass.iter().map(|&(i, j, value)| (i, j, W::of(value))).collect());
-        System::wrap(Equations {
-            velocity,
-            mass,
-            names: names.clone(),
-            sparsity: sparsity.clone(),
-            ..Equations::new(*structure, *dimension, main)
-        })
     }
 
     /// The length of the state.

@@ -44,9 +44,8 @@ fn as_scalar<R: Real>(x: R) -> Option<R::Scalar> {
 impl<S: Scalar> Hierarchy<S> {
     fn new(bodies: &NBody<S>) -> Self {
         let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
-        let mut order: Vec<usize> = (0..all.len()).collect();
-        let distance = |&i: &usize| norm(minus(all[i].position, all[center].position)).to_f64();
-        order.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let distance = |i: usize| norm(minus(all[i].position, all[center].position)).to_f64();
+        let order = crate::order::rising(all.len(), &|a, b| Some(distance(a).total_cmp(&distance(b))));
         let gm: Vec<S::Wide> = order.iter().map(|&i| Real::of(all[i].gm)).collect();
         Self { bodies: bodies.clone(), order, mu: gm.clone(), gm, kepler: KeplerFlow::new() }
     }
@@ -130,7 +129,11 @@ impl<S: Scalar> Jacobi<S> {
         let mut hierarchy = Hierarchy::new(bodies);
         (1..hierarchy.gm.len()).for_each(|i| hierarchy.mu[i] = hierarchy.mu[i - 1] + hierarchy.gm[i]);
         let shares = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
-        Self { gravity: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate()), shares, hierarchy }
+        Self {
+            gravity: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().collect()),
+            shares,
+            hierarchy,
+        }
     }
 
     #[inline(always)]
@@ -214,7 +217,11 @@ impl<S: Scalar> Heliocentric<S> {
         let (star, total) = (hierarchy.gm[0], hierarchy.gm.iter().fold(S::Wide::zero(), |total, &gm| total + gm));
         hierarchy.mu.iter_mut().for_each(|mu| *mu += star);
         let ratios = hierarchy.gm.iter().map(|&gm| [(star + gm) / star, gm / (star + gm), gm / total]).collect();
-        Self { planets: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().skip(1)), ratios, hierarchy }
+        Self {
+            planets: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().skip(1).collect()),
+            ratios,
+            hierarchy,
+        }
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use fparith::{Real, Scalar, Scratch};
 use rayon::prelude::*;
 
 use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
+use crate::order;
 
 /// From this many pairs on, the work is cut into stripes for the threads.
 const MANY_PAIRS: usize = 20_000;
@@ -62,9 +63,9 @@ fn attract<S: Scalar, R: Real>(
 }
 
 impl<S: Scalar> Gravity<S> {
-    pub fn new(bodies: impl IntoIterator<Item = Mass<S>>) -> Self {
-        let mut ranked: Vec<Mass<S>> = bodies.into_iter().collect();
-        ranked.sort_by(|a, b| b.1.to_f64().total_cmp(&a.1.to_f64()));
+    pub fn new(bodies: Vec<Mass<S>>) -> Self {
+        let heavier_first = |a: usize, b: usize| Some(bodies[b].1.to_f64().total_cmp(&bodies[a].1.to_f64()));
+        let ranked: Vec<Mass<S>> = order::rising(bodies.len(), &heavier_first).into_iter().map(|n| bodies[n]).collect();
         let mut gravity =
             Self { massive: ranked.iter().filter(|body| body.1 > S::zero()).count(), ranked, listed: None };
         if gravity.massive * gravity.ranked.len() < 2 * MANY_PAIRS {

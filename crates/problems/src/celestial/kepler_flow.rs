@@ -4,6 +4,8 @@
 //! so a bracket safeguards Halley's iteration. Nothing branches on a value, so lanes and duals work too; a lane that
 //! has converged stands still, and gets the bits that it would get alone.
 
+use std::any::Any;
+
 use fparith::{Real, Scalar};
 
 use super::vector::{Vector, add_scaled, dot, plus, scaled};
@@ -18,8 +20,19 @@ use super::vector::{Vector, add_scaled, dot, plus, scaled};
 /// ```
 #[derive(Clone, Debug)]
 pub struct KeplerFlow<S: Scalar = f64> {
-    /// The series of Stumpff's `c2` and `c3`, long enough for the wide type.
-    series: Vec<[S::Wide; 2]>,
+    narrow: Series<S>,
+    wide: Series<S::Wide>,
+}
+
+/// The series of Stumpff's `c2` and `c3`, as long as their type needs. The flow is worked out by this, so that it is
+/// compiled once for each type of number, whatever the precision of the problem.
+#[derive(Clone, Debug)]
+struct Series<S>(Vec<[S; 2]>);
+
+impl<S: Scalar> Series<S> {
+    fn cast<T: Scalar>(&self) -> Series<T> {
+        Series(self.0.iter().take(terms(T::BITS)).map(|term| term.map(T::of)).collect())
+    }
 }
 
 /// Terms that reach the last bit for arguments up to 1/4.
@@ -71,6 +84,11 @@ impl<R: Real> Orbit<R> {
         self.r + self.eta.mul_add(g[0], self.zeta() * g[1])
     }
 
+    #[inline(never)]
+    fn change_called(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
+        self.change(g, q, v)
+    }
+
     /// What the motion up to `g` adds to the position and the velocity.
     #[inline(always)]
     fn change(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
@@ -94,13 +112,28 @@ impl<S: Scalar> KeplerFlow<S> {
             factorial = factorial * n as f64;
             factorial.recip()
         };
-        Self { series: (0..terms(S::Wide::BITS)).map(|k| [next(2 * k + 2), next(2 * k + 3)]).collect() }
+        let wide = Series((0..terms(S::Wide::BITS)).map(|k| [next(2 * k + 2), next(2 * k + 3)]).collect());
+        Self { narrow: wide.cast(), wide }
     }
 
     /// What the motion round a mass with `G m = mu > 0` at the origin adds to `q` and to `v` in the time `t`.
-    #[inline(never)]
+    #[inline]
     pub fn change<R: Real>(&self, mu: R, t: R, q: [R; 3], v: [R; 3]) -> ([R; 3], [R; 3]) {
-        if const { R::Scalar::BITS == 53 } {
+        let (narrow, wide): (&dyn Any, &dyn Any) = (&self.narrow, &self.wide);
+        match narrow.downcast_ref::<Series<R::Scalar>>().or(wide.downcast_ref()) {
+            Some(series) => series.change(mu, t, q, v),
+            None => self.wide.cast::<R::Scalar>().change(mu, t, q, v),
+        }
+    }
+}
+
+impl<S: Scalar> Series<S> {
+    /// Only the usual way in `f64` is worth one large function. All others call their parts, and compile much faster.
+    const IS_INLINED: bool = S::BITS == 53;
+
+    #[inline(never)]
+    fn change<R: Real>(&self, mu: R, t: R, q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
+        if Self::IS_INLINED {
             fparith::with_fma(
                 #[inline(always)]
                 || self.any_change(mu, t, q, v),
@@ -122,7 +155,12 @@ impl<S: Scalar> KeplerFlow<S> {
         let is_long =
             (mu * mu * 9.0).any_less(beta * beta * beta * t * t) || R::zero().any_less(far_inbound(&flight.orbit));
         let shortcut = if is_long { Some(self.shorten(&mut flight)) } else { None };
-        let (mut dq, mut dv) = flight.orbit.change(self.solve(&flight.orbit, flight.t), flight.q, flight.v);
+        let (orbit, g) = (&flight.orbit, self.solve(&flight.orbit, flight.t));
+        let (mut dq, mut dv) = if Self::IS_INLINED {
+            orbit.change(g, flight.q, flight.v)
+        } else {
+            orbit.change_called(g, flight.q, flight.v)
+        };
         if let Some(moved) = shortcut {
             (dq, dv) = (plus(moved.0, dq), plus(moved.1, dv));
         }
@@ -144,12 +182,12 @@ impl<S: Scalar> KeplerFlow<S> {
         let (start, mut moved) = ((*q, *v), ([zero; 3], [zero; 3]));
         for _ in 0..500 {
             let inbound = far_inbound(orbit);
-            let g = self.stiefel(orbit.beta, zero.if_less(inbound, rate.recip() * 1.5, zero));
+            let g = self.stiefel_called(orbit.beta, zero.if_less(inbound, rate.recip() * 1.5, zero));
             let active = orbit.time(g).if_less(*t, inbound, zero);
             if !zero.any_less(active) {
                 break;
             }
-            let (dq, dv) = orbit.change(g, *q, *v);
+            let (dq, dv) = orbit.change_called(g, *q, *v);
             for k in 0..3 {
                 (moved.0[k], moved.1[k]) =
                     (moved.0[k] + zero.if_less(active, dq[k], zero), moved.1[k] + zero.if_less(active, dv[k], zero));
@@ -162,6 +200,11 @@ impl<S: Scalar> KeplerFlow<S> {
         moved
     }
 
+    #[inline(never)]
+    fn stiefel_called<R: Real>(&self, beta: R, s: R) -> [R; 3] {
+        self.stiefel(beta, s)
+    }
+
     /// `G1`, `G2` and `G3`.
     #[inline(always)]
     fn stiefel<R: Real>(&self, beta: R, s: R) -> [R; 3] {
@@ -170,7 +213,7 @@ impl<S: Scalar> KeplerFlow<S> {
             (part, halvings) = (limit.if_less((beta * part * part).abs(), part * 0.5, part), halvings + 1);
         }
         let square = part * part;
-        let series = &self.series[..const { terms(R::Scalar::BITS) }.min(self.series.len())];
+        let series = &self.0[..const { terms(S::BITS) }.min(self.0.len())];
         let (z, mut c2, mut c3) = (-beta * square, R::zero(), R::zero());
         for term in series.iter().rev() {
             (c2, c3) = (c2.mul_add(z, R::of(term[0])), c3.mul_add(z, R::of(term[1])));
@@ -203,7 +246,7 @@ impl<S: Scalar> KeplerFlow<S> {
         let (mut low, mut high, mut last_step) = (zero, R::of(f64::INFINITY), R::of(f64::INFINITY));
         let mut iterations = 0;
         loop {
-            let g = self.stiefel(orbit.beta, s);
+            let g = if Self::IS_INLINED { self.stiefel(orbit.beta, s) } else { self.stiefel_called(orbit.beta, s) };
             let g0 = orbit.beta.mul_add(-g[1], one);
             let (miss, r, slope) = (orbit.time(g) - t, orbit.distance(g), orbit.eta.mul_add(g0, zeta * g[0]));
             let step = miss * r / (miss * slope).mul_add(R::of(0.5), -(r * r));

@@ -4,6 +4,7 @@ mod coordinates;
 mod elements;
 mod encounters;
 mod gravity;
+mod invariants;
 mod kepler_flow;
 mod kepler_problem;
 mod nbody;

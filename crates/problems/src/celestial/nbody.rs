@@ -8,9 +8,9 @@ use methods::{Newtonian, System};
 
 use super::coordinates::{Heliocentric, Jacobi};
 use super::gravity::Gravity;
-use super::vector::{Vector, add_scaled, cross, dot, minus, norm, scaled, vectors, vectors_mut};
+use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
 use super::{Coordinates, Elements};
-use crate::{Error, Invariant, Problem};
+use crate::{Error, Problem, order};
 
 pub(crate) const MAX_BODIES: usize = 100_000;
 
@@ -77,8 +77,9 @@ impl<S: Scalar> NBody<S> {
                 return refuse("its numbers must be finite, and its mass not negative");
             }
         }
-        let mut sorted: Vec<&Body<S>> = bodies.iter().collect();
-        sorted.sort_by(|a, b| (a.position, a.gm).partial_cmp(&(b.position, b.gm)).unwrap_or(std::cmp::Ordering::Equal));
+        let place = |n: usize| (bodies[n].position, bodies[n].gm);
+        let by_place = order::rising(bodies.len(), &|a, b| place(a).partial_cmp(&place(b)));
+        let sorted: Vec<&Body<S>> = by_place.into_iter().map(|n| &bodies[n]).collect();
         if let Some(pair) =
             sorted.windows(2).find(|pair| pair[0].position == pair[1].position && pair[1].gm > S::zero())
         {
@@ -87,7 +88,10 @@ impl<S: Scalar> NBody<S> {
                 "they start in the same place; move one",
             ));
         }
-        Ok(Self { gravity: Gravity::new(bodies.iter().map(|body| body.gm).enumerate()), bodies: bodies.into() })
+        Ok(Self {
+            gravity: Gravity::new(bodies.iter().map(|body| body.gm).enumerate().collect()),
+            bodies: bodies.into(),
+        })
     }
 
     /// The bodies, as they start.
@@ -116,6 +120,7 @@ impl<S: Scalar> NBody<S> {
     }
 
     /// The problem from t = 0, with its invariants. Methods that follow Kepler orbits use these coordinates.
+    #[inline(never)]
     pub fn problem(self, coordinates: Coordinates) -> Problem<S> {
         let y0: Vec<S> = self
             .bodies
@@ -140,7 +145,7 @@ impl<S: Scalar> NBody<S> {
             Coordinates::Heliocentric => system.with_split(Heliocentric::new(&self)).erased(),
         };
         let mut problem = Problem::new(system, S::zero(), y0);
-        problem.invariants = shared.invariants();
+        problem.invariants = shared.invariants(&problem.y0);
         problem.bodies = Some(self);
         problem
     }
@@ -151,57 +156,6 @@ impl<S: Scalar> NBody<S> {
         let (n, state, (center, gm)) = (self.bodies.len(), vectors(y), self.gravity.ranked[0]);
         let relative = |first: usize, i: usize| Some(minus(*state.get(first + i)?, *state.get(first + center)?));
         (0..n).map(|i| Elements::from_state(gm + self.bodies[i].gm, relative(0, i)?, relative(n, i)?).ok()).collect()
-    }
-
-    /// The kinetic and the potential energy, times G.
-    fn energies<R: Real>(&self, y: &[R]) -> (R, R) {
-        let (q, v) = vectors(y).split_at(self.bodies.len());
-        let kinetic = self.bodies.iter().zip(v).fold(R::zero(), |sum, (body, &v)| sum + R::of(body.gm) * dot(v, v));
-        let massive = &self.gravity.ranked[..self.gravity.massive];
-        let well = |rank: usize| {
-            massive[..rank]
-                .iter()
-                .fold(R::zero(), |sum, &(j, gm)| sum + R::of(gm) / norm(minus(q[j], q[massive[rank].0])))
-        };
-        (kinetic * 0.5, (0..massive.len()).fold(R::zero(), |sum, rank| sum - R::of(massive[rank].1) * well(rank)))
-    }
-
-    fn invariants(self: Arc<Self>) -> Vec<Invariant<S>> {
-        let n = self.bodies.len();
-        let size =
-            |term: fn(&Body<S>) -> S| self.bodies.iter().map(|body| (body.gm * term(body)).to_f64()).sum::<f64>();
-        // Bodies that start at rest will reach about the speed of their fall.
-        let [position, velocity] = [|body: &Body<S>| body.position, |body: &Body<S>| body.velocity]
-            .map(|part| self.bodies.iter().flat_map(part).map(S::to_f64));
-        let (kinetic, potential) = self.energies(&position.chain(velocity).collect::<Vec<f64>>());
-        let speed = (2.0 * (kinetic - potential) / size(|_| S::one())).sqrt().max(0.0);
-        let at_least = |size: f64, fallback: f64| if size > 0.0 { size } else { fallback };
-        let momentum = at_least(size(|body| norm(body.velocity)), size(|_| S::one()) * speed);
-        let spin =
-            at_least(size(|body| norm(body.position) * norm(body.velocity)), size(|body| norm(body.position)) * speed);
-
-        type Term<W> = fn(Vector<W>, Vector<W>) -> Vector<W>;
-        let total = |term: Term<S::Wide>| {
-            let this = self.clone();
-            move |_, y: &[S::Wide]| {
-                let state = vectors(y);
-                (0..n)
-                    .fold([Real::zero(); 3], |sum, i| {
-                        add_scaled(Real::of(this.bodies[i].gm), term(state[i], state[n + i]), sum)
-                    })
-                    .to_vec()
-            }
-        };
-        let (linear, angular) = (total(|_, v| v), total(cross));
-        let energy = move |_, y: &[S::Wide]| {
-            let (kinetic, potential) = self.energies(y);
-            vec![kinetic + potential]
-        };
-        vec![
-            Invariant::new("energy", energy).with_magnitude(kinetic - potential),
-            Invariant::new("momentum", linear).with_magnitude(momentum),
-            Invariant::new("angular momentum", angular).with_magnitude(spin),
-        ]
     }
 
     /// `(∂a/∂q) a`, from positions followed by accelerations.

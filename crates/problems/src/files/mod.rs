@@ -1,6 +1,7 @@
 //! Files as people save them.
 
 mod bodies;
+mod cells;
 mod number;
 mod sheet;
 mod text;

@@ -1,7 +1,10 @@
 //! Rows and columns, in whatever dialect they were saved.
 
+use std::io::Read;
+
 use fparith::Scalar;
 
+use super::cells::Cells;
 use super::number::{could_be_grouped, is_number, normalize};
 use crate::Error;
 use crate::error::nearest;
@@ -19,8 +22,7 @@ const MAX_COLUMNS: usize = 1_000_000;
 #[derive(Clone, Debug)]
 pub struct Sheet {
     headings: Vec<String>,
-    /// Each row with its line.
-    rows: Vec<(usize, csv::StringRecord)>,
+    cells: Cells,
     delimiter: char,
     /// Whether some number has a point, or a comma, that cannot separate thousands.
     has_decimal_point: bool,
@@ -57,20 +59,20 @@ fn split_words(line: &str) -> Vec<String> {
     words.iter().map(|word| tidy(word).into()).collect()
 }
 
-fn reader(text: &str, delimiter: char) -> csv::Reader<&[u8]> {
+fn reader<R: Read>(text: R, delimiter: char) -> csv::Reader<R> {
     csv::ReaderBuilder::new()
         .delimiter(delimiter as u8)
         .has_headers(false)
         .flexible(true)
         .buffer_capacity(1024)
-        .from_reader(text.as_bytes())
+        .from_reader(text)
 }
 
 fn split(line: &str, delimiter: char) -> Vec<String> {
     if delimiter == ' ' {
         return split_words(line);
     }
-    let record = reader(line, delimiter).records().next().and_then(Result::ok).unwrap_or_default();
+    let record = reader(line.as_bytes(), delimiter).records().next().and_then(Result::ok).unwrap_or_default();
     record.iter().map(|cell| tidy(cell).into()).collect()
 }
 
@@ -81,18 +83,27 @@ fn is_comment(line: &str) -> bool {
     line.starts_with('#') && !CELL_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
-/// The text without its comments. They go first, since a quote in one would swallow the lines after it.
-fn without_comments(lines: &[&str]) -> String {
-    let mut text = String::new();
-    for line in lines {
-        let end = if is_comment(line) {
-            0
-        } else {
-            line.find(" # ").filter(|&at| line[..at].matches('"').count() % 2 == 0).unwrap_or(line.len())
-        };
-        text.extend([&line[..end], "\n"]);
+/// Comments go before a line is split, since a quote in one would swallow the lines after it.
+fn without_comment(line: &str) -> &str {
+    if is_comment(line) {
+        return "";
     }
-    text
+    line.find(" # ").filter(|&at| line[..at].matches('"').count() % 2 == 0).map_or(line, |at| &line[..at])
+}
+
+/// Reads pieces of text as one, with no copy of the whole.
+struct Joined<'a, I> {
+    current: &'a [u8],
+    rest: I,
+}
+
+impl<'a, I: Iterator<Item = &'a str>> Read for Joined<'a, I> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if self.current.is_empty() {
+            self.current = self.rest.find(|piece| !piece.is_empty()).unwrap_or("").as_bytes();
+        }
+        self.current.read(buffer)
+    }
 }
 
 impl Sheet {
@@ -169,32 +180,34 @@ impl Sheet {
             return Err(Error::invalid("the table", format!("it has more than the limit of {MAX_COLUMNS} columns")));
         }
         let mut sheet =
-            Self { headings, rows: Vec::new(), delimiter, has_decimal_point: false, has_decimal_comma: false };
-        let text = without_comments(&lines[first..]);
+            Self { headings, cells: Cells::default(), delimiter, has_decimal_point: false, has_decimal_comma: false };
+        let body = || lines[first..].iter().map(|line| without_comment(line));
         if delimiter == ' ' {
-            for (n, line) in text.lines().enumerate() {
+            for (n, line) in body().enumerate() {
                 // In aligned columns, a single space is part of a name.
                 let aligned: Vec<&str> = line.split("  ").map(tidy).filter(|cell| !cell.is_empty()).collect();
-                sheet.push(
-                    first + n + 1,
-                    if aligned.len() == sheet.headings.len() { aligned.into() } else { split_words(line).into() },
-                )?;
+                if aligned.len() == sheet.headings.len() {
+                    sheet.push(first + n + 1, &aligned)?;
+                } else {
+                    sheet.push(first + n + 1, &split_words(line).iter().map(String::as_str).collect::<Vec<_>>())?;
+                }
             }
             return Ok(sheet);
         }
-        for record in reader(&text, delimiter).records().map_while(Result::ok) {
+        let text = Joined { current: &[], rest: body().flat_map(|line| [line, "\n"]) };
+        for record in reader(text, delimiter).records().map_while(Result::ok) {
             // The position of a record is that of the blank lines before it.
-            let (line, byte) =
-                record.position().map_or((1, 0), |position| (position.line() as usize, position.byte() as usize));
-            let blank = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-            sheet.push(first + line + blank, record.iter().map(tidy).collect())?;
+            let line = first + record.position().map_or(1, |position| position.line() as usize);
+            let blank =
+                lines[(line - 1).min(lines.len())..].iter().take_while(|line| without_comment(line).is_empty()).count();
+            sheet.push(line + blank, &record.iter().map(tidy).collect::<Vec<_>>())?;
         }
         Ok(sheet)
     }
 
-    fn push(&mut self, line: usize, cells: csv::StringRecord) -> Result<(), Error> {
+    fn push(&mut self, line: usize, cells: &[&str]) -> Result<(), Error> {
         let is_rule = cells.iter().all(|cell| cell.chars().all(|c| "-=:+".contains(c)));
-        if is_rule || cells.iter().eq(self.headings.iter().map(String::as_str)) && !cells.iter().all(is_number) {
+        if is_rule || cells == self.headings && !cells.iter().all(|cell| is_number(cell)) {
             return Ok(());
         }
         let width = self.headings.len();
@@ -213,13 +226,12 @@ impl Sheet {
                 problem: "a quote is not closed; close or remove it".into(),
             });
         }
-        for cell in &cells {
+        for cell in cells {
             for (mark, seen) in [('.', &mut self.has_decimal_point), (',', &mut self.has_decimal_comma)] {
                 *seen = *seen || (cell.contains(mark) && is_number(cell) && !could_be_grouped(cell, mark));
             }
         }
-        self.rows.push((line, cells));
-        Ok(())
+        self.cells.push(line, cells).ok_or_else(|| Error::invalid("the table", "it is larger than the limit of 4 GiB"))
     }
 
     /// The headings of the columns.
@@ -300,11 +312,11 @@ impl Sheet {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.rows.len()
+        self.cells.rows()
     }
 
     pub(super) fn cell(&self, row: usize, column: usize) -> &str {
-        self.rows.get(row).and_then(|row| row.1.get(column)).unwrap_or("")
+        self.cells.get(row, column).unwrap_or("")
     }
 
     pub(super) fn number<S: Scalar>(&self, row: usize, column: usize) -> Result<S, Error> {
@@ -331,10 +343,6 @@ impl Sheet {
     }
 
     pub(crate) fn refuse(&self, row: usize, column: usize, problem: String) -> Error {
-        Error::Cell {
-            line: self.rows.get(row).map_or(0, |row| row.0),
-            column: self.headings.get(column).cloned(),
-            problem,
-        }
+        Error::Cell { line: self.cells.line(row).unwrap_or(0), column: self.headings.get(column).cloned(), problem }
     }
 }

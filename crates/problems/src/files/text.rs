@@ -22,14 +22,14 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
         if file.metadata()?.len() > MAX_BYTES || file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
             return Err(std::io::Error::other("it is larger than the limit of 256 MiB"));
         }
-        decode(&bytes).ok_or_else(|| {
+        decode(bytes).ok_or_else(|| {
             std::io::Error::other("it is not text; save it as CSV or plain text, not as a workbook or archive")
         })
     };
     read().map_err(|source| Error::File { path: path.as_ref().into(), source })
 }
 
-fn decode(bytes: &[u8]) -> Option<String> {
+fn decode(bytes: Vec<u8>) -> Option<String> {
     // Most characters of these files are ASCII, so the places of the zero bytes give the encoding away.
     let head = &bytes[..bytes.len().min(4096)];
     let zeros =
@@ -37,15 +37,21 @@ fn decode(bytes: &[u8]) -> Option<String> {
     let wide = |word: fn([u8; 4]) -> u32| {
         bytes.as_chunks::<4>().0.iter().map(|&chunk| char::from_u32(word(chunk))).collect::<Option<String>>()
     };
-    let narrow = |encoding: &'static Encoding| Some(encoding.decode(bytes).0.into_owned());
-    let text = match [0, 1, 2, 3].map(zeros) {
+    let narrow = |encoding: &'static Encoding| Some(encoding.decode(&bytes).0.into_owned());
+    let mut text = match [0, 1, 2, 3].map(zeros) {
         [_, true, true, true] => wide(u32::from_le_bytes),
         [true, true, true, _] => wide(u32::from_be_bytes),
         [_, true, _, true] => narrow(UTF_16LE),
         [true, _, true, _] => narrow(UTF_16BE),
-        _ => String::from_utf8(bytes.to_vec()).ok().or_else(|| narrow(WINDOWS_1252)),
+        _ if std::str::from_utf8(&bytes).is_err() => narrow(WINDOWS_1252),
+        _ => String::from_utf8(bytes).ok(),
     }?;
-    let text = text.trim_end_matches(['\0', '\u{1a}']).replace(['\u{feff}', '\u{200b}'], "");
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    text.truncate(text.trim_end_matches(['\0', '\u{1a}']).len());
+    // Only what is there, since each replacement copies the text.
+    for (from, to) in [("\u{feff}", ""), ("\u{200b}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains(from) {
+            text = text.replace(from, to);
+        }
+    }
     (!text.contains('\0')).then_some(text)
 }

@@ -8,8 +8,13 @@ use serde_json::json;
 use super::{Dominant, Report, Status};
 
 /// A number from its text; `null` if it is not finite.
-fn number(text: &str) -> &str {
-    if text.ends_with(|last: char| last.is_ascii_digit()) { text } else { "null" }
+fn number(text: &str) -> String {
+    match text.split_once('e') {
+        _ if !text.ends_with(|last: char| last.is_ascii_digit()) => "null".into(),
+        // The sign is written as for all other numbers.
+        Some((digits, power)) if !power.starts_with(['-', '+']) => format!("{digits}e+{power}"),
+        _ => text.into(),
+    }
 }
 
 /// Writes items between brackets, with commas.

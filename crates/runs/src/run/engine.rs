@@ -149,6 +149,15 @@ impl<S: Scalar> Typed<S> {
         )))
     }
 
+    /// Among several masses, a test particle conserves nothing.
+    fn unmeasured_particles(&self) -> Option<Note> {
+        let bodies = self.problem.bodies.as_ref()?.bodies();
+        let massive = bodies.iter().filter(|body| body.gm > S::zero()).count();
+        (massive > 1 && massive < bodies.len()).then(|| {
+            Note::remark("the errors of the invariants leave out the bodies without mass; --verify measures theirs too")
+        })
+    }
+
     fn known_error(&self, sample: &Sample<S>) -> Option<KnownError> {
         let reference = self.problem.reference.as_ref().filter(|_| self.problem.end == Some(sample.t));
         let exact = self.problem.exact(sample.t).map(|exact| KnownError::Exact(distance(&exact, &sample.y)));
@@ -212,7 +221,8 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn notes_at_start(&self) -> Vec<Note> {
         let notices = self.integrator.notices().into_iter().map(Note::warning);
-        self.problem.remarks.iter().map(Note::remark).chain(notices).chain(self.stability_warning()).collect()
+        let remarks = self.problem.remarks.iter().map(Note::remark).chain(self.unmeasured_particles());
+        remarks.chain(notices).chain(self.stability_warning()).collect()
     }
 
     fn new_notes(&mut self) -> Vec<Note> {

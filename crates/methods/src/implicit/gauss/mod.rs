@@ -17,7 +17,7 @@ use fparith::{LANES, Lanes, Real, Scalar};
 
 use crate::archive::Archive;
 use crate::control::Accuracy;
-use crate::state::{State, largest, loose_tolerance};
+use crate::state::{State, largest, loose_tolerance, on_lanes};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics, Structure};
@@ -26,7 +26,7 @@ use monitor::Monitor;
 use newton::Newton;
 pub(crate) use options::Options;
 pub use options::{Iteration, Start, Variant};
-use sweep::{Stages, Sweep, improves, on_lanes};
+use sweep::{Stages, Sweep, improves};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;

@@ -5,18 +5,7 @@ use std::ops::Range;
 use fparith::{LANES, Lanes, Real, Scalar};
 
 use super::coefficients::Tiles;
-
-/// Runs the loops over lanes with the best instructions. Wide types choose them in each operation.
-#[inline(always)]
-pub(crate) fn on_lanes<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
-    if const { S::BITS == 53 } {
-        fparith::vectorized(work)
-    } else if const { S::BITS < 53 } {
-        fparith::with_fma(work)
-    } else {
-        work()
-    }
-}
+use crate::state::on_lanes;
 
 /// A value for each component and stage.
 pub(super) struct Stages<S: Scalar> {

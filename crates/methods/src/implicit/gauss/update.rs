@@ -5,9 +5,9 @@
 use fparith::{LANES, Lanes, Real, Scalar, two_product, two_sum};
 
 use super::coefficients::MAX_STAGES;
-use super::sweep::{Stages, on_lanes};
+use super::sweep::Stages;
 use super::{Gauss, Iteration, Variant};
-use crate::state::{State, kahan};
+use crate::state::{State, kahan, on_lanes};
 
 type Columns<S> = [Lanes<S>; MAX_STAGES];
 
