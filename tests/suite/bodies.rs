@@ -62,20 +62,57 @@ fn the_default_copes_with_eccentric_orbits_and_close_encounters() {
 #[test]
 fn massless_bodies_disturb_nothing() {
     let (both, one) = (bodies("star,1,0,0,0,0\na,0,1,0,0,1\nb,0,4,0,0,0.5"), bodies("star,1,0,0,0,0\na,0,1,0,0,1"));
-    for (card, mut run) in every_run(&both, PI / 256.0).into_iter().filter(|(card, _)| card.order > 1) {
-        run.advance_to(16.0 * PI).unwrap();
+    for (card, mut run) in every_run(&both, PI / 256.0) {
+        // In eight orbits a method of order 1 would lose the planet.
+        let end = if card.order > 1 { 16.0 * PI } else { 1.0 };
+        run.advance_to(end).unwrap();
         let y = run.state();
         assert_eq!([&y[..3], &y[9..12]], [[0.0; 3]; 2], "{run:?}");
-        near(distance(&y, &both.y0), 0.0, 250.0 * allowance(&card, &run), &run);
+        // Circles of radius 1 and 4. The phase error of a method grows as t h^p: at most 0.04 here.
+        let (near_sin, near_cos, far_sin, far_cos) = (end.sin(), end.cos(), (end / 8.0).sin(), (end / 8.0).cos());
+        let allowed = run.steps().fixed_size().map_or(1e-5, |h| 5.0 * end * h.powi(card.order as i32) + 1e-11);
+        near(distance(&y[3..9], &[near_cos, near_sin, 0.0, 4.0 * far_cos, 4.0 * far_sin, 0.0]), 0.0, allowed, &run);
         if let Some(h) = run.steps().fixed_size() {
-            near(
-                distance(&solve(&one, &card.name, Steps::fixed(h), 16.0 * PI).state()[3..6], &y[3..6]),
-                0.0,
-                if card.cost.contains("implicit") { 1e-11 } else { 1e-13 },
-                &run,
-            );
+            // An iteration stops on the norm of the whole state, so it may differ by its round-off.
+            let allowed = if run.statistics().jacobians > 0 { 1e-11 } else { 1e-13 };
+            near(distance(&solve(&one, &card.name, Steps::fixed(h), end).state()[3..6], &y[3..6]), 0.0, allowed, &run);
         }
     }
+}
+
+#[test]
+fn test_particles_round_one_star_are_judged_by_their_own_energy() {
+    // The star moves, and the second particle is so far out that its energy is a thousandth of the first one's.
+    let problem = bodies("star,1,5,0,0.25,0\na,0,6,0,0.25,1\nb,0,1005,0,0.25,0.0316227766");
+    let errors = |name: &str| {
+        let (run, mut drift) = (solve(&problem, name, Steps::fixed(0.05), 20.0), analysis::Drift::new(&problem));
+        drift.record(&run.sample());
+        (run.state(), drift.errors().to_vec())
+    };
+    let (y, thrown) = errors("euler");
+    let (x, v) = ([y[3] - y[0], y[4] - y[1]], [y[12] - y[9], y[13] - y[10]]);
+    let (energy, spin) = ((v[0] * v[0] + v[1] * v[1]) / 2.0 - 1.0 / x[0].hypot(x[1]), x[0] * v[1] - x[1] * v[0]);
+    // The root mean square over two particles, of which the far one has next to no error.
+    near_relative(thrown[0].largest, (energy / -0.5 - 1.0).abs() / 2f64.sqrt(), 1e-9, "energy");
+    near_relative(thrown[2].largest, (spin - 1.0).abs() / 2f64.sqrt(), 1e-9, "angular momentum");
+    assert!(thrown[0].largest > 0.1 && errors("gauss16").1.iter().all(|error| error.largest < 1e-13));
+}
+
+#[test]
+fn the_energy_of_many_bodies_is_that_of_the_direct_sum() {
+    use fparith::{DoubleDouble as Dd, Real, Scalar};
+    let place = |n: usize| [1.3, 2.1, 3.7].map(|rate| (rate * n as f64).sin() * 10.0 + 1000.0);
+    let body = |n: usize| problems::Body::new(format!("b{n}"), 1.0 + (n % 7) as f64, place(n), [0.0; 3]);
+    let problem = problems::NBody::new((0..300).map(body).collect()).unwrap().problem(Default::default());
+    // With a second word, as the compensation gives it.
+    let y: Vec<Dd> =
+        problem.y0.iter().enumerate().map(|(k, &y)| Dd::of(y) + Dd::of(y) * (1e-17 * (k % 5) as f64)).collect();
+    let mut direct = Dd::zero();
+    for (i, j) in (0..300).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let square = (0..3).fold(Dd::zero(), |sum, k| sum + (y[3 * i + k] - y[3 * j + k]).powi(2));
+        direct -= Dd::of(body(i).gm * body(j).gm) / square.sqrt();
+    }
+    near((problem.invariants[0].evaluate(Dd::zero(), &y)[0] / direct - 1.0).to_f64(), 0.0, 5e-18, "relative error");
 }
 
 #[test]

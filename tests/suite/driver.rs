@@ -66,7 +66,7 @@ fn nan_is_an_error_that_keeps_the_last_good_state() {
 
 #[test]
 fn a_diverging_iteration_is_an_error() {
-    for name in ["gauss2", "gauss16", "gauss32", "harmonic-limit", "implicit-verlet"] {
+    for name in ["gauss2", "gauss16", "gauss32", "harmonic", "harmonic-limit", "implicit-verlet"] {
         let mut run = start(&named("double-pendulum", &[]), name, Steps::fixed(20.0));
         let error = run.advance_to(100.0).unwrap_err().to_string();
         assert!(error.contains("at t = 0.0") && error.contains("smaller step"), "{name}: {error}");

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use methods::{Cause, Error, Outputs, Steps, Stop, Trajectory};
+use methods::{Card, Cause, Error, Outputs, Steps, Stop, Trajectory};
 
 use crate::support::*;
 
@@ -10,15 +10,17 @@ fn event_times(trajectory: &Trajectory) -> Vec<f64> {
     trajectory.events.iter().map(|event| event.1.t).collect()
 }
 
+/// Whether a method is exact on a parabola. BDF2 starts with backward Euler.
+fn is_exact(card: &Card) -> bool {
+    card.order > 1 && card.name != "bdf2" && !HARMONIC_MEANS.contains(&card.name.as_str())
+}
+
 #[test]
 fn two_crossings_in_one_step_are_both_found() {
     for text in ["y' = 2*(t - 3); y(0) = 8.9999", "y'' = 2; y(0) = 8.9999; y'(0) = -6"] {
-        // These are the methods that are exact on a parabola.
-        let is_exact =
-            |card: &methods::Card| card.order > 1 && card.name != "bdf2" && !card.source.starts_with("Zaiats");
-        for (_, mut run) in
-            every_run(&model(&format!("{text}; when y = 0")), 10.0).into_iter().filter(|(card, _)| is_exact(card))
-        {
+        let exact =
+            every_run(&model(&format!("{text}; when y = 0")), 10.0).into_iter().filter(|(card, _)| is_exact(card));
+        for (_, mut run) in exact {
             let times = event_times(&trace(&mut run, 10.0, Outputs::none()));
             assert_eq!(times.len(), 2, "{run:?}");
             times.iter().zip([2.99, 3.01]).for_each(|(&t, wanted)| near(t, wanted, 1e-9, &run));
@@ -88,20 +90,24 @@ fn a_ball_never_falls_through_the_floor() {
             let mut trajectory = Trajectory::default();
             let outcome = run.run(4.0, &Outputs::steps(1), &mut trajectory);
             assert!(trajectory.samples.iter().all(|sample| sample.y[0] > floor - 1e-9), "{run:?}");
-            let accuracy = 10.0 * allowance(&card, &run);
-            event_times(&trajectory)
-                .iter()
-                .zip([1.0, 2.0, 2.5, 2.75])
-                .for_each(|(&t, wanted)| near(t, wanted, accuracy, &run));
-            // A method of order 1 can feed the ball as much energy as it loses. So can a harmonic mean, at each apex.
-            if (card.order > 1 || outcome.is_err()) && !card.source.starts_with("Zaiats") {
-                assert!(
-                    matches!(outcome, Err(Error::Step { cause: Cause::EventsAccumulate(_), .. })),
-                    "{run:?}: {outcome:?}"
-                );
-                // BDF2 starts afresh with backward Euler, and the last bounces are one step each: that time has order 1.
-                let last_bounces = if card.name == "bdf2" { 10.0 * 0.003 } else { 1e-5 };
-                near(run.time(), 3.0, accuracy + last_bounces, &run);
+            let (times, h) = (event_times(&trajectory), 0.003);
+            let accuracy = if is_exact(&card) { 1e-9 } else { allowance(&card, &run) };
+            assert!(times.len() >= 4, "{run:?}: {times:?}");
+            times.iter().zip([1.0, 2.0, 2.5, 2.75]).for_each(|(&t, wanted)| near(t, wanted, accuracy, &run));
+            match outcome {
+                // The last bounces of a method that is not exact are one step each, and have only order 1.
+                Err(Error::Step { cause: Cause::EventsAccumulate(_), .. }) => {
+                    near(run.time(), 3.0, if is_exact(&card) { 1e-5 } else { accuracy + 10.0 * h }, &run)
+                }
+                // Such a method can also feed the ball what it loses, but only for hops that last a few steps.
+                Ok(Stop::Done) if !is_exact(&card) => {
+                    let late: Vec<_> = trajectory.samples.iter().filter(|sample| sample.t > 3.2).collect();
+                    assert!(
+                        late.len() > 200 && late.iter().all(|sample| sample.y[0] < floor + (5.0 * h).powi(2)),
+                        "{run:?}"
+                    );
+                }
+                other => panic!("{run:?}: {other:?}"),
             }
         }
     }

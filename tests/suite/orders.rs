@@ -7,7 +7,7 @@ use problems::Problem;
 use rayon::prelude::*;
 use tableaux::Splitting;
 
-use crate::support::{method, model, named, near, solve};
+use crate::support::{HARMONIC_MEANS, method, model, named, near, solve};
 
 /// A nonlinear oscillator that depends on the time, as a linear one and a perturbation of the given size.
 #[derive(Clone, Copy)]
@@ -71,18 +71,19 @@ fn every_card_has_its_order() {
             _ => 8,
         };
         // The harmonic mean has its order where no slope changes sign.
-        let problem = if card.source.starts_with("Zaiats") {
+        let problem = if HARMONIC_MEANS.contains(&card.name.as_str()) {
             model("y' = 2 + cos(t) + sin(y)/2; y(0) = 0")
         } else {
             Duffing(1.0).problem()
         };
         // Where the leading error term is small, as it is by design in some methods, it takes shorter steps to show.
-        let mut observed = Vec::new();
-        let agrees = [1, 2, 4, 8, 16].iter().any(|finer| {
-            observed.push(observed_order(&problem, method, steps * finer));
-            (observed[observed.len() - 1] - f64::from(card.order)).abs() <= 0.1 + 0.02 * f64::from(card.order)
-        });
-        assert!(agrees, "{}: {observed:?}", card.name);
+        // So they are halved until two measurements agree with each other; only then is the card looked at.
+        let mut observed = vec![observed_order(&problem, method, steps)];
+        while observed.last_chunk().is_none_or(|[coarser, finer]| (finer - coarser).abs() > 0.1) {
+            assert!(observed.len() < 7, "{} shows no order: {observed:?}", card.name);
+            observed.push(observed_order(&problem, method, steps << observed.len()));
+        }
+        near(observed[observed.len() - 1], f64::from(card.order), 0.15, (&card.name, &observed));
     });
 }
 

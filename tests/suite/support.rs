@@ -59,6 +59,9 @@ pub fn allowance(card: &Card, run: &Integrator) -> f64 {
     run.steps().fixed_size().map_or(1e-6, |h| 30.0 * h.powi(card.order as i32) + 1e-12)
 }
 
+/// The methods that mix the harmonic mean into the trapezoid rule, and so are not linear in the slopes.
+pub const HARMONIC_MEANS: [&str; 7] = ["harmonic", "c1k", "c2k", "c3k", "c4k", "c7k", "harmonic-limit"];
+
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }

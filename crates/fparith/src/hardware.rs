@@ -51,6 +51,8 @@ impl Real for f64 {
 }
 
 impl Packed for f64 {
+    type Aligned = crate::lanes::CacheLine;
+
     array_pack!();
     unrolled_arithmetic!();
 
@@ -172,6 +174,8 @@ impl Real for F32 {
 }
 
 impl Packed for F32 {
+    type Aligned = Self;
+
     array_pack!();
     unrolled_arithmetic!();
 

@@ -25,6 +25,8 @@ macro_rules! lanewise {
 /// How a scalar type lays out and computes its lanes. Every lane equals the scalar operation in every bit.
 pub trait Packed: Real {
     type Pack: Copy + Send + Sync + 'static;
+    /// A type with the alignment that suits the pack.
+    type Aligned: Copy + Send + Sync + 'static;
 
     fn pack(lane: impl FnMut(usize) -> Self) -> Self::Pack;
     fn unpack(pack: &Self::Pack, i: usize) -> Self;
@@ -62,13 +64,23 @@ pub trait Packed: Real {
 /// [`LANES`] scalars that are computed on together. Each lane gets the bits that the scalar operation would.
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-pub struct Lanes<S: Scalar>(pub(crate) S::Pack);
+pub struct Lanes<S: Scalar>(pub(crate) S::Pack, [S::Aligned; 0]);
+
+/// A vector that straddles two of these takes two loads, and it would be the allocator's whim which ones do.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct CacheLine;
 
 impl<S: Scalar> Lanes<S> {
+    #[inline(always)]
+    pub(crate) fn new(pack: S::Pack) -> Self {
+        Self(pack, [])
+    }
+
     /// Lanes whose value number `i` is `lane(i)`.
     #[inline(always)]
     pub fn from_fn(lane: impl FnMut(usize) -> S) -> Self {
-        Self(S::pack(lane))
+        Self::new(S::pack(lane))
     }
 
     /// The value in lane `i`.
@@ -92,15 +104,15 @@ impl<S: Scalar> fmt::Debug for Lanes<S> {
     }
 }
 
-binary_operator!([S: Scalar] Lanes<S>, Add add, |a, b| Lanes(S::pack_add(a.0, b.0)));
-binary_operator!([S: Scalar] Lanes<S>, Sub sub, |a, b| Lanes(S::pack_sub(a.0, b.0)));
-binary_operator!([S: Scalar] Lanes<S>, Mul mul, |a, b| Lanes(S::pack_mul(a.0, b.0)));
-binary_operator!([S: Scalar] Lanes<S>, Div div, |a, b| Lanes(S::pack_div(a.0, b.0)));
+binary_operator!([S: Scalar] Lanes<S>, Add add, |a, b| Lanes::new(S::pack_add(a.0, b.0)));
+binary_operator!([S: Scalar] Lanes<S>, Sub sub, |a, b| Lanes::new(S::pack_sub(a.0, b.0)));
+binary_operator!([S: Scalar] Lanes<S>, Mul mul, |a, b| Lanes::new(S::pack_mul(a.0, b.0)));
+binary_operator!([S: Scalar] Lanes<S>, Div div, |a, b| Lanes::new(S::pack_div(a.0, b.0)));
 derived_operators!([S: Scalar] Lanes<S>);
 
 impl<S: Scalar> std::ops::Neg for Lanes<S> {
     type Output = Self;
-    unary_functions!(x; neg => Lanes(S::pack_neg(x.0)));
+    unary_functions!(x; neg => Lanes::new(S::pack_neg(x.0)));
 }
 
 impl<S: Scalar> Sealed for Lanes<S> {}
@@ -110,7 +122,7 @@ impl<S: Scalar> Real for Lanes<S> {
 
     #[inline(always)]
     fn of<T: Scalar>(value: T) -> Self {
-        Self(S::of(value).splat())
+        Self::new(S::of(value).splat())
     }
     #[inline(always)]
     fn pi() -> Self {
@@ -118,7 +130,7 @@ impl<S: Scalar> Real for Lanes<S> {
     }
     #[inline(always)]
     fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
-        Self(S::pack_if_less(self.0, other.0, then.0, otherwise.0))
+        Self::new(S::pack_if_less(self.0, other.0, then.0, otherwise.0))
     }
     #[inline(always)]
     fn any_less(self, other: Self) -> bool {
@@ -130,23 +142,23 @@ impl<S: Scalar> Real for Lanes<S> {
     }
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self(S::pack_mul_add(self.0, factor.0, term.0))
+        Self::new(S::pack_mul_add(self.0, factor.0, term.0))
     }
     #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
         let (sin, cos) = S::pack_sin_cos(self.0);
-        (Self(sin), Self(cos))
+        (Self::new(sin), Self::new(cos))
     }
     #[inline(always)]
     fn powf(self, exponent: Self) -> Self {
-        Self(S::pack_powf(self.0, exponent.0))
+        Self::new(S::pack_powf(self.0, exponent.0))
     }
     fn atan2(self, x: Self) -> Self {
         Self::from_fn(|i| self.lane(i).atan2(x.lane(i)))
     }
     unary_functions!(x;
-        abs => Self(S::pack_abs(x.0)), sqrt => Self(S::pack_sqrt(x.0)), exp => Self(S::pack_exp(x.0)),
-        ln => Self(S::pack_ln(x.0)), tanh => Self(S::pack_tanh(x.0)), round => x.map(S::round),
+        abs => Self::new(S::pack_abs(x.0)), sqrt => Self::new(S::pack_sqrt(x.0)), exp => Self::new(S::pack_exp(x.0)),
+        ln => Self::new(S::pack_ln(x.0)), tanh => Self::new(S::pack_tanh(x.0)), round => x.map(S::round),
         tan => x.map(S::tan), asin => x.map(S::asin), acos => x.map(S::acos), atan => x.map(S::atan),
         sinh => x.map(S::sinh), cosh => x.map(S::cosh));
 }

@@ -161,6 +161,8 @@ macro_rules! not_inlined {
 }
 
 impl<const BITS: u32> Packed for Mp<BITS> {
+    type Aligned = Self;
+
     array_pack!();
     not_inlined!(
         pack_add(a, b) => a + b,

@@ -61,33 +61,6 @@ fn killing_a_run_at_any_moment_loses_nothing() {
     assert!(desk.read("part.csv") == desk.read("whole.csv"));
 }
 
-#[cfg(unix)]
-#[test]
-fn a_signal_saves_the_run() {
-    for (signal, status) in [("INT", 130), ("TERM", 143)] {
-        let desk = Desk::new();
-        let mut child = desk
-            .command("run kepler --until 1e9 --checkpoint saved")
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
-        while !desk.path("saved").exists() {
-            std::thread::yield_now();
-        }
-        std::thread::sleep(Duration::from_millis(50));
-        assert!(
-            std::process::Command::new("sh")
-                .args(["-c", &format!("kill -{signal} {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
-        assert_eq!(child.wait().unwrap().code(), Some(status));
-        desk.refuses("resume saved --until 1e-3", "already at t = ");
-    }
-}
-
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error_and_leaves_the_checkpoint_whole() {
@@ -115,20 +88,90 @@ fn damaged_files_are_refused_as_such() {
     desk.refuses("resume saved --until 2", "not as the run left it");
 }
 
-/// The files were written by the first release, and must never be regenerated. Each is a run of `x'' = -x` from
-/// (1, 0) to t = 1, with one kind of stepper or control.
 #[test]
-fn version_1_checkpoints_still_resume() {
-    let (desk, fixtures) = (Desk::new(), root().join("crates/cli/tests/cli/fixtures"));
-    desk.copy_from(&fixtures);
-    let names: Vec<String> =
-        std::fs::read_dir(fixtures).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    assert!(names.len() >= 12);
-    for name in
-        names.iter().filter(|name| name.ends_with(".ckpt") && (cfg!(feature = "mpfr") || !name.contains("quad")))
+fn a_run_that_an_event_has_stopped_stays_stopped() {
+    let desk = Desk::new();
+    let line = "run -e \"x''=-2; x(0)=1; x'(0)=0; when x=0: stop\" --until 10 --every 0.5 -o s.csv --checkpoint s.ckpt";
+    let (stopped, rows) = (desk.result(line), desk.read("s.csv"));
+    assert_eq!(stopped["status"], "event");
+    for again in ["resume s.ckpt", "resume s.ckpt --until 10", "resume s.ckpt --until 5*2", &format!("{line} --resume")]
     {
-        let state = &desk.json(&format!("resume {name} --until 2"))["state"];
-        near(state.get("x").unwrap_or(&state["planet.x"]), 2f64.cos(), 1e-4);
+        assert_eq!((desk.result(again), desk.read("s.csv")), (stopped.clone(), rows.clone()), "{again}");
     }
-    assert_eq!(desk.read("rows.csv").lines().count(), 6);
+    assert!(desk.run("resume s.ckpt").err.contains("give a new --until"));
+    for on in ["resume s.ckpt --until 3", "resume s.ckpt"] {
+        let further = desk.json(on);
+        assert_eq!(further["status"], "done");
+        near(&further["state"]["x"], -8.0, 1e-13);
+    }
+}
+
+#[test]
+fn a_run_with_no_end_goes_on_to_its_event() {
+    let desk = Desk::new();
+    let fall = "run -e \"x''=-2; x(0)=1e6; x'(0)=0; when x=0: stop\" --until inf";
+    near(&desk.json(&format!("{fall} --verify"))["t"], 1e3, 1e-11);
+    near(&desk.json(&format!("{fall} --method verlet"))["t"], 1e3, 1e-7);
+    assert_eq!(desk.run(&format!("{fall} --step 1 --max-steps 10 --checkpoint saved")).status, Some(1));
+    near(&desk.json("resume saved --max-steps 2000")["t"], 1e3, 1e-11);
+    desk.refuses("run kepler --until inf", "an event that stops the run");
+}
+
+#[test]
+fn a_resumed_run_says_that_its_plot_is_out_of_date() {
+    let desk = Desk::new();
+    let line = "run kepler --every 1 -o a.csv --checkpoint a.ckpt --plot a.svg --resume";
+    desk.ok(&format!("{line} --until 5"));
+    let first = desk.read("a.svg");
+    for until in [6, 7] {
+        assert!(desk.run(&format!("resume a.ckpt --until {until}")).err.contains("a.svg is not redrawn"));
+    }
+    assert!(desk.run(&format!("{line} --until 7")).err.contains("nothing left to run") && desk.read("a.svg") == first);
+    let redrawn = desk.run("resume a.ckpt --until 9 --plot a.svg").err;
+    assert!(redrawn.contains("only the part that was run now") && !redrawn.contains("not redrawn"), "{redrawn}");
+    assert_ne!(desk.read("a.svg"), first);
+}
+
+#[test]
+fn a_checkpoint_holds_the_specification_as_format_2() {
+    let desk = Desk::new();
+    desk.ok("run kepler --set e=0.25 --until 1 --rtol 1e-7 --checkpoint saved");
+    let saved = desk.read("saved");
+    let note = saved.strip_prefix("brouwer-checkpoint 2\nnote run ").unwrap().lines().next().unwrap();
+    let spec = &serde_json::from_str::<serde_json::Value>(note).unwrap()["spec"];
+    assert_eq!(
+        [&spec["source"]["named"], &spec["settings"]["e"], &spec["steps"]["rtol"][0]],
+        ["kepler", "0.25", "1e-7"]
+    );
+}
+
+/// No test can cut the power, or be Windows. But what both need shows in the calls to the system.
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs strace; .ci/run runs it"]
+fn rows_reach_the_disk_before_the_checkpoint_and_its_folder_after() {
+    let desk = Desk::new();
+    desk.ok("run kepler --until 1 --every 0.5 -o a.csv --checkpoint a.ckpt");
+    let traced = desk
+        .shell("strace -y -o trace -e trace=%file,fsync,fdatasync,ftruncate \"$0\" resume a.ckpt --until 2")
+        .output();
+    assert!(traced.unwrap().status.success());
+    let (trace, folder) = (desk.read("trace"), format!("{}>)", desk.path(".").canonicalize().unwrap().display()));
+    let last = |call: &str, file: &str| {
+        let lines: Vec<&str> = trace.lines().collect();
+        lines
+            .iter()
+            .rposition(|line| line.starts_with(call) && line.contains(file))
+            .unwrap_or_else(|| panic!("{call}: {trace}"))
+    };
+    let calls = [
+        ("ftruncate", "a.csv"),
+        ("fdatasync", "a.csv"),
+        ("fsync", "a.ckpt.partial"),
+        ("rename", "a.ckpt"),
+        ("fsync", &folder),
+    ];
+    assert!(calls.map(|(call, file)| last(call, file)).is_sorted(), "{trace}");
+    // Windows lets no handle that is opened for appending cut its file.
+    assert!(!trace.contains("O_APPEND"), "{trace}");
 }

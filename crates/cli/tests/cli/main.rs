@@ -4,6 +4,13 @@ mod support;
 
 mod analyses;
 mod checkpoints;
+mod ensembles;
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod plots;
+mod release;
+mod rows;
 mod run;
+#[cfg(unix)]
+mod signals;

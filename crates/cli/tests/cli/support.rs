@@ -61,6 +61,14 @@ impl Desk {
         command
     }
 
+    /// A line for the shell, in which `$0` is the command.
+    #[cfg(unix)]
+    pub fn shell(&self, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.current_dir(self.0.path()).args(["-c", line, env!("CARGO_BIN_EXE_brouwer")]);
+        command
+    }
+
     pub fn run(&self, line: &str) -> Outcome {
         let output = self.command(line).output().unwrap();
         Outcome {

@@ -103,6 +103,7 @@ macro_rules! on_planes {
 
 impl Packed for DoubleDouble {
     type Pack = Planes;
+    type Aligned = crate::lanes::CacheLine;
 
     #[inline(always)]
     fn pack(mut lane: impl FnMut(usize) -> Self) -> Planes {
@@ -121,7 +122,7 @@ impl Packed for DoubleDouble {
     }
 
     fn pack_sin_cos(x: Planes) -> (Planes, Planes) {
-        let (sin, cos) = super::functions::sin_cos_lanes(crate::Lanes(x));
+        let (sin, cos) = super::functions::sin_cos_lanes(crate::Lanes::new(x));
         (sin.0, cos.0)
     }
 

@@ -105,7 +105,7 @@ impl<S: Scalar> Solution<S> {
         };
         let (end, end_state) = match event {
             Some(root) => (root.t.value, root.state.y.clone()),
-            None => (solver.trial.end_time().value, value_at(solver, S::one())),
+            None => (solver.trial.end_time.value, value_at(solver, S::one())),
         };
         if solver.equations.has_failed() {
             return;

@@ -33,15 +33,13 @@ pub(super) struct Trial<S> {
     pub reached: Option<Target<S>>,
     /// The state at its end, in the method's coordinates.
     pub end: State<S>,
+    /// Once it is accepted: the time at its end.
+    pub end_time: Compensated<S>,
     error: f64,
     work_before: Statistics,
 }
 
 impl<S: Scalar> Trial<S> {
-    pub fn end_time(&self) -> Compensated<S> {
-        self.reached.map_or_else(|| self.span.after(S::one()), |target| Compensated::new(target.t))
-    }
-
     pub fn reached_breakpoint(&self) -> Option<S> {
         self.reached.filter(|target| target.is_breakpoint).map(|target| target.t)
     }
@@ -95,6 +93,7 @@ impl<S: Scalar> Solver<S> {
             span: Span::new(t, zero),
             reached: None,
             end: state.clone(),
+            end_time: t,
             error: 0.0,
             work_before: Statistics::default(),
         };
@@ -237,6 +236,8 @@ impl<S: Scalar> Solver<S> {
         };
         let verdict = self.controller.judge(attempt, end).map_err(|cause| self.failure(cause))?;
         if matches!(verdict, Verdict::Accept) {
+            let Trial { span, reached, end_time, .. } = &mut self.trial;
+            *end_time = reached.map_or_else(|| span.after(S::one()), |target| Compensated::new(target.t));
             return Ok(true);
         }
         self.work.rejected += u64::from(matches!(verdict, Verdict::Reject));
@@ -271,7 +272,7 @@ impl<S: Scalar> Solver<S> {
 
     /// Moves to the end of the accepted step. If an event cuts it short, the time is that of the event, and the
     /// caller must [jump](Solver::jump) to the state there.
-    #[inline]
+    #[inline(always)]
     pub fn commit(&mut self, event_time: Option<Compensated<S>>) {
         let Trial { span, error, reached, .. } = self.trial;
         let step = Attempt { size: span.h.abs(), error, is_cut: reached.is_some() || event_time.is_some() };
@@ -281,7 +282,7 @@ impl<S: Scalar> Solver<S> {
         if let Some(roundoff) = &mut self.roundoff {
             roundoff.accept();
         }
-        self.t = event_time.unwrap_or_else(|| self.trial.end_time());
+        self.t = event_time.unwrap_or(self.trial.end_time);
         self.safe_for -= step.size;
         self.work.steps += 1;
         self.work.largest_error = self.work.largest_error.max(error);

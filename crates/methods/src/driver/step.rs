@@ -1,4 +1,6 @@
 //! The life of one step. `docs/architecture.md` has the picture.
+//!
+//! The stages of a plain step are inlined into one function: a cheap method's step takes no longer than a few calls.
 
 use fparith::Scalar;
 
@@ -13,7 +15,7 @@ use crate::state::State;
 enum Extent<S> {
     Whole,
     /// An event stops the run, or changes the state.
-    ToEvent(Root<S>),
+    ToEvent(Box<Root<S>>),
     /// The observer has cancelled the run in the middle, or the equations have failed there.
     Abandoned,
 }
@@ -36,7 +38,7 @@ impl<S: Scalar> Integrator<S> {
         outcome
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_step(
         &mut self,
         end: S,
@@ -55,7 +57,7 @@ impl<S: Scalar> Integrator<S> {
         let extent = self.report_inside(times, observer)?;
         let stop = match self.keep_in_solution(extent) {
             Extent::Whole => self.commit_whole(observer)?,
-            Extent::ToEvent(root) => self.commit_to_event(root, observer)?,
+            Extent::ToEvent(root) => self.commit_to_event(*root, observer)?,
             Extent::Abandoned => return Ok(Some(self.abandon())),
         };
         self.stiffness.watch(&mut self.solver)?;
@@ -64,7 +66,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Once, before the first step: the events and the output of the start.
-    #[inline]
+    #[inline(always)]
     fn report_start(&mut self, times: &OutputTimes<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
         if !self.reporter.start() {
             return Ok(None);
@@ -74,7 +76,7 @@ impl<S: Scalar> Integrator<S> {
         Ok(stop.or(is_cancelled.then_some(Stop::Cancelled)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_limits(&mut self, end: S, times: &OutputTimes<S>) -> Result<(), Error> {
         self.limit.check(&self.solver, end).map_err(|cause| self.solver.failure(cause))?;
         // With no end, it shows only on the way whether the times of output can be told apart.
@@ -82,7 +84,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Tries steps until the controller accepts one.
-    #[inline]
+    #[inline(always)]
     fn find_step(&mut self, end: S) -> Result<(), Error> {
         let target = self.breakpoints.next_target(self.time(), self.solver.direction, end);
         self.solver.begin_step(!self.breakpoints.at(self.time()).is_empty(), target)?;
@@ -103,7 +105,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Reports the outputs and events inside the accepted step, in their order, up to the first event that ends it.
-    #[inline]
+    #[inline(always)]
     fn report_inside(
         &mut self,
         times: &mut OutputTimes<S>,
@@ -115,7 +117,7 @@ impl<S: Scalar> Integrator<S> {
         reporter.begin_step();
         loop {
             let root = events.next_root(solver, dense)?;
-            let t = root.as_ref().map_or_else(|| solver.trial.end_time(), |root| root.t);
+            let t = root.as_ref().map_or(solver.trial.end_time, |root| root.t);
             if reporter.report_up_to(t.value, times, solver, dense, observer).is_break() {
                 return Ok(Extent::Abandoned);
             }
@@ -128,7 +130,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Adds the step to the solution, if one is kept. This is the last use of the equations before it is committed.
-    #[inline]
+    #[inline(always)]
     fn keep_in_solution(&mut self, extent: Extent<S>) -> Extent<S> {
         match (&mut self.solution, &extent) {
             (Some(solution), Extent::Whole) => solution.record(&mut self.solver, &mut self.dense, None),
@@ -145,7 +147,7 @@ impl<S: Scalar> Integrator<S> {
         Stop::Cancelled
     }
 
-    #[inline]
+    #[inline(always)]
     fn commit_whole(&mut self, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
         self.events.finish_step();
         self.solver.commit(None);
@@ -184,7 +186,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// The output at the end of the committed step, if one is due, and the observer's own look at the step.
-    #[inline]
+    #[inline(always)]
     fn report_end(
         &mut self,
         stop: Option<Stop>,

@@ -3,11 +3,11 @@
 use fparith::Scalar;
 
 use super::iterate_to_round_off;
-use crate::Cause;
 use crate::archive::Archive;
-use crate::state::largest;
-use crate::stepper::{Step, Stepper};
+use crate::state::{State, largest};
+use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
+use crate::{Cause, Statistics};
 
 pub(crate) struct Harmonic<S: Scalar> {
     equations: Equations<S>,
@@ -29,6 +29,30 @@ impl<S: Scalar> Harmonic<S> {
         let harmonic = if a.signum() * b.signum() > S::zero() { a * 2.0 * (b / (a + b)) } else { S::zero() };
         self.weight * harmonic + (S::one() - self.weight) * (a + b) * 0.5
     }
+
+    /// The harmonic mean is bounded whatever the slope at the end, so its iteration can settle in a step that is far
+    /// too long. If the arithmetic mean would lead somewhere else altogether, its iteration is the judge of that.
+    fn check_resolved(
+        &mut self,
+        span: &Span<S>,
+        from: &State<S>,
+        to: &State<S>,
+        work: &mut Statistics,
+    ) -> Result<(), Cause> {
+        let (d, size) = (from.y.len(), largest(from.y.iter().chain(&to.y).copied()).max(f64::MIN_POSITIVE));
+        let trapezoid = |this: &Self, k: usize| from.y[k] + span.h * (this.first[k] + this.last[k]) * 0.5;
+        if largest((0..d).map(|k| trapezoid(self, k) - to.y[k])) <= size {
+            return Ok(());
+        }
+        let mut point: Vec<S> = (0..d).map(|k| trapezoid(self, k)).collect();
+        let size = size.max(largest(point.iter().copied()));
+        iterate_to_round_off(self.equations.epsilon, || {
+            work.evaluations += 1;
+            self.equations.derivative(span.last, &point, &mut self.last);
+            let moves = (0..d).map(|k| trapezoid(self, k) - std::mem::replace(&mut point[k], trapezoid(self, k)));
+            Ok(largest(moves) / size)
+        })
+    }
 }
 
 impl<S: Scalar> Stepper<S> for Harmonic<S> {
@@ -46,6 +70,7 @@ impl<S: Scalar> Stepper<S> for Harmonic<S> {
             to.advance(from, |k| span.h * self.mean(k));
             Ok(change / largest(from.y.iter().chain(&to.y).copied()).max(f64::MIN_POSITIVE))
         })?;
+        self.check_resolved(&span, from, to, work)?;
         Ok(0.0)
     }
 

@@ -131,10 +131,19 @@ impl<S: Scalar> Events<S> {
 
     /// Locates the first root in the rest of the accepted step.
     #[inline]
-    pub fn next_root(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Result<Option<Root<S>>, Error> {
+    pub fn next_root(
+        &mut self,
+        solver: &mut Solver<S>,
+        dense: &mut DenseOutput<S>,
+    ) -> Result<Option<Box<Root<S>>>, Error> {
         if self.all.is_empty() || self.searched >= S::one() {
             return Ok(None);
         }
+        self.search(solver, dense)
+    }
+
+    #[inline(never)]
+    fn search(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Result<Option<Box<Root<S>>>, Error> {
         let mut first: Option<(usize, Crossing<S>)> = None;
         for (event, tracked) in self.all.iter_mut().enumerate() {
             let found = tracked.scan(solver, dense, self.searched, S::one())?;
@@ -145,8 +154,8 @@ impl<S: Scalar> Events<S> {
         let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
         let refine::Refined { theta, state } =
             refine::refine(&self.all[event].event, solver, dense, self.searched, crossing.theta);
-        let t = if theta < S::one() { solver.trial.span.after(theta) } else { solver.trial.end_time() };
-        Ok(Some(Root { t, state, fired: Vec::new(), event, crossing }))
+        let t = if theta < S::one() { solver.trial.span.after(theta) } else { solver.trial.end_time };
+        Ok(Some(Box::new(Root { t, state, fired: Vec::new(), event, crossing })))
     }
 
     /// Moves on to a root, and reports its event with all others that fire in the same place.
