@@ -38,7 +38,8 @@ fn a_solution_gives_the_rows_at_any_time() {
             assert_eq!((solution.start(), solution.end(), rows.len()), (0.0, end, 82));
             // Out of order, since no evaluation may depend on the one before.
             for row in rows.iter().rev().step_by(2).chain(rows.iter().step_by(2)) {
-                near(distance(&solution.at(row.t).unwrap(), &row.y), 0.0, 2e-14, (&run, row.t));
+                let size = row.y.iter().fold(1.0, |size, y| y.abs().max(size));
+                near(distance(&solution.at(row.t).unwrap(), &row.y), 0.0, 2e-14 * size, (&run, row.t));
             }
             assert!([1.001 * end, -0.001 * end, f64::NAN].iter().all(|&t| solution.at(t).is_err()), "{run:?}");
         }

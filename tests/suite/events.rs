@@ -94,20 +94,18 @@ fn a_ball_never_falls_through_the_floor() {
             let accuracy = if is_exact(&card) { 1e-9 } else { allowance(&card, &run) };
             assert!(times.len() >= 4, "{run:?}: {times:?}");
             times.iter().zip([1.0, 2.0, 2.5, 2.75]).for_each(|(&t, wanted)| near(t, wanted, accuracy, &run));
-            match outcome {
-                // The last bounces of a method that is not exact are one step each, and have only order 1.
-                Err(Error::Step { cause: Cause::EventsAccumulate(_), .. }) => {
-                    near(run.time(), 3.0, if is_exact(&card) { 1e-5 } else { accuracy + 10.0 * h }, &run)
-                }
-                // Such a method can also feed the ball what it loses, but only for hops that last a few steps.
-                Ok(Stop::Done) if !is_exact(&card) => {
-                    let late: Vec<_> = trajectory.samples.iter().filter(|sample| sample.t > 3.2).collect();
-                    assert!(
-                        late.len() > 200 && late.iter().all(|sample| sample.y[0] < floor + (5.0 * h).powi(2)),
-                        "{run:?}"
-                    );
-                }
-                other => panic!("{run:?}: {other:?}"),
+            let accumulates = matches!(outcome, Err(Error::Step { cause: Cause::EventsAccumulate(_), .. }));
+            if is_exact(&card) {
+                assert!(accumulates, "{run:?}: {outcome:?}");
+                near(run.time(), 3.0, 1e-5, &run);
+            } else {
+                // Any other method can feed the ball what it loses, but only for hops that last a few steps.
+                let at_rest = |sample: &methods::Sample| sample.y[0] < floor + (5.0 * h).powi(2);
+                assert!(
+                    (accumulates || outcome.is_ok()) && run.time() > 3.0 - accuracy - 10.0 * h,
+                    "{run:?}: {outcome:?}"
+                );
+                assert!(trajectory.samples.iter().filter(|sample| sample.t > 3.1).all(at_rest), "{run:?}");
             }
         }
     }

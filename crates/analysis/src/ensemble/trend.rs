@@ -13,6 +13,8 @@ const STRETCHES: usize = 8;
 /// A steady rise is this many times the scatter round its line. One period of a sine has 4; a random walk that is
 /// significant, about 13.
 const STEADINESS: f64 = 6.0;
+/// It is also this many times the scatter of single samples. A sine whose periods beat against the stretches has 0.4.
+const LEAST_RISE: f64 = 0.5;
 /// A curve counts as monotone if its way is at most this many times its rise.
 const DETOUR: f64 = 1.1;
 
@@ -49,16 +51,32 @@ fn is_monotone(curve: &[f64]) -> bool {
     way <= DETOUR * curve[curve.len() - 1].abs()
 }
 
+/// The straight line that fits equally spaced values best.
+struct Line {
+    /// From one end to the other.
+    rise: f64,
+    /// The deviation of the values from it.
+    scatter: f64,
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn fit_line(values: &[f64]) -> Line {
+    let (count, level) = (values.len() as f64, mean(values));
+    let place = |n: usize| (n as f64 + 0.5) / count - 0.5;
+    let total = |term: &dyn Fn(usize) -> f64| (0..values.len()).map(term).sum::<f64>();
+    let rise = total(&|n| place(n) * values[n]) / total(&|n| place(n) * place(n));
+    Line { rise, scatter: (total(&|n| (values[n] - level - rise * place(n)).powi(2)) / (count - 2.0)).sqrt() }
+}
+
 /// Whether a curve follows a sloping line, whatever oscillates round it.
 fn follows_a_line(curve: &[f64]) -> bool {
-    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let edge = |stretch: usize| stretch * curve.len() / STRETCHES;
     let means: Vec<f64> = (0..STRETCHES).map(|stretch| mean(&curve[edge(stretch)..edge(stretch + 1)])).collect();
-    let (level, place) = (mean(&means), |stretch: usize| (stretch as f64 + 0.5) / STRETCHES as f64 - 0.5);
-    let total = |term: &dyn Fn(usize) -> f64| (0..STRETCHES).map(term).sum::<f64>();
-    let rise = total(&|n| place(n) * means[n]) / total(&|n| place(n) * place(n));
-    let scatter = (total(&|n| (means[n] - level - rise * place(n)).powi(2)) / (STRETCHES - 2) as f64).sqrt();
-    rise.abs() > STEADINESS * scatter
+    let smooth = fit_line(&means);
+    smooth.rise.abs() > (STEADINESS * smooth.scatter).max(LEAST_RISE * fit_line(curve).scatter)
 }
 
 impl EnsembleResult {

@@ -67,8 +67,8 @@ fn fixed_points_are_counted_for_accepted_steps_only() {
     for line in ["kepler", "kepler --eta 0.2"] {
         let run = desk.json(&format!("run {line}"));
         assert!(run["fixed_points"].as_u64() <= run["steps"].as_u64(), "{run}");
-        let share = desk.json(&format!("ensemble {line} --members 10"))["fixed_point_share"].as_f64().unwrap();
-        assert!(share > 0.5 && share < 1.0, "{line}: {share}");
+        let alone = desk.json(&format!("ensemble {line} --members 1 --perturb 0"));
+        near(&alone["fixed_point_share"], run["fixed_points"].as_f64().unwrap() / run["steps"].as_f64().unwrap(), 0.0);
     }
 }
 

@@ -1,6 +1,8 @@
 //! The object-safe face of a [`Split`].
 
-use fparith::{Compensated, Dual, Lanes, Real, Scalar, Scratch, with_fma};
+use std::marker::PhantomData;
+
+use fparith::{Compensated, Dual, LANES, Lanes, Real, Scalar, Scratch, with_fma};
 
 use super::traits::Split;
 use crate::state::State;
@@ -24,13 +26,37 @@ pub(crate) trait Flows<S: Scalar>: Send + Sync {
     fn pull_back(&self, t: &Lanes<S>, h: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]);
 }
 
-/// Only `f64` is worth compiling twice.
-#[inline(always)]
-fn fast<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
-    if const { S::BITS == 53 } { with_fma(work) } else { work() }
+/// A split for a system in the precision `P`.
+pub(super) struct CompiledSplit<F, P>(F, PhantomData<P>);
+
+impl<F, P: Scalar> CompiledSplit<F, P> {
+    pub fn new(split: F) -> Self {
+        Self(split, PhantomData)
+    }
+
+    /// Flows on lanes are much code. That pays for a system's own `f64` or double-double; other types go lane by lane.
+    const fn has_lanes<S: Scalar>() -> bool {
+        S::BITS == P::BITS && (S::BITS == 53 || S::BITS == 106)
+    }
+
+    /// Only a system's own `f64` is worth compiling twice.
+    #[inline(always)]
+    fn fast<S: Scalar>(work: impl FnOnce()) {
+        if const { S::BITS == 53 && P::BITS == 53 } { with_fma(work) } else { work() }
+    }
 }
 
-fn in_wide<S: Scalar>(state: &mut State<S>, len: usize, work: impl FnOnce(&mut [S::Wide])) {
+/// Replaces the state in each lane by `work(lane, state)`.
+fn lane_by_lane<S: Scalar>(y: &mut [Lanes<S>], work: &dyn Fn(usize, &mut [S])) {
+    let (d, mut states) = (y.len(), Scratch::<S>::new(LANES * y.len()));
+    for (lane, state) in states.chunks_exact_mut(d).enumerate() {
+        state.iter_mut().zip(&*y).for_each(|(scalar, lanes)| *scalar = lanes.lane(lane));
+        work(lane, state);
+    }
+    y.iter_mut().enumerate().for_each(|(k, y)| *y = Lanes::from_fn(|lane| states[lane * d + k]));
+}
+
+fn in_wide<S: Scalar>(state: &mut State<S>, len: usize, work: &dyn Fn(&mut [S::Wide])) {
     let mut wide = Scratch::<S::Wide>::new(len);
     (0..len).for_each(|k| wide[k] = S::Wide::of(state.y[k]) + S::Wide::of(state.e[k]));
     work(&mut wide);
@@ -60,61 +86,75 @@ fn pull_back<R: Real>(split: &impl Split, t: R, h: R, y: &[R], out: &mut [R]) {
     (0..y.len()).for_each(|k| out[k] = tangent[k].derivative());
 }
 
-impl<S: Scalar, F: Split> Flows<S> for F {
+#[inline(always)]
+fn follow<R: Real>(split: &impl Split, t: R, h: R, y: &mut [R]) {
+    split.enter(y);
+    add_flow(split, t, h, y);
+    split.leave(y);
+}
+
+impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
     fn flow(&self, t: S, h: S, y: &[S], change: &mut [S]) {
-        fast::<S, _>(
+        Self::fast::<S>(
             #[inline(always)]
-            || Split::flow(self, t, h, y, change),
+            || self.0.flow(t, h, y, change),
         );
     }
 
     fn kick(&self, t: S, h: S, y: &[S], change: &mut [S]) {
-        fast::<S, _>(
+        Self::fast::<S>(
             #[inline(always)]
-            || Split::kick(self, t, h, y, change),
+            || self.0.kick(t, h, y, change),
         );
     }
 
     fn gradient(&self, t: S, y: &[S], out: &mut [S]) {
         let d = y.len();
-        Flows::kick(self, t, S::one(), y, out);
+        self.kick(t, S::one(), y, out);
         let mut duals = Scratch::new(2 * d);
         let (point, slope) = duals.split_at_mut(d);
         (0..d).for_each(|k| point[k] = Dual::new(y[k], if k < d / 2 { out[d / 2 + k] } else { S::zero() }));
-        self.perturbation(Dual::constant(t), point, slope);
+        self.0.perturbation(Dual::constant(t), point, slope);
         (0..d).for_each(|k| out[k] = slope[k].derivative());
     }
 
     fn is_newtonian(&self) -> bool {
-        Split::is_newtonian(self)
+        self.0.is_newtonian()
     }
 
     fn guard(&self, y: &[S], h: S) -> Result<S, String> {
-        Split::guard(self, y, h)
+        self.0.guard(y, h)
     }
 
     fn enter(&self, state: &mut State<S>, len: usize) {
-        in_wide(state, len, |y| Split::enter(self, y));
+        in_wide(state, len, &|y| self.0.enter(y));
     }
 
     fn leave(&self, state: &mut State<S>, len: usize) {
-        in_wide(state, len, |y| Split::leave(self, y));
+        in_wide(state, len, &|y| self.0.leave(y));
     }
 
     fn flow_wide(&self, t: S, h: Compensated<S>, state: &mut State<S>, len: usize) {
-        in_wide(state, len, |y| add_flow(self, Real::of(t), S::Wide::of(h.value) + S::Wide::of(h.error), y));
+        in_wide(state, len, &|y| add_flow(&self.0, Real::of(t), S::Wide::of(h.value) + S::Wide::of(h.error), y));
     }
 
     fn follow_lanes(&self, t: S, h: &Lanes<S>, y: &mut [Lanes<S>]) {
-        Split::enter(self, y);
-        add_flow(self, Lanes::of(t), *h, y);
-        Split::leave(self, y);
+        if const { Self::has_lanes::<S>() } {
+            follow(&self.0, Lanes::of(t), *h, y);
+        } else {
+            lane_by_lane(y, &|lane, y| follow(&self.0, t, h.lane(lane), y));
+        }
     }
 
     fn pull_back(&self, t: &Lanes<S>, h: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]) {
-        fast::<S, _>(
-            #[inline(always)]
-            || pull_back(self, *t, *h, y, out),
-        );
+        if const { Self::has_lanes::<S>() } {
+            Self::fast::<S>(
+                #[inline(always)]
+                || pull_back(&self.0, *t, *h, y, out),
+            );
+        } else {
+            out.copy_from_slice(y);
+            lane_by_lane(out, &|lane, out| pull_back(&self.0, t.lane(lane), h.lane(lane), &Vec::from(&*out), out));
+        }
     }
 }

@@ -19,6 +19,7 @@ use crate::Error;
 pub use calls::Outcome;
 pub(crate) use calls::{Calls, Failure};
 pub(crate) use equations::{Equations, Measure};
+use flows::CompiledSplit;
 pub(crate) use flows::Flows;
 pub(crate) use function::Function;
 use function::{Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity};
@@ -157,7 +158,7 @@ impl<S: Scalar, K> System<S, K> {
 
     /// Adds a way to split the same equations into an exact flow and a perturbation.
     pub fn with_split(mut self, split: impl Split) -> System<S, kind::Perturbed> {
-        let split = Arc::new(split);
+        let split = Arc::new(CompiledSplit::<_, S>::new(split));
         self.equations.split = Some(split.clone());
         self.equations.wide.split = Some(split);
         System::wrap(self.equations)
