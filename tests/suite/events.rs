@@ -90,7 +90,7 @@ fn a_ball_never_falls_through_the_floor() {
             let mut trajectory = Trajectory::default();
             let outcome = run.run(4.0, &Outputs::steps(1), &mut trajectory);
             assert!(trajectory.samples.iter().all(|sample| sample.y[0] > floor - 1e-9), "{run:?}");
-            let (times, h) = (event_times(&trajectory), 0.003);
+            let (times, h) = (event_times(&trajectory), 0.003_f64);
             let accuracy = if is_exact(&card) { 1e-9 } else { allowance(&card, &run) };
             assert!(times.len() >= 4, "{run:?}: {times:?}");
             times.iter().zip([1.0, 2.0, 2.5, 2.75]).for_each(|(&t, wanted)| near(t, wanted, accuracy, &run));
