@@ -54,7 +54,6 @@ impl Packed for f64 {
     type Aligned = crate::lanes::CacheLine;
 
     array_pack!();
-    unrolled_arithmetic!();
 
     #[inline(always)]
     fn pack_sin_cos(x: Pack<Self>) -> (Pack<Self>, Pack<Self>) {
@@ -177,7 +176,6 @@ impl Packed for F32 {
     type Aligned = Self;
 
     array_pack!();
-    unrolled_arithmetic!();
 
     fn pack_sin_cos(x: Pack<Self>) -> (Pack<Self>, Pack<Self>) {
         let (sin, cos) = elementary::sin_cos(x.map(F32::to_f64));

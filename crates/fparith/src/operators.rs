@@ -75,34 +75,3 @@ macro_rules! array_pack {
         }
     };
 }
-
-/// The arithmetic of a hardware type's lanes, written out lane by lane. It comes to the same instructions as a loop,
-/// but a formula is then not hundreds of loops, which take the compiler several times as long to unroll.
-macro_rules! unrolled_arithmetic {
-    () => {
-        unrolled_arithmetic!(
-            pack_neg(a) => -a,
-            pack_abs(a) => Real::abs(a),
-            pack_add(a, b) => a + b,
-            pack_sub(a, b) => a - b,
-            pack_mul(a, b) => a * b,
-            pack_div(a, b) => a / b,
-            pack_mul_add(a, b, c) => Real::mul_add(a, b, c),
-            pack_if_less(a, b, then, otherwise) => a.if_less(b, then, otherwise),
-            pack_sqrt(a) => Real::sqrt(a),
-        );
-    };
-    ($($name:ident $arguments:tt => $body:expr,)+) => {$(
-        unrolled_arithmetic!(@function $name $arguments $arguments $body, [0 1 2 3 4 5 6 7]);
-    )+};
-    (@function $name:ident($($argument:ident),*) $arguments:tt $body:expr, [$($lane:literal)*]) => {
-        #[inline(always)]
-        fn $name($($argument: Self::Pack),*) -> Self::Pack {
-            [$(unrolled_arithmetic!(@lane $lane $arguments $body)),*]
-        }
-    };
-    (@lane $lane:literal ($($argument:ident),*) $body:expr) => {{
-        $(let $argument = $argument[$lane];)*
-        $body
-    }};
-}
