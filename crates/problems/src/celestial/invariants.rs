@@ -67,7 +67,7 @@ impl<S: Scalar> NBody<S> {
     }
 
     /// The sum of a vector `term(position, velocity)`, weighed by the masses.
-    fn total(&self, y: &[S::Wide], term: fn(Vector<S::Wide>, Vector<S::Wide>) -> Vector<S::Wide>) -> Vec<S::Wide> {
+    fn total(&self, y: &[S::Wide], term: impl Fn(Vector<S::Wide>, Vector<S::Wide>) -> Vector<S::Wide>) -> Vec<S::Wide> {
         let (q, v) = vectors(y).split_at(self.bodies.len());
         let massive = (0..q.len()).filter(|&i| self.bodies[i].gm > S::zero());
         massive

@@ -88,7 +88,7 @@ fn without_comment(line: &str) -> &str {
     if is_comment(line) {
         return "";
     }
-    line.find(" # ").filter(|&at| line[..at].matches('"').count() % 2 == 0).map_or(line, |at| &line[..at])
+    line.find(" # ").filter(|&at| line[..at].matches('"').count().is_multiple_of(2)).map_or(line, |at| &line[..at])
 }
 
 /// Reads pieces of text as one, with no copy of the whole.
