@@ -107,6 +107,15 @@ fn a_run_that_an_event_has_stopped_stays_stopped() {
 }
 
 #[test]
+fn a_run_that_has_passed_its_stop_is_not_compared_with_one_that_has_not() {
+    let desk = Desk::new();
+    let stopped = desk.json("run -e \"x''=-2; x(0)=1; x'(0)=0; when x=0: stop\" --until 10 --verify --checkpoint s");
+    near(&stopped["truncation_estimate"], 0.0, 1e-14);
+    let further = desk.run("resume s --until 5 --json");
+    assert!(further.out.contains("\"truncation_estimate\":null") && further.err.contains("--verify gave no result"));
+}
+
+#[test]
 fn a_run_with_no_end_goes_on_to_its_event() {
     let desk = Desk::new();
     let fall = "run -e \"x''=-2; x(0)=1e6; x'(0)=0; when x=0: stop\" --until inf";

@@ -163,9 +163,19 @@ impl Run {
         self.storage.save(&mut self.saved, &time, || self.engine.checkpoint())
     }
 
+    fn has_passed_a_stop(&self) -> bool {
+        let now = self.engine.time();
+        self.saved.events.iter().any(|event| event.t != now && self.engine.is_terminal(event.name))
+    }
+
     fn verify(&mut self, observer: &mut dyn Observer) {
         self.tell(observer);
-        match self.engine.truncation_error(observer) {
+        let outcome = if self.has_passed_a_stop() {
+            Err(Error::invalid("it would end at the event that this run was taken past; use a model with no such stop"))
+        } else {
+            self.engine.truncation_error(observer)
+        };
+        match outcome {
             Ok(error) => self.truncation = Some(error),
             Err(error) => {
                 let why = if observer.is_interrupted() { Error::invalid("it was interrupted") } else { error };
