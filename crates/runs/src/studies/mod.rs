@@ -1,5 +1,5 @@
 //! Questions that take several runs, or a look at the equations. Each takes the problem, precision, end and method
-//! from a [`Spec`](crate::Spec), and checks its `derived` files before it begins.
+//! from a [`Spec`], and checks its `derived` files before it begins.
 
 mod compare;
 mod ensemble;
