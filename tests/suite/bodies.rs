@@ -70,9 +70,11 @@ fn massless_bodies_disturb_nothing() {
         assert_eq!([&y[..3], &y[9..12]], [[0.0; 3]; 2], "{run:?}");
         // Circles of radius 1 and 4. The phase error grows as t h^p. At odd orders the state also shrinks or grows at
         // the rate C h^p, and the axis at four times that, which adds 3 C t² h^p; the error constant C is at most 1/2.
-        // The whole is at most 0.08 here.
+        // A harmonic mean is off by h² over the slope, which sums to a logarithm where that passes zero. The whole
+        // is at most 0.08 here.
         let (near_sin, near_cos, far_sin, far_cos) = (end.sin(), end.cos(), (end / 8.0).sin(), (end / 8.0).cos());
-        let growth = 5.0 * end + if card.order % 2 == 1 { 1.5 * end * end } else { 0.0 };
+        let logarithm = if HARMONIC_MEANS.contains(&card.name.as_str()) { (256.0 / PI).ln() } else { 0.0 };
+        let growth = (5.0 + logarithm) * end + if card.order % 2 == 1 { 1.5 * end * end } else { 0.0 };
         let allowed = run.steps().fixed_size().map_or(1e-5, |h| growth * h.powi(card.order as i32) + 1e-11);
         near(distance(&y[3..9], &[near_cos, near_sin, 0.0, 4.0 * far_cos, 4.0 * far_sin, 0.0]), 0.0, allowed, &run);
         if let Some(h) = run.steps().fixed_size() {
