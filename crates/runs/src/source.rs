@@ -1,13 +1,13 @@
 //! From a specification to its problem.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use equations::Model;
 use fparith::Scalar;
 use methods::Method;
 use problems::{Problem, Settings};
 
-use crate::{Error, Result, Source, Spec};
+use crate::{Error, Result, Source, Spec, check_outputs};
 
 /// Of a line with a fault, so many characters are shown, and so many of them before the fault.
 const SHOWN: usize = 100;
@@ -51,8 +51,13 @@ impl Loader {
     }
 
     /// The files that have been read.
-    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+    fn inputs(&self) -> impl Iterator<Item = &Path> {
         self.settings.files().map(|(path, _)| Path::new(path))
+    }
+
+    /// Refuses a derived file that cannot be written, or is one of those. They are known once a problem has been built.
+    pub fn check_derived(&self, spec: &Spec) -> Result {
+        check_outputs(self.inputs(), spec.outputs.derived.iter().map(PathBuf::as_path))
     }
 
     /// The specification with those files in it, so that it needs the disk no more.

@@ -11,7 +11,7 @@ use super::watcher::{Listeners, Pacer, Verifier, Watcher, show};
 use crate::report::{Component, KnownError, Number};
 use crate::source::Loader;
 use crate::storage::{Saved, Stored};
-use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status, check_outputs};
+use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status};
 
 /// Times at which a run with no rows is sampled for a curve, beside its steps.
 const CURVE_SAMPLES: f64 = 4000.0;
@@ -61,7 +61,7 @@ pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Eng
         if spec.method.is_ideal() {
             problem.system = loader.problem::<f64>()?.system.widened();
         }
-        check_outputs(loader.inputs(), spec.outputs.derived.iter().map(AsRef::as_ref))?;
+        loader.check_derived(spec)?;
         let spec = loader.with_inputs(spec);
         let stored = stored.filter(|stored| stored.saved.spec.is_same_run(&spec));
         Ok((Box::new(Typed::new(&spec, problem, method, stored)?), spec))

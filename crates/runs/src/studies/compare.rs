@@ -5,7 +5,6 @@ use fparith::Scalar;
 use methods::{Method, Outputs, Steps, Structure};
 use problems::Problem;
 
-use super::check_derived;
 use crate::source::Loader;
 use crate::spec::time;
 use crate::{Error, Observer, Result, Spec, StepSpec};
@@ -83,7 +82,7 @@ fn compare_in<S: Scalar>(
 ) -> Result<Vec<Comparison>> {
     let mut loader = Loader::new(spec);
     let problem: Problem<S> = loader.problem()?;
-    check_derived(spec, &loader)?;
+    loader.check_derived(spec)?;
     let (end, mut plan) = (spec.finite_end(&problem)?, Vec::new());
     for method in if spec.method.name.is_some() { spec.method.methods()? } else { suitable_methods(&problem)? } {
         let problem = loader.problem_for(&method)?;

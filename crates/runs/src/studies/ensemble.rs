@@ -10,7 +10,7 @@ use fparith::Scalar;
 use methods::{Outputs, Steps};
 use problems::Problem;
 
-use super::{Sweep, check_derived};
+use super::Sweep;
 use crate::run::csv_cell;
 use crate::source::Loader;
 use crate::{Error, Note, Observer, Result, Spec};
@@ -86,7 +86,7 @@ fn ensemble_in<S: Scalar>(
         loader = loader.with(&sweep.name, &sweep.value(0));
     }
     let problem: Problem<S> = loader.problem_for(&method)?;
-    check_derived(spec, &loader)?;
+    loader.check_derived(spec)?;
     let end = spec.finite_end(&problem)?;
     let steps = spec.steps.resolve(&problem, &method, end)?;
     let first = problem.integrator(&method, steps.clone())?;

@@ -5,7 +5,6 @@ use fparith::Scalar;
 use methods::Card;
 use problems::Problem;
 
-use super::check_derived;
 use crate::source::Loader;
 use crate::spec::time;
 use crate::{Result, Spec};
@@ -37,7 +36,7 @@ fn order_in<S: Scalar>(spec: &Spec, levels: u32) -> Result<Vec<Convergence>> {
     let (mut loader, mut studies) = (Loader::new(spec), Vec::new());
     for method in spec.method.methods()? {
         let problem: Problem<S> = loader.problem_for(&method)?;
-        check_derived(spec, &loader)?;
+        loader.check_derived(spec)?;
         let end = spec.finite_end(&problem)?;
         let step = spec.steps.step.as_deref().map(|text| time("--step", text, &problem)).transpose()?;
         let fitted = step.map(|h| ((end - problem.t0).abs() / h * (1.0 - ROUNDING)).to_f64().ceil() as u64);

@@ -6,7 +6,7 @@ use methods::{Method, Outputs, Sample};
 use problems::Problem;
 use rayon::prelude::*;
 
-use super::{Sweep, check_derived};
+use super::Sweep;
 use crate::source::Loader;
 use crate::{Error, Result, Spec};
 
@@ -59,7 +59,7 @@ impl<S: Scalar> Subject<S> {
     fn new(spec: &Spec, name: Option<&str>) -> Result<Self> {
         let (mut loader, method) = (Loader::new(spec), spec.method.method()?);
         let problem: Problem<S> = loader.problem_for(&method)?;
-        check_derived(spec, &loader)?;
+        loader.check_derived(spec)?;
         let (end, names) = (spec.finite_end(&problem)?, problem.system.names());
         let component = name.map_or(Some(0), |name| names.iter().position(|known| known == name)).ok_or_else(|| {
             let shown = &names[..names.len().min(MAX_NAMES_SHOWN)];
