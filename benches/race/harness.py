@@ -41,7 +41,15 @@ def built(package: str, binary: str) -> str:
 
 
 def brouwer(*arguments: str, threads: int = 1) -> dict[str, Any]:
-    command = [str(TARGET / "release" / "brouwer"), "run", *arguments, "--json", "--threads", str(threads)]
+    command = [
+        str(TARGET / "release" / "brouwer"),
+        "run",
+        *arguments,
+        "--json",
+        "--no-verify",
+        "--threads",
+        str(threads),
+    ]
     summary: dict[str, Any] = json.loads(
         subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout, parse_float=Decimal
     )

@@ -11,6 +11,13 @@ pub fn model<S: Scalar>(text: &str) -> Problem<S> {
     equations::Model::parse(text).unwrap().problem(&mut Settings::new()).unwrap()
 }
 
+#[track_caller]
+pub fn report(spec: &runs::Spec) -> runs::Report {
+    runs::Run::new(spec)
+        .and_then(|mut run| run.finish(&mut ()))
+        .unwrap_or_else(|error| panic!("{}: {error}", spec.title()))
+}
+
 pub fn bodies(rows: &str) -> Problem {
     Problem::from_bodies(&format!("name,gm,x,y,vx,vy\n{rows}"), &Settings::new()).unwrap()
 }

@@ -4,6 +4,7 @@ pub mod coefficients;
 mod committed;
 pub mod references;
 pub mod reproduce;
+pub mod trust;
 
 /// The outcome of a task.
 pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;

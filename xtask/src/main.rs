@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use xtask::{coefficients, references, reproduce};
+use xtask::{coefficients, references, reproduce, trust};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask", about)]
@@ -32,6 +32,18 @@ enum Task {
         #[arg(long)]
         quick: bool,
     },
+    /// Run random models with known answers, and count those that are right, flagged, failed and silently wrong
+    Trust {
+        /// How many
+        #[arg(long, default_value_t = 5000, value_parser = clap::value_parser!(u32).range(1..))]
+        models: u32,
+        /// The seed of the first; the others follow it
+        #[arg(long, default_value_t = 0)]
+        seed: u32,
+        /// A method that adapts, in place of the default
+        #[arg(long)]
+        method: Option<String>,
+    },
 }
 
 fn main() -> ExitCode {
@@ -39,6 +51,9 @@ fn main() -> ExitCode {
         Task::GenCoeffs { check } => coefficients::generate(check),
         Task::ReferenceRun { check, quick } => references::generate(check, quick),
         Task::Reproduce { only, quick } => reproduce::run(&only, quick),
+        Task::Trust { models, seed, method } => {
+            trust::run(seed.into()..u64::from(seed) + u64::from(models), method.as_deref())
+        }
     };
     if let Err(error) = outcome {
         eprintln!("error: {error}");

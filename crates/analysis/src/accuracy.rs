@@ -21,7 +21,7 @@ pub fn digits<S: Scalar>(y: &[S], error: f64) -> f64 {
 }
 
 /// The best states to be had at these times, which must lead away from the start: the exact solution, or else a run
-/// at round-off accuracy. That run is in the wide type, unless the problem has events or is not conservative.
+/// at round-off accuracy. That run is in the wide type, if the problem is conservative, with no events or switches.
 ///
 /// # Errors
 /// That run fails, or stops at an event.
@@ -30,24 +30,19 @@ pub fn reference_states<S: Scalar>(problem: &Problem<S>, times: &[S]) -> Result<
         return Ok(exact);
     }
     let is_conservative = problem.is_conservative();
-    match problem.system.promoted().filter(|_| is_conservative && problem.events.is_empty() && S::BITS <= 53) {
+    let is_smooth = problem.events.is_empty() && !methods::insight::has_switches(&problem.system);
+    match problem.system.promoted().filter(|_| is_conservative && is_smooth && S::BITS <= 53) {
         Some(system) => {
             let wide = in_wide_type(problem, system);
             // A tolerance well below the narrow type's rounding is enough, and much faster than the wide type's.
-            let size = largest(problem.y0.iter().map(|y| y.to_f64()));
             let rtol = S::epsilon().to_f64() * 1e-4;
-            let states = states_at(
-                &wide,
-                &Method::gauss(32).erased(),
-                Steps::tolerance(rtol, rtol * 1e-3 * size),
-                &widen(times),
-            )?;
+            let states = states_at(&wide, &Method::gauss(32).erased(), Steps::relative(rtol), &widen(times))?;
             Ok(states.iter().map(|y| y.iter().map(|&y| S::of(y)).collect()).collect())
         }
         None if is_conservative => states_at(problem, &Method::automatic(), Steps::automatic(), times),
         None => {
             let rtol = (S::epsilon().to_f64() * 200.0).max(1e-24);
-            states_at(problem, &Method::radau(13), Steps::tolerance(rtol, rtol * problem.atol_ratio), times)
+            states_at(problem, &Method::radau(13), Steps::relative(rtol), times)
         }
     }
 }
@@ -93,7 +88,13 @@ pub fn truncation_error<S: Scalar>(
     end: S,
     observer: &mut dyn Observer<S>,
 ) -> Result<f64, Error> {
-    let mut finer = problem.integrator(method, run.steps().refined())?;
+    // A tolerance that can be no finer would give the very same run, so the steps must be shorter too.
+    let mean = (run.time() - problem.t0).abs() / run.statistics().steps as f64;
+    let is_shortened = run.steps().fixed_size().is_none()
+        && mean.to_f64().is_normal()
+        && run.steps().refined().to_string() == run.steps().to_string();
+    let steps = if is_shortened { run.steps().refined().with_largest(mean * 0.5) } else { run.steps().refined() };
+    let mut finer = problem.integrator(method, steps)?;
     if finer.run(end, &Outputs::none(), observer)? == Stop::Cancelled {
         return Err(Error::invalid("the second run", "it was cancelled"));
     }

@@ -1,6 +1,6 @@
 //! The gradient of a Hamiltonian, as more nodes of the graph, by one pass backwards.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::error::{Fault, Place};
 use crate::graph::{Binary, Graph, Id, Node, Unary};
@@ -61,9 +61,10 @@ impl Builder<'_> {
 
     /// `weight` times the derivative of `result = operation(a, b)` with respect to operand `which`.
     fn through_binary(&mut self, operation: Binary, [a, b]: [Id; 2], which: usize, result: Id, weight: Id) -> Id {
-        use Binary::{Add, Atan2, Divide, Max, Min, Multiply, Power, Subtract};
+        use Binary::{Add, Atan2, Divide, Max, Min, Multiply, Power, Subtract, UnlessZero};
         let (factor, divisor) = match (operation, which) {
             (Add, _) | (Subtract, 0) => return weight,
+            (UnlessZero, _) => return if which == 1 { weight } else { self.number("0") },
             (Subtract, _) => return self.unary(Unary::Negate, weight),
             (Min | Max, _) => return self.gated(if operation == Min { [b, a] } else { [a, b] }, which == 1, weight),
             (Divide, 0) => return self.binary(Divide, weight, b),
@@ -103,7 +104,10 @@ pub(crate) fn gradient(graph: &mut Graph, energy: Id, count: usize, place: Place
     let (varies, needed) = (graph.dependence(|node| matches!(node, Node::Unknown(_))), graph.needed(&[energy]));
     let mut builder = Builder { graph, place };
     let mut weights = HashMap::from([(energy, builder.number("1"))]);
+    // The nodes that lie in a branch.
+    let mut gated = HashSet::new();
     for &id in needed.iter().rev() {
+        builder.place = builder.graph.places[id as usize];
         let (node, Some(&weight)) = (builder.graph.node(id).clone(), weights.get(&id)) else { continue };
         for (which, &operand) in node.operands().iter().enumerate().filter(|(_, operand)| varies[**operand as usize]) {
             let mut term = match node {
@@ -117,9 +121,11 @@ pub(crate) fn gradient(graph: &mut Graph, energy: Id, count: usize, place: Place
                 _ => continue,
             };
             // A branch that is not taken has the weight 0, and its derivative may be NaN there.
-            if term != weight && matches!(builder.graph.node(weight), Node::IfLess(_)) {
-                let (zero, size) = (builder.number("0"), builder.unary(Unary::Abs, weight));
-                term = builder.graph.add(Node::IfLess([zero, size, term, weight]), place);
+            if term != weight && gated.contains(&id) {
+                term = builder.binary(Binary::UnlessZero, weight, term);
+            }
+            if gated.contains(&id) || matches!(builder.graph.node(term), Node::IfLess(_)) {
+                gated.insert(operand);
             }
             let sum = weights.get(&operand).map_or(term, |&earlier| builder.binary(Binary::Add, earlier, term));
             weights.insert(operand, sum);

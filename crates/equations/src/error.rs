@@ -50,6 +50,14 @@ impl Place {
         Self { setting: setting.and_then(|index| NonZeroU32::new(index + 1)), ..Self::START }
     }
 
+    /// As a message names it. `settings` are the names of those.
+    pub fn describe(self, settings: &[String]) -> String {
+        match self.setting.and_then(|number| settings.get(number.get() as usize - 1)) {
+            Some(name) => format!("column {} of the value of {name}", self.column),
+            None => format!("line {}, column {}", self.line, self.column),
+        }
+    }
+
     pub fn fault(self, problem: impl Into<String>) -> Fault {
         Fault { place: self, problem: problem.into() }
     }

@@ -35,7 +35,8 @@ operations!(Unary(x), UNARY_FUNCTIONS; Negate => -x;
 
 // Adding `b * 0` lets a NaN in either argument through, which a comparison alone would hide.
 operations!(Binary(a, b), BINARY_FUNCTIONS;
-    Add => a + b, Subtract => a - b, Multiply => a * b, Divide => a / b, Power => a.powf(b);
+    Add => a + b, Subtract => a - b, Multiply => a * b, Divide => a / b, Power => a.powf(b),
+    UnlessZero => R::zero().if_less(a.abs(), b, a);
     "atan2" Atan2 => a.atan2(b), "min" Min => a.min(b) + b.signum() * 0.0, "max" Max => a.max(b) + b.signum() * 0.0);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +60,14 @@ impl Node {
             Self::IfLess(operands) => operands,
             _ => &[],
         }
+    }
+
+    pub fn may_switch(&self) -> bool {
+        use {
+            Binary::{Max, Min},
+            Unary::{Abs, Sign},
+        };
+        matches!(self, Self::Unary(Abs | Sign, _) | Self::Binary(Min | Max, _) | Self::IfLess(_) | Self::Table(..))
     }
 }
 

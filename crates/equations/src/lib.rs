@@ -19,11 +19,14 @@
 
 mod derivative;
 mod error;
+mod fields;
 mod graph;
+mod insight;
 mod model;
 mod program;
 mod resolve;
 mod structure;
+mod switches;
 mod syntax;
 mod vibration;
 

@@ -2,17 +2,20 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use fparith::{Dual, Real, Scalar};
-use methods::{Damping, Direction, Event};
+use methods::insight::{Branches, Finding, Stretch, with_inspection};
+use methods::{Damping, Direction, Event, System};
 use problems::{Invariant, Problem, Quantity, Settings, Table};
 
 use crate::Error;
 use crate::error::{Fault, Place};
 use crate::graph::{Binary, Id, Node};
-use crate::program::Compiler;
+use crate::program::{Compiler, Program, Purpose};
 use crate::resolve::Scope;
 use crate::structure::Layout;
+use crate::switches::Switches;
 use crate::syntax::{Expression, Statement, parse_expression, parse_model};
 
 /// A model whose syntax is right. It holds its numbers as text, in no particular precision.
@@ -95,7 +98,7 @@ impl Model {
         let statements: Vec<_> =
             numbered.map(|(n, statement)| replacements.statements.get(&n).unwrap_or(statement)).collect();
         self.read_tables(settings)
-            .and_then(|tables| assemble(&statements, tables, damping))
+            .and_then(|tables| assemble(&statements, tables, damping, &replacements.names))
             .map_err(|fault| fault.into_error(&replacements.names))
     }
 
@@ -182,6 +185,7 @@ fn assemble<S: Scalar>(
     statements: &[&(Statement, Place)],
     tables: Vec<Table<S>>,
     damping: Option<Damping<S>>,
+    settings: &[String],
 ) -> Result<Problem<S>, Fault> {
     let (mut scope, mut all) = (Scope::new(statements)?, Vec::new());
     if let Some(energy) =
@@ -193,8 +197,10 @@ fn assemble<S: Scalar>(
         all.extend(extras(&mut scope, statement, *place)?.into_iter().map(|extra| (extra, *place)));
     }
     let layout = Layout::find(&scope);
+    let rates: Vec<Id> = scope.unknowns.iter().map(|unknown| unknown.rate).collect();
+    let switches = Switches::find(&mut scope.graph, &rates);
     let compiler = Compiler::new(&scope.graph, tables, layout.slots())?;
-    let mut problem = start(&scope, &layout, &compiler, damping)?;
+    let mut problem = start(&scope, &layout, &compiler, layout.system(&scope, &compiler, switches, damping, settings))?;
     let mut exact = vec![None; layout.order.len()];
     for (extra, place) in all {
         match extra {
@@ -213,10 +219,8 @@ fn assemble<S: Scalar>(
                     .into_iter()
                     .find_map(|[a, b]| compiler.known(b).filter(|_| *scope.graph.node(a) == Node::Time));
                 let (condition, action) = (compiler.compile(&[condition]), compiler.compile(&values));
-                let mut event = timed.map_or_else(
-                    || Event::when(&name, direction, move |t, y| condition.value(t, y)),
-                    |time| Event::at(&name, time),
-                );
+                let mut event =
+                    timed.map_or_else(|| crossing(&name, direction, condition), |time| Event::at(&name, time));
                 let slots: Vec<usize> = targets.iter().map(|&k| compiler.slots[k]).collect();
                 if !slots.is_empty() {
                     event = event.with_action(move |t, y| {
@@ -232,12 +236,23 @@ fn assemble<S: Scalar>(
     with_exact(problem, &scope, &layout, &compiler, &exact)
 }
 
+fn crossing<S: Scalar>(name: &str, direction: Direction, condition: Program<S>) -> Event<S> {
+    let (has_risks, condition) = (condition.has_risks(Purpose::Roots), Arc::new(condition));
+    let inspected = condition.clone();
+    let inspect = move |stretch: &Stretch| match has_risks {
+        true => inspected
+            .inspect(stretch, &Branches::default(), Purpose::Roots, &|_, [low, high]| low <= 0.0 && high >= 0.0),
+        false => Finding::Smooth,
+    };
+    with_inspection(Event::when(name, direction, move |t, y| condition.value(t, y)), inspect)
+}
+
 /// The problem with its system, its start and its kinks.
 fn start<S: Scalar>(
     scope: &Scope,
     layout: &Layout,
     compiler: &Compiler<S>,
-    damping: Option<Damping<S>>,
+    system: System<S>,
 ) -> Result<Problem<S>, Fault> {
     let mut t0 = None;
     for &(id, place) in &scope.start_times {
@@ -255,7 +270,7 @@ fn start<S: Scalar>(
         )
     };
     let y0 = layout.order.iter().map(value).collect::<Result<_, _>>()?;
-    let mut problem = Problem::new(layout.system(scope, compiler, damping), t0.unwrap_or(S::zero()), y0);
+    let mut problem = Problem::new(system, t0.unwrap_or(S::zero()), y0);
     for node in &scope.graph.nodes {
         match *node {
             Node::Table(table, x) if *scope.graph.node(x) == Node::Time => {

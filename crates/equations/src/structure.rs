@@ -1,11 +1,17 @@
 //! Finds the structure of a model's equations, and makes the system that has it.
 
+use std::sync::Arc;
+
 use fparith::{Real, Scalar};
+use methods::insight::{Branches, with_switches, with_text};
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
+use crate::fields::fields;
 use crate::graph::{Id, Node};
+use crate::insight::Insight;
 use crate::program::{Compiler, Program};
 use crate::resolve::Scope;
+use crate::switches::Switches;
 
 /// Smaller systems are solved as dense ones anyway.
 const SPARSE_FROM: usize = 32;
@@ -68,31 +74,54 @@ impl Layout {
         slots
     }
 
-    pub fn system<S: Scalar>(&self, scope: &Scope, compiler: &Compiler<S>, damping: Option<Damping<S>>) -> System<S> {
+    /// `settings` are the names of those that places refer to.
+    pub fn system<S: Scalar>(
+        &self,
+        scope: &Scope,
+        compiler: &Compiler<S>,
+        switches: Switches,
+        damping: Option<Damping<S>>,
+        settings: &[String],
+    ) -> System<S> {
         let rates: Vec<Id> = self.order.iter().map(|&k| scope.unknowns[k].rate).collect();
         let (first, second) = rates.split_at(rates.len() / 2);
-        let compiled = |main: &[Id], other: &[Id]| Compiled {
-            size: main.len(),
-            main: compiler.compile(main),
-            other: compiler.compile(other),
+        let (main, other) = match self.structure {
+            Structure::Newtonian | Structure::SecondOrder => (second, &[][..]),
+            Structure::Separable => (second, first),
+            _ => (&rates[..], scope.hamiltonian.as_slice()),
         };
+        let compiled = |switches: &Switches| Compiled {
+            structure: self.structure,
+            size: main.len(),
+            main: Arc::new(compiler.compile_held(main, switches)),
+            other: Arc::new(compiler.compile_held(other, switches)),
+            branches: Branches::default(),
+        };
+        let plain = compiled(&Switches::default());
+        let held = if switches.all.is_empty() { plain.clone() } else { compiled(&switches) };
         let system = match (self.structure, damping) {
-            (Structure::Newtonian, _) => System::newtonian(compiled(second, &[])).erased(),
-            (Structure::SecondOrder, None) => System::second_order(compiled(second, &[])).erased(),
             (Structure::SecondOrder, Some(damping)) => {
-                System::second_order(compiled(second, &[])).with_damping(damping).erased()
+                System::second_order(plain.clone()).with_damping(damping).erased()
             }
-            (Structure::Separable, _) => System::separable(compiled(second, first)).erased(),
-            (Structure::Hamiltonian, _) => System::hamiltonian(compiled(&rates, scope.hamiltonian.as_slice())).erased(),
             (Structure::MassMatrix, _) => {
                 let differential = (0..rates.len()).filter(|&k| !scope.unknowns[k].is_algebraic);
-                System::first_order(compiled(&rates, &[]))
-                    .with_mass_matrix(differential.map(|k| (k, k, S::one())))
-                    .erased()
+                System::first_order(plain.clone()).with_mass_matrix(differential.map(|k| (k, k, S::one()))).erased()
             }
-            _ => System::first_order(compiled(&rates, &[])).erased(),
+            _ => plain.clone().into_system(),
         };
-        let system = system.with_names(self.order.iter().map(|&k| scope.unknowns[k].symbol.to_string()));
+        let levels =
+            compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);
+        let insight = Arc::new(Insight {
+            plain,
+            held,
+            switches: switches.all,
+            levels,
+            settings: settings.into(),
+            zero: [S::zero()],
+        });
+        let system = with_text(with_switches(system, insight.clone()), insight)
+            .with_names(self.order.iter().map(|&k| scope.unknowns[k].symbol.to_string()))
+            .with_shared_sizes(fields(compiler, &rates));
         match sparsity(compiler, &rates) {
             Some(entries) => system.with_sparsity(entries),
             None => system,
@@ -124,10 +153,35 @@ fn sparsity<S: Scalar>(compiler: &Compiler<S>, rates: &[Id]) -> Option<Vec<(usiz
 }
 
 /// Programs in the role of any kind of system. `other` is the velocity or the energy.
-struct Compiled<S> {
+#[derive(Clone)]
+pub(crate) struct Compiled<S> {
+    structure: Structure,
     size: usize,
-    main: Program<S>,
-    other: Program<S>,
+    main: Arc<Program<S>>,
+    other: Arc<Program<S>>,
+    branches: Branches,
+}
+
+impl<S: Scalar> Compiled<S> {
+    pub fn on(self, branches: Branches) -> Self {
+        Self { branches, ..self }
+    }
+
+    /// The programs that give slopes.
+    pub fn slopes(&self) -> impl Iterator<Item = &Program<S>> {
+        [&*self.main].into_iter().chain((self.structure == Structure::Separable).then_some(&*self.other))
+    }
+
+    /// A system with no more than its equations.
+    pub fn into_system(self) -> System<S> {
+        match self.structure {
+            Structure::Newtonian => System::newtonian(self).erased(),
+            Structure::SecondOrder => System::second_order(self).erased(),
+            Structure::Separable => System::separable(self).erased(),
+            Structure::Hamiltonian => System::hamiltonian(self).erased(),
+            _ => System::first_order(self).erased(),
+        }
+    }
 }
 
 impl<S: Scalar> FirstOrder for Compiled<S> {
@@ -136,7 +190,7 @@ impl<S: Scalar> FirstOrder for Compiled<S> {
     }
 
     fn derivative<R: Real>(&self, t: R, y: &[R], dy: &mut [R]) {
-        self.main.run(t, [y, &[]], [dy, &mut []]);
+        self.main.run_held(t, [y, &[]], [dy, &mut []], &self.branches);
     }
 }
 
@@ -146,7 +200,7 @@ impl<S: Scalar> SecondOrder for Compiled<S> {
     }
 
     fn acceleration<R: Real>(&self, t: R, q: &[R], v: &[R], a: &mut [R]) {
-        self.main.run(t, [q, v], [a, &mut []]);
+        self.main.run_held(t, [q, v], [a, &mut []], &self.branches);
     }
 }
 
@@ -156,7 +210,7 @@ impl<S: Scalar> Newtonian for Compiled<S> {
     }
 
     fn acceleration<R: Real>(&self, t: R, q: &[R], a: &mut [R]) {
-        self.main.run(t, [q, &[]], [a, &mut []]);
+        self.main.run_held(t, [q, &[]], [a, &mut []], &self.branches);
     }
 }
 
@@ -167,11 +221,11 @@ impl<S: Scalar> Separable for Compiled<S> {
 
     fn velocity<R: Real>(&self, p: &[R], dq: &mut [R]) {
         // It reads neither the time nor the positions, so the momenta can hold their place.
-        self.other.run(R::zero(), [p, p], [dq, &mut []]);
+        self.other.run_held(R::zero(), [p, p], [dq, &mut []], &self.branches);
     }
 
     fn force<R: Real>(&self, t: R, q: &[R], dp: &mut [R]) {
-        self.main.run(t, [q, &[]], [dp, &mut []]);
+        self.main.run_held(t, [q, &[]], [dp, &mut []], &self.branches);
     }
 }
 
@@ -181,10 +235,12 @@ impl<S: Scalar> Hamiltonian for Compiled<S> {
     }
 
     fn energy<R: Real>(&self, t: R, q: &[R], p: &[R]) -> R {
-        self.other.value(t, &[q, p].concat())
+        let mut energy = [R::zero()];
+        self.other.run_held(t, [q, p], [&mut energy, &mut []], &self.branches);
+        energy[0]
     }
 
     fn derivative<R: Real>(&self, t: R, q: &[R], p: &[R], dq: &mut [R], dp: &mut [R]) {
-        self.main.run(t, [q, p], [dq, dp]);
+        self.main.run_held(t, [q, p], [dq, dp], &self.branches);
     }
 }

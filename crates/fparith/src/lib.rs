@@ -32,6 +32,7 @@ mod lanes;
 #[cfg(feature = "mpfr")]
 mod mpfr;
 mod real;
+mod rounded;
 mod scratch;
 
 pub use decimal::Error;
@@ -44,4 +45,6 @@ pub use lanes::{LANES, Lanes};
 #[cfg(feature = "mpfr")]
 pub use mpfr::{Mp, Mp256, Quad};
 pub use real::{Real, Scalar};
+#[doc(hidden)]
+pub use rounded::Rounded;
 pub use scratch::Scratch;

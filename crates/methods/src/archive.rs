@@ -39,6 +39,16 @@ impl<'a, S: Scalar> Archive<'a, S> {
         self.loading
     }
 
+    /// Whether it is loading a snapshot that ends here, as an older one does before the fields that came later.
+    pub fn has_ended(&self) -> bool {
+        self.loading && self.cursor == self.snapshot.len()
+    }
+
+    /// Refuses what has been loaded unless it is `sound`.
+    pub fn require(&mut self, sound: bool) {
+        self.fits &= sound;
+    }
+
     fn next(&mut self, name: &'static str, reals: usize, words: usize) -> Option<&mut Field<S>> {
         let at = self.cursor;
         self.cursor += 1;
@@ -108,6 +118,24 @@ impl<'a, S: Scalar> Archive<'a, S> {
         let mut bits = value.to_bits();
         self.count(name, &mut bits);
         *value = f64::from_bits(bits);
+    }
+
+    /// A list of any length.
+    pub fn counts(&mut self, name: &'static str, values: &mut Vec<u64>) {
+        let loading = self.loading;
+        let len =
+            if loading { self.snapshot.get(self.cursor).map_or(0, |field| field.words.len()) } else { values.len() };
+        match self.next(name, 0, len) {
+            Some(field) if loading => values.clone_from(&field.words),
+            Some(field) => field.words.clone_from(values),
+            None => {}
+        }
+    }
+
+    pub fn floats(&mut self, name: &'static str, values: &mut Vec<f64>) {
+        let mut bits = values.iter().map(|value| value.to_bits()).collect();
+        self.counts(name, &mut bits);
+        *values = bits.into_iter().map(f64::from_bits).collect();
     }
 
     pub fn flag(&mut self, name: &'static str, value: &mut bool) {

@@ -113,6 +113,12 @@ pub enum Cause {
         "the time is about to overflow, and no terminal event has fired; check its condition, or give a finite end"
     )]
     NoTerminalEvent,
+    /// The factors of a sparse matrix need more memory than there is.
+    #[error(
+        "the factors of Newton's matrix do not fit in memory; use radau5 or sdirk3, which need fewer, or \
+         a smaller system"
+    )]
+    OutOfMemory,
 }
 
 /// Something that the integrator did or saw, and that its user should hear of.
@@ -146,4 +152,27 @@ pub enum Notice {
         "this method's coefficients are known to {0} digits, so the result is no better; gauss16 has no such limit"
     )]
     FewDigits(u32),
+    /// A component lies below its absolute tolerance; or has done so, and grown again.
+    #[error(
+        "{name} falls below its atol of {atol:e}, where none of its digits is controlled; if it matters, give a \
+         smaller atol, or 0"
+    )]
+    #[non_exhaustive]
+    BelowTolerance {
+        /// The component; the first, if there are several.
+        name: String,
+        /// Its absolute tolerance.
+        atol: f64,
+    },
+    /// At its present pace, the run will take very many steps.
+    #[error("at its pace at t = {t:?} the run needs {steps:.0e} more steps: {cause}")]
+    #[non_exhaustive]
+    Slow {
+        /// When this was seen.
+        t: f64,
+        /// The steps that are left at that pace.
+        steps: f64,
+        /// What keeps them short, and what would help.
+        cause: &'static str,
+    },
 }

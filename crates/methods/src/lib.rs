@@ -49,6 +49,8 @@ mod driver;
 mod error;
 mod explicit;
 mod implicit;
+#[doc(hidden)]
+pub mod insight;
 mod linear;
 mod method;
 mod state;
@@ -67,7 +69,7 @@ pub use implicit::gauss::{Iteration, Start, Variant};
 pub use method::{Card, Method};
 pub use statistics::Statistics;
 pub use system::{
-    Damping, FirstOrder, Hamiltonian, Newtonian, Outcome, Poincare, SecondOrder, Separable, Split, Structure, System,
-    TimeScale, kind,
+    Damping, FirstOrder, Hamiltonian, Newtonian, Outcome, Poincare, SecondOrder, Separable, Split, Structure, Switched,
+    System, TimeScale, kind,
 };
 pub use {fparith, tableaux};

@@ -64,6 +64,26 @@ pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
     values.into_iter().map(|x| x.to_f64().abs()).fold(0.0, |most, x| if x > most || x.is_nan() { x } else { most })
 }
 
+/// Errors below this do not count: numbers that small lose their digits to underflow.
+#[inline(always)]
+pub(crate) fn tiny<S: Scalar>() -> f64 {
+    if const { S::BITS < 53 } { 1e-37 } else { 1e-305 }
+}
+
+/// A number whose upper half looks random.
+pub(crate) fn scatter(seed: u64) -> u64 {
+    const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mixed = seed.wrapping_mul(ODD);
+    (mixed ^ (mixed >> 32)).wrapping_mul(ODD)
+}
+
+/// A factor of either sign and of a size from 1/2 to 1, with no order along `k` or between patterns.
+pub(crate) fn uneven(k: usize, pattern: u64) -> f64 {
+    let mixed = scatter((k as u64 + 1).wrapping_add(pattern << 32));
+    let share = (mixed as i64 >> 40) as f64 / (1 << 24) as f64;
+    share + 0.5f64.copysign(share)
+}
+
 /// An iteration that has stopped improving counts as converged if its relative change is below this.
 pub(crate) fn loose_tolerance(epsilon: f64) -> f64 {
     (4500.0 * epsilon).min(1e-5)

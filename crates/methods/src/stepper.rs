@@ -3,6 +3,7 @@
 use fparith::{Compensated, Lanes, Scalar};
 
 use crate::archive::Archive;
+use crate::control::Gauge;
 use crate::state::State;
 use crate::system::Equations;
 use crate::{Cause, Statistics};
@@ -48,6 +49,7 @@ pub(crate) struct Step<'a, S> {
     pub from: &'a State<S>,
     pub to: &'a mut State<S>,
     pub work: &'a mut Statistics,
+    pub gauge: &'a Gauge,
 }
 
 /// A method at work.
@@ -69,6 +71,11 @@ pub(crate) trait Stepper<S: Scalar>: Send {
     /// Dense output within the last attempt, before it is accepted. False if the method has none of its own.
     fn interpolate(&mut self, _span: &Span<S>, _from: &State<S>, _to: &State<S>, _theta: S, _out: &mut [S]) -> bool {
         false
+    }
+
+    /// The same, if need be less accurately, but with no more evaluations.
+    fn sketch(&mut self, span: &Span<S>, from: &State<S>, to: &State<S>, theta: S, out: &mut [S]) -> bool {
+        self.interpolate(span, from, to, theta, out)
     }
 
     /// The degree of the polynomial behind `interpolate`, if that is about as accurate as a step. Otherwise output
@@ -97,6 +104,11 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         factor
     }
 
+    /// Whether the last attempt was as long as stability allows, or longer.
+    fn is_on_the_edge(&self) -> bool {
+        false
+    }
+
     /// Whether stability, not accuracy, has been limiting the steps.
     fn is_stiff(&self) -> bool {
         false
@@ -109,4 +121,13 @@ pub(crate) trait Stepper<S: Scalar>: Send {
 
     /// Starts the next attempt from the `stages` of a run at `other`, which lies near `own`.
     fn follow(&mut self, _stages: &[Lanes<S>], _other: &State<S>, _own: &State<S>, _h: S) {}
+}
+
+/// The change along Hermite's cubic at the fraction `theta` of a step, from the whole `change` and the slopes at the
+/// ends times the step. Where a slope is not finite, it is the chord.
+#[inline]
+pub(crate) fn hermite<S: Scalar>(theta: S, change: S, first: S, last: S) -> S {
+    let rest = S::one() - theta;
+    let bend = rest * (first - change) + theta * (change - last);
+    theta * (change + if bend.is_finite() { rest * bend } else { S::zero() })
 }

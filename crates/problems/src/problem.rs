@@ -7,6 +7,8 @@ use methods::{Event, Integrator, Method, Steps, Structure, System};
 
 use crate::{NBody, Unit};
 
+const MOST_SUGGESTED_STEPS: f64 = 1e9;
+
 type Function<S, T> = Arc<dyn Fn(S, &[S]) -> T + Send + Sync>;
 
 /// A quantity that the exact solution conserves. It is evaluated in the wide type, so as to add no noise.
@@ -117,7 +119,7 @@ pub struct Problem<S: Scalar = f64> {
     pub quantities: Vec<Quantity<S>>,
     /// The state at `end`.
     pub reference: Option<Reference>,
-    /// The ratio of `atol` to `rtol` that suits the sizes of its components.
+    /// The ratio of `atol` to `rtol` that suits the sizes of its components, where only an `rtol` is given.
     pub atol_ratio: f64,
     /// The unit of time, if it is known.
     pub time_unit: Option<Unit>,
@@ -178,12 +180,22 @@ impl<S: Scalar> Problem<S> {
         matches!(self.system.structure(), Structure::Newtonian | Structure::Separable | Structure::Hamiltonian)
     }
 
-    /// [`Steps::suggested`] for a run to `end`, with the absolute tolerance that suits this problem.
+    /// [`Steps::suggested`] for a run to `end`. For a method that follows orbits round the heaviest body, it also
+    /// resolves those of moons and other pairs.
     ///
     /// # Errors
     /// As for [`Integrator::new`].
     pub fn suggested_steps(&self, method: &Method, end: S) -> Result<Steps<S>, methods::Error> {
-        Ok(Steps::suggested(&self.system, method, self.t0, &self.y0, end)?.with_atol_ratio(self.atol_ratio))
+        let (steps, card) = (Steps::suggested(&self.system, method, self.t0, &self.y0, end)?, method.card());
+        let for_pairs =
+            self.bodies.as_ref().filter(|_| card.follows_flow).and_then(|bodies| bodies.step_for_pairs(card.order));
+        let least = (end - self.t0).abs() / MOST_SUGGESTED_STEPS;
+        Ok(match steps.fixed_size().zip(for_pairs) {
+            Some((h, shorter)) => {
+                Steps::fixed(h.min(S::of(shorter).max(if least.is_finite() { least } else { S::zero() })))
+            }
+            None => steps,
+        })
     }
 
     /// An integrator at the start, with the problem's events and breaks.

@@ -60,11 +60,20 @@ impl<S: Scalar> Table<S> {
         self.between(x.max(R::of(self.x[0])).min(R::of(self.x[last])), 0, last)
     }
 
+    /// The value at `x` of the line that ends at point `row`, wherever `x` is. There is one more after the last point.
+    #[doc(hidden)]
+    pub fn along<R: Real>(&self, row: usize, x: R) -> R {
+        if row == 0 || row >= self.x.len() {
+            return R::of(self.y[row.min(self.y.len() - 1)]);
+        }
+        let share = (x - R::of(self.x[row - 1])) / R::of(self.x[row] - self.x[row - 1]);
+        R::of(self.y[row - 1]) + share * R::of(self.y[row] - self.y[row - 1])
+    }
+
     /// Bisection that follows both halves where the lanes disagree.
     fn between<R: Real>(&self, x: R, low: usize, high: usize) -> R {
         if high == low + 1 {
-            let share = (x - R::of(self.x[low])) / R::of(self.x[high] - self.x[low]);
-            return R::of(self.y[low]) + share * R::of(self.y[high] - self.y[low]);
+            return self.along(high, x);
         }
         let middle = low.midpoint(high);
         let knot = R::of(self.x[middle]);

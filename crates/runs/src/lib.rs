@@ -30,7 +30,7 @@ pub mod studies;
 pub use error::Error;
 pub use observer::{Detail, Note, Observer, Point, PointKind};
 pub use precision::Precision;
-pub use report::{Component, Dominant, KnownError, Number, Occurrence, Report, Status};
+pub use report::{Component, Dominant, KnownError, Number, Occurrence, Report, Status, Verification};
 pub use run::Run;
 pub use spec::{MethodSpec, OutputSpec, Source, Spec, StepSpec};
 pub use storage::check_outputs;

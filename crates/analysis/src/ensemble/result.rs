@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Moments;
+use crate::fit::growth_exponent_error;
 use crate::{Error, growth_exponent, largest};
 
 const FORMAT: &str = "brouwer-ensemble 1";
@@ -193,13 +194,16 @@ impl EnsembleResult {
 
     /// The power of time with which the deviation of the energy error grows. Brouwer's law says 1/2.
     pub fn growth_exponent(&self) -> Option<f64> {
-        growth_exponent(
-            &self
-                .snapshots
-                .iter()
-                .map(|snapshot| (snapshot.elapsed, snapshot.energy_error.deviation()))
-                .collect::<Vec<_>>(),
-        )
+        growth_exponent(&self.deviations())
+    }
+
+    /// Its standard error, if the members' errors are random walks.
+    pub fn growth_exponent_error(&self) -> Option<f64> {
+        growth_exponent_error(&self.deviations(), self.snapshots.last()?.energy_error.count())
+    }
+
+    fn deviations(&self) -> Vec<(f64, f64)> {
+        self.snapshots.iter().map(|snapshot| (snapshot.elapsed, snapshot.energy_error.deviation())).collect()
     }
 
     /// The steps of all members together.

@@ -14,6 +14,9 @@ pub use region::Stability;
 /// Eigenvalues are found for systems up to this size.
 const MAX_UNKNOWNS: usize = 200;
 
+/// As a share of the largest entry of a Jacobian.
+const NEGLIGIBLE_ENTRY: f64 = 1e-100;
+
 /// Growth by less than this in a step is rounding.
 const ROUNDING: f64 = 1e-12;
 
@@ -27,10 +30,13 @@ fn eigenvalues<S: Scalar>(system: &System<S>, t: S, y: &[S]) -> Result<Vec<Compl
     if matrix.iter().any(|entry| !entry.is_finite()) {
         return Err(refuse("the Jacobian is not finite here".into()));
     }
+    // Balancing squares the entries, and never ends if a square overflows or vanishes.
+    let unit = libm::scalbn(1.0, libm::ilogb(crate::largest(matrix.iter().copied()).max(f64::MIN_POSITIVE)));
+    matrix.apply(|entry| *entry = if (*entry / unit).abs() < NEGLIGIBLE_ENTRY { 0.0 } else { *entry / unit });
     nalgebra::linalg::balancing::balance_parlett_reinsch(&mut matrix);
     let schur =
         matrix.try_schur(f64::EPSILON, 10_000).ok_or_else(|| refuse("their iteration does not converge".into()))?;
-    Ok(schur.complex_eigenvalues().iter().copied().collect())
+    Ok(schur.complex_eigenvalues().iter().map(|lambda| lambda * unit).collect())
 }
 
 /// The ratio of the fastest to the slowest rate of decay at a state, from the eigenvalues of the Jacobian. Rates

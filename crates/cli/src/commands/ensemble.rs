@@ -162,6 +162,7 @@ fn statistics(result: &EnsembleResult) -> Value {
         "members": result.members().len(), "failed": failed, "steps": result.steps(), "iterations_per_step": result.iterations_per_step(),
         "fixed_point_share": result.fixed_point_share(), "max_mean_energy_error": result.largest_mean_energy_error(),
         "max_mean_global_error": result.largest_mean_global_error(), "growth_exponent": result.growth_exponent(),
+        "growth_exponent_error": result.growth_exponent_error(),
         "drift": result.drift().map(DriftVerdict::is_found), "jumps": moments(result.jumps()), "jump_histogram": result.jump_histogram(41),
         "samples": result.snapshots().iter().map(snapshot).collect::<Vec<_>>(),
     })
@@ -205,11 +206,9 @@ fn summary(result: &EnsembleResult) -> String {
             format!("mean {:.1e} ± {:.1e}, deviation {:.1e}", jumps.mean(), jumps.standard_error(), jumps.deviation()),
         ));
         lines.push(entry("drift", drift(result)));
-        lines.extend(
-            result
-                .growth_exponent()
-                .map(|exponent| entry("growth exponent", format!("{exponent:.2} (Brouwer's law: 0.5)"))),
-        );
+        lines.extend(result.growth_exponent().zip(result.growth_exponent_error()).map(|(exponent, error)| {
+            entry("growth exponent", format!("{exponent:.2} ± {error:.2} (Brouwer's law: 0.5)"))
+        }));
     }
     lines.extend(result.largest_mean_global_error().map(|largest| {
         entry(

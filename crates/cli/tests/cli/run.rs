@@ -129,7 +129,19 @@ fn warnings_go_to_standard_error() {
         let outcome = Desk::new().run(&format!("run {line}"));
         assert!(outcome.status == Some(0) && outcome.err.contains(warning), "{line}: {}", outcome.err);
     }
-    assert_eq!(Desk::new().run("run oscillator --method centered --step 1.99").err, "");
+    assert_eq!(Desk::new().run("run oscillator --method centered --step 1.99 --no-verify").err, "");
+}
+
+#[test]
+fn a_short_run_ends_by_counting_its_digits() {
+    let (desk, line) = (Desk::new(), "run -e \"x' = -x; y' = 0; x(0) = 1; y(0) = 3\" --until 30");
+    let (checked, plain) = (desk.json(line), desk.json(&format!("{line} --no-verify")));
+    let error = (checked["state"]["x"].as_f64().unwrap() / (-30f64).exp() - 1.0).abs();
+    assert_eq!(checked["digits"], serde_json::json!({"x": -error.log10().ceil() as u32, "y": 15}));
+    assert!(
+        plain["digits"].is_null() && plain["state"] == checked["state"] && checked["truncation_estimate"].is_null()
+    );
+    assert!(desk.ok(line).contains(" in x, 15 in y; against gauss16 in a wider type"));
 }
 
 #[test]

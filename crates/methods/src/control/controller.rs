@@ -2,14 +2,19 @@
 
 use fparith::Scalar;
 
-use super::first_step::first_step;
+use super::first_step::FirstStep;
 use super::held::Held;
 use super::time_scale::{Memory, TimeScaleRule};
-use super::{Accuracy, Mode, Steps, hall, predictive};
+use super::{Accuracy, Gauge, Mode, Steps, hall, predictive};
 use crate::archive::Archive;
 use crate::stepper::Span;
 use crate::system::Equations;
 use crate::{Cause, Statistics};
+
+/// After a step that was ended between these shares of its way, the next is shorter by this factor.
+const AT_ONCE: f64 = 1e-6;
+const EARLY: f64 = 0.5;
+const AFTER_EARLY_END: f64 = 0.7;
 
 pub(crate) enum Verdict {
     Accept,
@@ -47,6 +52,7 @@ pub(crate) struct Controller<S: Scalar> {
     last: Attempt<S>,
     /// Attempts that failed since then.
     failures: u64,
+    pub gauge: Gauge,
 }
 
 impl<S: Scalar> Controller<S> {
@@ -63,7 +69,8 @@ impl<S: Scalar> Controller<S> {
             _ => Law::Predictive,
         };
         let last = Attempt { size: S::zero(), error: 0.0, is_cut: false };
-        Self { size: steps.fixed_size().unwrap_or(S::zero()), steps, law, exponent, last, failures: 0 }
+        let size = steps.fixed_size().unwrap_or(S::zero());
+        Self { size, steps, law, exponent, last, failures: 0, gauge: Gauge::new() }
     }
 
     pub fn steps(&self) -> &Steps<S> {
@@ -95,9 +102,20 @@ impl<S: Scalar> Controller<S> {
 
     pub fn forget(&mut self) {
         (self.last.size, self.last.error) = (S::zero(), 0.0);
-        if matches!(self.law, Law::TimeScale(_)) {
+        // Steps that have closed in on something say nothing about what comes after it.
+        if matches!(self.law, Law::TimeScale(_)) || (self.adapts() && self.gauge.is_brief(self.size)) {
             self.size = S::zero();
         }
+    }
+
+    /// Brings the gauge up to date for an attempt, so long after the start.
+    #[inline]
+    pub fn prepare(&mut self, elapsed: S) {
+        self.gauge.elapsed = elapsed.to_f64();
+        self.gauge.allowance = match &self.law {
+            Law::Held(held) => held.allowance(self.exponent),
+            _ => 1.0,
+        };
     }
 
     fn resize(&mut self, size: S) {
@@ -118,16 +136,19 @@ impl<S: Scalar> Controller<S> {
             self.resize(size);
             return if size > S::zero() && size.is_finite() { Ok(()) } else { Err(Cause::BadTimeScale) };
         }
-        let estimate = || S::of(first_step(equations, accuracy, self.exponent, room, y, work));
-        let size = self.steps.first.unwrap_or_else(estimate);
+        let estimate = S::of(FirstStep { equations, room, y, work }.size(accuracy, self.exponent, &mut self.gauge));
+        let size = self.steps.first.filter(|_| self.gauge.longest == 0.0).unwrap_or(estimate);
         self.resize(self.steps.smallest.map_or(size, |smallest| size.max(smallest)));
+        if self.gauge.longest == 0.0 {
+            self.gauge.longest = self.size.min(room.h.abs()).to_f64();
+        }
         Ok(())
     }
 
-    /// Halves the step after an attempt of this size that gave no result.
-    pub fn fail(&mut self, size: S) {
+    /// Tries this `size` next, after an attempt that gave no result or may have missed something.
+    pub fn retry_with(&mut self, size: S) {
         self.failures += 1;
-        self.resize(size * 0.5);
+        self.resize(size);
     }
 
     /// Judges an attempt, and sizes the next if it is not accepted. `end` gives its last time and state, for a law
@@ -154,9 +175,10 @@ impl<S: Scalar> Controller<S> {
         Ok(Verdict::Reject)
     }
 
-    /// Sizes the step after an accepted one. The method may `amend` the factor of the predictive law.
+    /// Sizes the step after an accepted one, of which an event or a switch has `kept` a share. The method may `amend`
+    /// the factor of the predictive law.
     #[inline]
-    pub fn accept(&mut self, step: Attempt<S>, amend: impl FnOnce(f64) -> f64) {
+    pub fn accept(&mut self, step: Attempt<S>, kept: f64, amend: impl FnOnce(f64) -> f64) {
         let was_rejected = self.failures > 0;
         let factor = match &mut self.law {
             Law::Fixed => None,
@@ -164,15 +186,34 @@ impl<S: Scalar> Controller<S> {
                 self.size = S::zero();
                 None
             }
+            // The tolerance was relative to the far end, which may be much larger than what the solution came to.
+            Law::Predictive if (AT_ONCE..EARLY).contains(&kept) => {
+                Some(AFTER_EARLY_END * (self.size / step.size).to_f64())
+            }
             _ if step.is_cut => None,
             Law::Hall { power } => Some(hall::factor(step.error, *power)),
             Law::Held(held) => Some(held.after_step(step.error, self.exponent, was_rejected)),
-            Law::Predictive => Some(amend(predictive::after_step(step, self.last, self.exponent, was_rejected))),
+            Law::Predictive => {
+                // Errors that are noise do not fall with the step, and a trend in them would feed on itself.
+                let last = Attempt {
+                    error: if self.gauge.is_closing_in(step.size) { 0.0 } else { self.last.error },
+                    ..self.last
+                };
+                Some(amend(predictive::after_step(step, last, self.exponent, was_rejected)))
+            }
         };
         if let Some(factor) = factor {
             self.resize(step.size * factor);
         }
         (self.last, self.failures) = (step, 0);
+    }
+
+    /// The fields that the first release did not have.
+    pub fn persist_gauge(&mut self, archive: &mut Archive<S>) {
+        self.gauge.persist(archive);
+        if let Law::Held(held) = &mut self.law {
+            held.persist_patience(archive);
+        }
     }
 
     /// A checkpoint has the fields of every law, whichever is in use.

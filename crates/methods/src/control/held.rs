@@ -6,8 +6,9 @@ use fparith::Scalar;
 use super::predictive;
 use crate::archive::Archive;
 
-/// Steps for which a size must have been too short before it grows.
-const PATIENCE: u64 = 32;
+/// Steps for which a size must at first have been too short before it grows.
+const FIRST_PATIENCE: u64 = 32;
+const GREATEST_PATIENCE: u64 = 1 << 20;
 /// By what factor it must have been too short all that while, to be worth a change.
 const WORTHWHILE_HEADROOM: f64 = 1.2;
 /// A new size is this share of the ideal one, so that it lasts.
@@ -24,8 +25,13 @@ const GREATEST_LEAP: f64 = 2.9;
 
 /// At equal steps the errors of a symplectic method do not add up, so each may be this much larger.
 const SETTLED_ALLOWANCE: f64 = 1000.0;
+/// At changing steps they do. With this much, their sum on an eccentric orbit stays below that of the round-off for
+/// some 10⁹ orbits.
+const UNSETTLED_ALLOWANCE: f64 = 0.1;
 /// A size that shrinks by no more than this factor still counts as settled.
 const SLIGHT_SHRINKING: f64 = 0.85;
+/// The same after a rejection, which shrinks it further than need be.
+const SLIGHT_REJECTION: f64 = 0.6;
 /// At round-off accuracy, a step whose error is this many times too large stays: the next one will be shorter.
 const ROUND_OFF_LENIENCY: f64 = 10.0;
 
@@ -37,12 +43,14 @@ pub(super) struct Held {
     headroom: f64,
     /// Whether the size has stayed nearly the same for a while.
     is_settled: bool,
+    /// Steps for which a size must have been too short before it grows.
+    patience: u64,
 }
 
 impl Default for Held {
     /// The law under a tolerance.
     fn default() -> Self {
-        Self { round_off_fraction: None, held: 0, headroom: f64::INFINITY, is_settled: false }
+        Self { round_off_fraction: None, held: 0, headroom: f64::INFINITY, is_settled: false, patience: FIRST_PATIENCE }
     }
 }
 
@@ -55,7 +63,12 @@ impl Held {
     fn weighed(&self, error: f64, exponent: f64) -> f64 {
         let Some(fraction) = self.round_off_fraction else { return error };
         let stricter = if fraction == 1.0 { 1.0 } else { libm::pow(fraction, -1.0 / exponent) };
-        error * stricter / if self.is_settled { SETTLED_ALLOWANCE } else { 1.0 }
+        error * stricter / if self.is_settled { SETTLED_ALLOWANCE } else { UNSETTLED_ALLOWANCE }
+    }
+
+    /// The error above which the step shrinks.
+    pub fn allowance(&self, exponent: f64) -> f64 {
+        self.weighed(1.0, exponent).recip()
     }
 
     pub fn accepts(&self, error: f64, exponent: f64) -> bool {
@@ -64,8 +77,11 @@ impl Held {
 
     /// Shorter than the predictive law would go, since the new size is to last.
     pub fn after_rejection(&mut self, error: f64, exponent: f64) -> f64 {
-        self.is_settled = false;
-        predictive::after_rejection(self.weighed(error, exponent), exponent) * predictive::SAFETY
+        let factor = predictive::after_rejection(self.weighed(error, exponent), exponent) * predictive::SAFETY;
+        self.regret_growth();
+        self.is_settled &= factor > SLIGHT_REJECTION;
+        (self.held, self.headroom) = (0, f64::INFINITY);
+        factor
     }
 
     pub fn after_step(&mut self, error: f64, exponent: f64, was_rejected: bool) -> f64 {
@@ -76,16 +92,31 @@ impl Held {
             ideal * if self.held == 1 { MARGIN_WHEN_CLOSING_IN } else { MARGIN }
         } else if ideal >= far_too_short && !was_rejected {
             (ideal / LEAP_RESERVE).min(GREATEST_LEAP)
-        } else if self.held < PATIENCE {
+        } else if self.held < self.patience {
             return 1.0;
         } else if self.headroom > WORTHWHILE_HEADROOM {
             self.headroom * MARGIN
         } else {
             1.0
         };
-        self.is_settled = self.held >= PATIENCE || (self.is_settled && (SLIGHT_SHRINKING..1.0).contains(&factor));
+        if factor < 1.0 {
+            self.regret_growth();
+        }
+        self.is_settled = self.held >= self.patience || (self.is_settled && (SLIGHT_SHRINKING..1.0).contains(&factor));
         (self.held, self.headroom) = (0, f64::INFINITY);
         factor
+    }
+
+    /// A settled size that must shrink was judged on too short a stretch of the motion. Each change leaves an error of
+    /// the larger, settled kind; so they must become ever rarer.
+    fn regret_growth(&mut self) {
+        if self.is_settled {
+            self.patience = self.patience.saturating_mul(2).min(GREATEST_PATIENCE);
+        }
+    }
+
+    pub fn persist_patience<S: Scalar>(&mut self, archive: &mut Archive<S>) {
+        archive.count("patience", &mut self.patience);
     }
 
     pub fn persist<S: Scalar>(&mut self, archive: &mut Archive<S>) {

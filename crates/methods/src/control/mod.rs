@@ -2,8 +2,10 @@
 
 mod controller;
 mod first_step;
+mod gauge;
 mod hall;
 mod held;
+mod noise;
 mod predictive;
 mod steps;
 mod suggestion;
@@ -11,6 +13,8 @@ mod time_scale;
 mod tolerance;
 
 pub(crate) use controller::{Attempt, Controller, Verdict};
+pub(crate) use gauge::Gauge;
+pub(crate) use noise::{Noise, Place};
 pub(crate) use steps::Mode;
 pub use steps::{Rule, Steps};
 pub(crate) use tolerance::{Accuracy, Tolerance};

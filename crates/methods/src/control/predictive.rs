@@ -11,6 +11,8 @@ const LEAST_FACTOR: f64 = 0.2;
 const GREATEST_FACTOR: f64 = 8.0;
 /// An earlier error below this share of the tolerance may be small by accident, and shows no trend.
 const LEAST_TELLING_ERROR: f64 = 0.01;
+/// Nor does a step that has shrunk by this factor. Something else than the trend has cut it.
+const ABRUPT: f64 = 0.25;
 /// Stands in for an error of zero.
 const NEGLIGIBLE_ERROR: f64 = 1e-200;
 
@@ -26,7 +28,7 @@ pub(super) fn after_rejection(error: f64, exponent: f64) -> f64 {
 /// The factor after `step`, which followed `last`. A step that was rejected before does not grow.
 pub(super) fn after_step<S: Scalar>(step: Attempt<S>, last: Attempt<S>, exponent: f64, was_rejected: bool) -> f64 {
     let mut factor = SAFETY * ideal_factor(step.error, exponent);
-    if last.error > 0.0 && step.error > 0.0 {
+    if last.error > 0.0 && step.error > 0.0 && step.size > last.size * ABRUPT {
         let growth = step.error / last.error.max(LEAST_TELLING_ERROR);
         let trend = (step.size / last.size).to_f64() * ideal_factor(growth, exponent);
         factor *= trend.min(1.0);

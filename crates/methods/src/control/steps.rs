@@ -29,6 +29,8 @@ pub(crate) enum Mode<S> {
         rtol: Vec<f64>,
         atol: Vec<f64>,
     },
+    /// Each component by its own size.
+    Relative(f64),
     Hall {
         tolerance: f64,
         power: f64,
@@ -49,19 +51,19 @@ pub struct Steps<S = f64> {
     pub(crate) smallest: Option<S>,
     pub(crate) largest: Option<S>,
     pub(crate) limit: Option<u64>,
-    pub(crate) atol_ratio: f64,
+    pub(crate) atol_ratio: Option<f64>,
 }
 
 impl<S: Scalar> Steps<S> {
     fn new(mode: Mode<S>) -> Self {
-        Self { mode, first: None, smallest: None, largest: None, limit: None, atol_ratio: 1e-3 }
+        Self { mode, first: None, smallest: None, largest: None, limit: None, atol_ratio: None }
     }
 
     /// Sound settings for any adaptive method.
     ///
     /// Gauss methods take the longest step whose error is lost in round-off, and hold it for as long as it fits, so
-    /// that regular motion gets equal, symplectic steps. Other methods get `rtol` 1e-9 and `atol` 1e-12 in `f64`,
-    /// and the same share of the digits in other types.
+    /// that regular motion gets equal, symplectic steps. Other methods get [`Steps::relative`] with 1e-9 in `f64`,
+    /// and with the same share of the digits in other types.
     pub fn automatic() -> Self {
         Self::new(Mode::Automatic)
     }
@@ -74,6 +76,12 @@ impl<S: Scalar> Steps<S> {
     /// Steps whose estimated error stays under `atol + rtol |y|`, in the root mean square over the components.
     pub fn tolerance(rtol: f64, atol: f64) -> Self {
         Self::tolerances(&[rtol], &[atol])
+    }
+
+    /// Steps whose estimated error in each component stays under `rtol` times its own size, however small that is; but
+    /// not under the round-off of the terms that make its slope. So the units of the components do not matter.
+    pub fn relative(rtol: f64) -> Self {
+        Self::new(Mode::Relative(rtol))
     }
 
     /// Like [`Steps::tolerance`]; each list has one entry, or one for each component.
@@ -93,10 +101,10 @@ impl<S: Scalar> Steps<S> {
         Self::new(Mode::Scaled { factor, rule })
     }
 
-    /// The ratio of `atol` to `rtol` where they are [automatic](Steps::automatic): the size below which a component
-    /// no longer matters. By default 0.001.
+    /// Gives an [automatic](Steps::automatic) tolerance an `atol` of this ratio to its `rtol`: the size below which a
+    /// component no longer matters. By default there is none.
     pub fn with_atol_ratio(self, ratio: f64) -> Self {
-        Self { atol_ratio: ratio, ..self }
+        Self { atol_ratio: Some(ratio), ..self }
     }
 
     /// The first step to try, in place of an estimate.
@@ -136,6 +144,7 @@ impl<S: Scalar> Steps<S> {
                 rtol: rtol.iter().map(|&rtol| (rtol / 100.0).max(floor.min(rtol))).collect(),
                 atol: atol.iter().map(|atol| atol / 100.0).collect(),
             },
+            &Mode::Relative(rtol) => Mode::Relative((rtol / 100.0).max(floor.min(rtol))),
             Mode::Hall { tolerance, power } => Mode::Hall { tolerance: tolerance / 100.0, power: *power },
             Mode::Scaled { factor, rule } => Mode::Scaled { factor: *factor * 0.5, rule: *rule },
             Mode::RoundOff(fraction) => Mode::RoundOff(fraction * 0.5),
@@ -149,6 +158,7 @@ impl<S: Scalar> Steps<S> {
             Mode::Automatic => Mode::Automatic,
             Mode::Fixed(h) => Mode::Fixed(T::of(h)),
             Mode::Tolerance { rtol, atol } => Mode::Tolerance { rtol, atol },
+            Mode::Relative(rtol) => Mode::Relative(rtol),
             Mode::Hall { tolerance, power } => Mode::Hall { tolerance, power },
             Mode::Scaled { factor, rule } => Mode::Scaled { factor: T::of(factor), rule },
             Mode::RoundOff(fraction) => Mode::RoundOff(fraction),
@@ -181,7 +191,7 @@ impl<S: Scalar> Steps<S> {
         {
             positive(what, h.map(S::to_f64))?;
         }
-        positive("the ratio of atol to rtol", Some(self.atol_ratio))?;
+        positive("the ratio of atol to rtol", self.atol_ratio)?;
         if self.smallest.zip(self.largest).is_some_and(|(smallest, largest)| smallest > largest) {
             return Err(Error::invalid("the smallest step", "it is above the largest; swap them"));
         }
@@ -192,6 +202,7 @@ impl<S: Scalar> Steps<S> {
                 positive("the tolerance", Some(*tolerance)).and(positive("the power", Some(*power)))
             }
             Mode::Tolerance { rtol, atol } => check_tolerances(rtol, atol, dimension, S::epsilon().to_f64()),
+            &Mode::Relative(rtol) => check_tolerances(&[rtol], &[0.0], dimension, S::epsilon().to_f64()),
             Mode::Automatic | Mode::RoundOff(_) => Ok(()),
         }
     }
@@ -224,6 +235,7 @@ impl<S: Scalar> fmt::Display for Steps<S> {
             Mode::Automatic => write!(f, "automatic steps"),
             Mode::Fixed(h) => write!(f, "step {}", h.to_decimal()),
             Mode::Tolerance { rtol, atol } => write!(f, "rtol {}, atol {}", list(rtol), list(atol)),
+            Mode::Relative(rtol) => write!(f, "rtol {rtol:e} for each component"),
             Mode::Hall { tolerance, .. } => write!(f, "Hall's controller, tolerance {tolerance:e}"),
             Mode::Scaled { factor, .. } => write!(f, "steps of {} times the time scale", factor.to_decimal()),
             Mode::RoundOff(_) => write!(f, "automatic steps at round-off accuracy"),

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use fparith::Scalar;
 
 use super::Steps;
-use crate::{Error, Integrator, Method, Observer, Outputs, System};
+use crate::{Error, Integrator, Method, Observer, Outputs, Stop, System};
 
 /// Steps of the trial run that may still be growing, and all of them.
 const SETTLING: u64 = 40;
@@ -40,7 +40,7 @@ impl<S: Scalar> Steps<S> {
         let mut trial = Integrator::new(
             &system,
             &scout,
-            Steps::tolerance(1e-15f64.max(8.0 * S::epsilon().to_f64()), 1e-15).with_limit(TRIAL + 1),
+            Steps::relative(1e-15f64.max(8.0 * S::epsilon().to_f64())).with_limit(TRIAL + 1),
             t0,
             y0,
         )?;
@@ -55,7 +55,7 @@ impl<S: Scalar> Steps<S> {
         let span = Some((end - t0).to_f64().abs()).filter(|span| span.is_normal()).unwrap_or(1.0);
         // With no end, and no time scale that the trial could find, there is only the unit of time to go by.
         let h = match shortest.0 * share {
-            h if !end.is_finite() && h < FAR * 1e-9 => h,
+            h if !end.is_finite() && h.is_finite() && !matches!(outcome, Ok(Stop::Done)) => h,
             h => h.clamp(span * 1e-9, span / 100.0),
         };
         let exponent = libm::log10(h).floor();

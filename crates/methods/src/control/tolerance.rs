@@ -4,9 +4,15 @@ use std::sync::Arc;
 
 use fparith::Scalar;
 
-use super::Mode;
-use crate::state::largest;
+use super::{Gauge, Mode};
+use crate::state::{largest, tiny};
 use crate::system::Equations;
+
+/// An estimate of the error has up to so many rounding errors of the terms in it.
+const ROUNDINGS: f64 = 64.0;
+/// Unknowns of index 2 are an order less accurate, and their estimate grows as a step is shortened. It counts with
+/// this factor in the longest step, and in proportion in the others.
+const INDEX_TWO_WEIGHT: f64 = 0.01;
 
 /// What a stepper has to estimate.
 #[derive(Clone)]
@@ -17,31 +23,34 @@ pub(crate) enum Accuracy {
 }
 
 impl Accuracy {
-    pub fn new<S>(mode: &Mode<S>, dimension: usize, index_two: &[usize]) -> Self {
+    pub fn new<S: Scalar>(mode: &Mode<S>, equations: &Equations<S>, index_two: &[usize]) -> Self {
         let (rtol, atol) = match mode {
             Mode::Tolerance { rtol, atol } => (&rtol[..], &atol[..]),
+            Mode::Relative(rtol) => (std::slice::from_ref(rtol), &[0.0][..]),
             Mode::Hall { tolerance, .. } => (&[0.0][..], std::slice::from_ref(tolerance)),
             Mode::RoundOff(_) => return Self::RoundOff,
             _ => return Self::Unchecked,
         };
-        let mut bounds: Vec<Bound> = (0..dimension)
-            .map(|k| Bound { rtol: rtol[k % rtol.len()], atol: atol[k % atol.len()], index_two: false })
+        let kind = if equations.mass.is_some() { Kind::Algebraic } else { Kind::Differential };
+        let mut bounds: Vec<Bound> = (0..equations.dimension)
+            .map(|k| Bound { rtol: rtol[k % rtol.len()], atol: atol[k % atol.len()], kind })
             .collect();
-        index_two.iter().for_each(|&k| bounds[k].index_two = true);
-        let finest =
-            bounds.iter().map(|bound| if bound.rtol > 0.0 { bound.rtol } else { bound.atol }).fold(1.0, f64::min);
-        Self::Within(Tolerance { bounds: bounds.into(), finest, max_norm: matches!(mode, Mode::Hall { .. }) })
-    }
-
-    /// Raises the bounds of algebraic unknowns to the round-off of their constraints, which no shorter step lessens.
-    pub fn above_noise<S: Scalar>(mut self, equations: &Equations<S>, y: &[S]) -> Self {
-        if let (Self::Within(tolerance), Some(mass)) = (&mut self, &equations.mass) {
-            let mut floors = vec![16.0 * equations.epsilon * largest(y.iter().copied()); y.len()];
-            mass.iter().filter(|entry| entry.2 != S::zero()).for_each(|entry| floors[entry.1] = 0.0);
-            let raise = |(bound, floor): (&Bound, f64)| Bound { atol: bound.atol.max(floor), ..*bound };
-            tolerance.bounds = tolerance.bounds.iter().zip(floors).map(raise).collect();
-        }
-        self
+        let masses = equations.mass.iter().flat_map(|mass| mass.iter()).filter(|entry| entry.2 != S::zero());
+        masses.for_each(|entry| bounds[entry.1].kind = Kind::Differential);
+        index_two.iter().for_each(|&k| bounds[k].kind = Kind::IndexTwo);
+        Self::Within(Tolerance {
+            finest: bounds
+                .iter()
+                .map(|bound| if bound.rtol > 0.0 { bound.rtol } else { bound.atol })
+                .fold(1.0, f64::min),
+            has_floors: bounds.iter().any(Bound::has_floor),
+            floors: vec![0.0; bounds.len()],
+            bounds: bounds.into(),
+            is_per_component: matches!(mode, Mode::Hall { .. } | Mode::Relative(_)),
+            is_hall: matches!(mode, Mode::Hall { .. }),
+            epsilon: equations.epsilon,
+            index_two_weight: 1.0,
+        })
     }
 
     pub fn tolerance(&self) -> Option<&Tolerance> {
@@ -49,17 +58,28 @@ impl Accuracy {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Differential,
+    Algebraic,
+    IndexTwo,
+}
+
 struct Bound {
     rtol: f64,
     atol: f64,
-    index_two: bool,
+    kind: Kind,
 }
 
 impl Bound {
+    /// An `atol` is the user's own floor; but no shorter step lessens the round-off of a constraint.
+    fn has_floor(&self) -> bool {
+        self.atol == 0.0 || self.kind != Kind::Differential
+    }
+
     #[inline(always)]
-    fn ratio<S: Scalar>(&self, error: f64, before: S, after: S) -> f64 {
-        // No error meets even a bound of zero.
-        error / (self.atol + self.rtol * before.to_f64().abs().max(after.to_f64().abs()) + f64::MIN_POSITIVE)
+    fn allowed<S: Scalar>(&self, before: S, after: S) -> f64 {
+        self.atol + self.rtol * before.to_f64().abs().max(after.to_f64().abs())
     }
 }
 
@@ -67,25 +87,76 @@ impl Bound {
 pub(crate) struct Tolerance {
     bounds: Arc<[Bound]>,
     pub finest: f64,
-    pub max_norm: bool,
+    /// Whether each component must meet its bound, not just their root mean square.
+    pub is_per_component: bool,
+    pub is_hall: bool,
+    /// Whether any bound depends on the noise.
+    pub has_floors: bool,
+    epsilon: f64,
+    /// For the step at hand: what is added to each bound.
+    floors: Vec<f64>,
+    index_two_weight: f64,
 }
 
 impl Tolerance {
-    /// The error of component `k` over its bound, in a step between two values.
-    pub fn ratio<S: Scalar>(&self, k: usize, error: f64, before: S, after: S) -> f64 {
-        self.bounds[k].ratio(error, before, after)
+    /// Prepares for a step of size `h` from `y`, with the [`reach`](super::Noise::reach) of the noise in it.
+    pub fn set_floors<S: Scalar>(&mut self, h: S, y: &[S], reach: &[f64], gauge: &Gauge) {
+        let (is_brief, allows_noise) = (gauge.is_brief(h), gauge.allows_noise(h));
+        self.index_two_weight = INDEX_TWO_WEIGHT * (h.to_f64().abs() / gauge.longest).min(1.0);
+        for (k, bound) in self.bounds.iter().enumerate().filter(|(_, bound)| bound.has_floor()) {
+            // Without cancellation there is no floor, however fine the tolerance.
+            let own = if bound.kind == Kind::Differential { y[k].to_f64().abs() } else { 0.0 };
+            let has_noise = allows_noise || bound.kind != Kind::Differential;
+            let noise = if has_noise { ROUNDINGS * self.epsilon * (reach[k] - own).max(0.0) } else { 0.0 };
+            self.floors[k] = noise + tiny::<S>() + if is_brief { gauge.excused(k, y[k]) } else { 0.0 };
+        }
     }
 
-    /// The norm of an error, 1 being the most allowed. Unknowns of index 2 are one order less accurate, and count
-    /// with the factor `h`.
+    pub fn clear_floors(&mut self) {
+        if self.has_floors {
+            self.floors.fill(0.0);
+        }
+    }
+
+    /// The size below which component `k` is held to its `atol`.
+    pub fn threshold(&self, k: usize) -> f64 {
+        self.bounds[k].atol / self.finest.max(self.bounds[k].rtol)
+    }
+
+    /// The error that the bound allows component `k`, in a step between two values. The floor is left out.
+    pub fn allowed<S: Scalar>(&self, k: usize, before: S, after: S) -> f64 {
+        self.bounds[k].allowed(before, after)
+    }
+
+    /// All the error that component `k` may have at this value.
+    pub fn bound<S: Scalar>(&self, k: usize, value: S) -> f64 {
+        let weight = if self.bounds[k].kind == Kind::IndexTwo { self.index_two_weight } else { 1.0 };
+        (self.allowed(k, value, value) + self.floors[k]) / weight
+    }
+
+    /// The error of component `k` over what is allowed.
     #[inline]
-    pub fn norm<S: Scalar>(&self, h: S, error: &[S], before: &[S], after: &[S]) -> f64 {
-        let h = h.to_f64().abs().min(1.0);
+    pub fn ratio<S: Scalar>(&self, k: usize, error: S, before: S, after: S) -> f64 {
+        // No error meets even a bound of zero.
+        error.to_f64() / (self.allowed(k, before, after) + self.floors[k]).max(f64::MIN_POSITIVE)
+    }
+
+    /// The norm of an error, 1 being the most allowed.
+    #[inline]
+    pub fn norm<S: Scalar>(&self, error: &[S], before: &[S], after: &[S]) -> f64 {
+        self.norm_aiming_at(1.0, error, before, after)
+    }
+
+    /// The same for an iteration that aims at a share of the tolerance, but cannot get below the floors.
+    #[inline]
+    pub fn norm_aiming_at<S: Scalar>(&self, aim: f64, error: &[S], before: &[S], after: &[S]) -> f64 {
+        let (bounds, raise) = (self.bounds.iter().zip(&self.floors), aim.recip());
         let ratios =
-            self.bounds.iter().zip(error).zip(before.iter().zip(after)).map(|((bound, error), (&before, &after))| {
-                bound.ratio(error.to_f64() * if bound.index_two { h } else { 1.0 }, before, after)
+            bounds.zip(error).zip(before.iter().zip(after)).map(|(((bound, floor), error), (&before, &after))| {
+                let weight = if bound.kind == Kind::IndexTwo { self.index_two_weight } else { 1.0 };
+                error.to_f64() * weight / (bound.allowed(before, after) + floor * raise).max(f64::MIN_POSITIVE)
             });
-        if self.max_norm {
+        if self.is_per_component {
             largest(ratios)
         } else {
             (ratios.map(|ratio| ratio * ratio).sum::<f64>() / error.len() as f64).sqrt()
@@ -93,7 +164,7 @@ impl Tolerance {
     }
 
     /// The fraction of the tolerance to which Radau solves its stages: its result is far better than its estimate.
-    pub fn newton_aim(&self, epsilon: f64) -> f64 {
-        self.finest.sqrt().min(0.03).max(10.0 * epsilon / self.finest).min(0.5)
+    pub fn newton_aim(&self) -> f64 {
+        self.finest.sqrt().min(0.03).max(10.0 * self.epsilon / self.finest).min(0.5)
     }
 }

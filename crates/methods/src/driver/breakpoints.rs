@@ -6,9 +6,9 @@ use fparith::{Compensated, Scalar};
 
 use crate::stepper::Span;
 
-/// Moves an end of a step off a breakpoint at t = 0, where there is no rounding error to go by. Single precision can
-/// still hold it.
-const LEAST_INSET: f64 = 1e-37;
+/// Moves an end of a step off a breakpoint at t = 0, where there is no rounding error to go by: by this share of
+/// a rounding error of the step.
+const LEAST_INSET: f64 = 1e-6;
 
 /// Times that are this close to `t` count as the same.
 pub(super) fn resolution<S: Scalar>(t: S) -> S {
@@ -60,7 +60,9 @@ impl<S: Scalar> StepStart<S> {
     /// A step from here. Its ends keep clear of breakpoints, so that the equations are seen from the right side.
     #[inline]
     pub fn span(&self, h: S, reached: Option<Target<S>>) -> Span<S> {
-        let inset = |t: S| (resolution(t) * 2.0 + LEAST_INSET).min(h.abs() * 0.5) * self.direction;
+        let inset = |t: S| {
+            (resolution(t) * 2.0 + resolution(h).min(S::one()) * LEAST_INSET).min(h.abs() * 0.5) * self.direction
+        };
         let mut span = Span::new(self.t, h);
         if self.is_breakpoint {
             span.first += inset(span.first);

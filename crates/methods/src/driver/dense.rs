@@ -4,9 +4,12 @@ use fparith::Scalar;
 
 use super::roundoff;
 use super::solver::Solver;
+use super::windows::Window;
 use crate::archive::{Archive, Snapshot};
+use crate::control::Gauge;
+use crate::insight::Stretch;
 use crate::state::State;
-use crate::stepper::{Span, Step, Stepper};
+use crate::stepper::{Span, Step, Stepper, hermite};
 use crate::{Cause, Sample, Statistics};
 
 /// A second stepper, which takes shorter steps on the side and leaves the run's own history alone.
@@ -30,7 +33,7 @@ impl<S: Scalar> SideStepper<S> {
     ) -> Result<(), Cause> {
         Archive::load(history, |archive| self.stepper.persist(archive));
         self.end.assign(from);
-        let step = Step { span, from, to: &mut self.end, work: &mut Statistics::default() };
+        let step = Step { span, from, to: &mut self.end, work: &mut Statistics::default(), gauge: &Gauge::new() };
         self.stepper.attempt(step)?;
         if !self.end.y.iter().all(|y| y.is_finite()) {
             return Err(Cause::NotFinite("the state".into()));
@@ -59,6 +62,7 @@ pub(super) struct DenseOutput<S: Scalar> {
     /// The round-off run's state, for its distance from the main one.
     second_run: State<S>,
     sample: Sample<S>,
+    stretch: [Vec<f64>; 4],
 }
 
 impl<S: Scalar> DenseOutput<S> {
@@ -75,6 +79,7 @@ impl<S: Scalar> DenseOutput<S> {
             history: Snapshot::new(),
             second_run: State::zeros(dimension),
             sample: Sample { t: S::zero(), y: zeros(), compensation: zeros(), roundoff: Vec::new() },
+            stretch: Default::default(),
         }
     }
 
@@ -93,6 +98,23 @@ impl<S: Scalar> DenseOutput<S> {
 
     /// Moves to the fraction `theta` of the step, on the method's interpolant or else on Hermite's cubic.
     pub fn interpolate(&mut self, solver: &mut Solver<S>, theta: S) {
+        self.move_within(solver, theta, false);
+    }
+
+    /// A window of the step, for interval arithmetic.
+    pub fn stretch(&mut self, solver: &mut Solver<S>, window: Window<S>, is_sketch: bool) -> Stretch<'_> {
+        for third in 0..4 {
+            self.move_within(solver, window.at(third as f64 / 3.0), is_sketch);
+            self.stretch[third].clear();
+            self.stretch[third].extend(self.point.y.iter().map(|y| y.to_f64()));
+        }
+        Stretch {
+            times: [window.from, window.to].map(|theta| solver.trial.span.at(theta).to_f64()),
+            states: &self.stretch,
+        }
+    }
+
+    fn move_within(&mut self, solver: &mut Solver<S>, theta: S, is_sketch: bool) {
         self.find_ends(solver);
         if theta == S::zero() {
             return self.point.assign(&self.first.state);
@@ -100,8 +122,13 @@ impl<S: Scalar> DenseOutput<S> {
             return self.point.assign(&self.last.state);
         }
         self.point.e.fill(S::zero());
-        let trial = &solver.trial;
-        if !solver.stepper.interpolate(&trial.span, &solver.state, &trial.end, theta, &mut self.point.y) {
+        let (trial, out) = (&solver.trial, &mut self.point.y);
+        if trial.is_straight {
+            let (first, last) = (&self.first.state, &self.last.state);
+            return (0..out.len()).for_each(|k| out[k] = first.y[k] + theta * (last.y[k] - first.y[k]));
+        }
+        let interpolant = if is_sketch { <dyn Stepper<S>>::sketch } else { <dyn Stepper<S>>::interpolate };
+        if !interpolant(&mut *solver.stepper, &trial.span, &solver.state, &trial.end, theta, out) {
             self.hermite(solver, theta);
         }
     }
@@ -112,17 +139,15 @@ impl<S: Scalar> DenseOutput<S> {
             solver.equations.derivative(span.first, &first.state.y, &mut first.slope);
             solver.equations.derivative(span.last, &last.state.y, &mut last.slope);
         }
-        let rest = S::one() - theta;
         for (k, y) in point.y.iter_mut().enumerate() {
             let change = last.state.minus(&first.state, k);
-            let bend = rest * (span.h * first.slope[k] - change) + theta * (change - span.h * last.slope[k]);
-            *y = first.state.y[k] + theta * (change + if bend.is_finite() { rest * bend } else { S::zero() });
+            *y = first.state.y[k] + hermite(theta, change, span.h * first.slope[k], span.h * last.slope[k]);
         }
     }
 
     /// Moves to the end of `span` by a step on the side, if the method is one that needs it and the step succeeds.
     pub fn step_aside(&mut self, solver: &mut Solver<S>, span: Span<S>) -> bool {
-        if solver.stepper.accurate_degree().is_some() || span.h * solver.direction <= S::zero() {
+        if solver.accurate_degree().is_some() || span.h * solver.direction <= S::zero() {
             return false;
         }
         // Only methods under a tolerance are ever exchanged, and they do not come here.

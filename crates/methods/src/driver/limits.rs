@@ -1,17 +1,21 @@
-//! Ends a run that has too many steps behind it, or clearly would have.
+//! Ends a run that has too many steps behind it, or clearly would have; and warns of one that is slow.
 
 use fparith::Scalar;
 
 use super::solver::Solver;
 use crate::archive::Archive;
-use crate::{Cause, Error, Steps};
+use crate::{Cause, Error, Notice, Steps};
 
 /// The pace of a run is measured over so many steps.
 const PACE_INTERVAL: u64 = 1 << 17;
 /// Steps that a run may need, unless the user sets a limit.
 const MAX_STEPS: f64 = 1e13;
-/// The same under a tolerance, where so many mean that something is wrong; and for a run with no end.
-const MAX_CONTROLLED_STEPS: f64 = 1e9;
+/// The same where steps keep failing, so that something is wrong; and for a run with no end.
+const MAX_DOUBTFUL_STEPS: f64 = 1e9;
+/// Steps keep failing if there is a rejection for every so many.
+const STEPS_TO_A_REJECTION: u64 = 2;
+/// A run under a tolerance with so many steps ahead is warned of. It may yet speed up, as a motion dies away.
+const MANY_STEPS: f64 = 1e9;
 /// The same for an explicit method that stiffness holds back.
 const MAX_STIFF_STEPS: f64 = 1e7;
 /// A run with no end gives up when this many more steps would overflow the time.
@@ -31,11 +35,12 @@ pub(super) fn check_fixed_steps<S: Scalar>(steps: &Steps<S>, span: S) -> Result<
 pub(super) struct StepLimit<S> {
     /// The time at which the pace was last measured.
     measured_at: S,
+    pub notice: Option<Notice>,
 }
 
 impl<S: Scalar> StepLimit<S> {
     pub fn new(t0: S) -> Self {
-        Self { measured_at: t0 }
+        Self { measured_at: t0, notice: None }
     }
 
     #[inline]
@@ -46,7 +51,7 @@ impl<S: Scalar> StepLimit<S> {
             if !((solver.t.value.abs() + solver.controller.size()) * STEPS_TO_OVERFLOW).is_finite() {
                 return Err(Cause::NoTerminalEvent);
             }
-            limit = limit.or(Some(MAX_CONTROLLED_STEPS as u64));
+            limit = limit.or(Some(MAX_DOUBTFUL_STEPS as u64));
         }
         match limit {
             Some(limit) if taken >= limit => Err(Cause::TooManySteps(limit)),
@@ -62,11 +67,20 @@ impl<S: Scalar> StepLimit<S> {
         let mean_step = solver.until(self.measured_at).to_f64().abs() / PACE_INTERVAL as f64;
         let ahead = solver.until(end).to_f64().abs() / mean_step;
         let is_controlled = solver.accuracy.tolerance().is_some() && !solver.method.is_gauss();
-        let limit = if is_controlled { MAX_CONTROLLED_STEPS } else { MAX_STEPS };
+        let keeps_failing = solver.work.rejected * STEPS_TO_A_REJECTION > solver.work.steps;
+        let limit = if keeps_failing { MAX_DOUBTFUL_STEPS } else { MAX_STEPS };
         if solver.stepper.is_stiff() && ahead > MAX_STIFF_STEPS {
             return Err(Cause::Stiff);
         } else if ahead > limit {
             return Err(Cause::TooManySteps(limit as u64));
+        } else if ahead > MANY_STEPS && is_controlled && self.notice.is_none() {
+            let cause = if solver.work.jacobians > 0 {
+                "the solution has a motion that is this fast, and no stiff method can step over it while it lasts"
+            } else {
+                "the solution has a motion that is this fast; gauss16 takes longer steps, and an \
+                 atol ends one that dies away"
+            };
+            self.notice = Some(Notice::Slow { t: solver.t.value.to_f64(), steps: ahead, cause });
         }
         self.measured_at = solver.t.value;
         Ok(())

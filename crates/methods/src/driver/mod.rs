@@ -5,14 +5,21 @@
 mod breakpoints;
 mod dense;
 mod events;
+mod inspection;
+mod least_step;
 mod limits;
 mod outputs;
 mod persist;
+mod roots;
 mod roundoff;
+mod singular;
+mod smallness;
 mod solution;
 mod solver;
 mod step;
 mod stiffness;
+mod switches;
+mod windows;
 
 use fparith::{Compensated, Scalar};
 
@@ -28,9 +35,11 @@ use limits::StepLimit;
 pub use outputs::{Observer, Outputs, Sample, Trajectory};
 use outputs::{OutputTimes, Reporter};
 use persist::BeforeCut;
+use smallness::Smallness;
 pub use solution::Solution;
 use solver::Solver;
 use stiffness::Stiffness;
+use switches::Switches;
 
 /// Why a run came to a halt without an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,6 +53,13 @@ pub enum Stop {
     Cancelled,
 }
 
+/// Where an event or a switch ends a step.
+struct Cut<S> {
+    t: Compensated<S>,
+    /// In the user's coordinates.
+    state: State<S>,
+}
+
 /// A system being integrated.
 ///
 /// The trajectory does not depend on where a run is stopped: a last step that is cut short to end on time is taken
@@ -53,8 +69,10 @@ pub struct Integrator<S: Scalar = f64> {
     dense: DenseOutput<S>,
     breakpoints: Breakpoints<S>,
     events: Events<S>,
+    switches: Option<Switches<S>>,
     reporter: Reporter<S>,
     stiffness: Stiffness,
+    smallness: Smallness,
     limit: StepLimit<S>,
     before_cut: Option<BeforeCut<S>>,
     solution: Option<Solution<S>>,
@@ -89,8 +107,11 @@ impl<S: Scalar> Integrator<S> {
         steps.check(y0.len())?;
         let (method, may_switch) = method.resolve(&equations, &mut steps)?;
         let mut notices = method.notices(&equations);
+        let solver = Solver::new(equations, method, steps, t0, &y0, &mut notices)?;
         Ok(Self {
-            solver: Solver::new(equations, method, steps, t0, &y0, &mut notices)?,
+            switches: Switches::new(&solver),
+            smallness: Smallness::new(&solver),
+            solver,
             dense: DenseOutput::new(y0.len()),
             breakpoints: Breakpoints::new(),
             events: Events::new(),
@@ -122,7 +143,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     /// Declares times at which the equations jump. A step ends at each, and they are evaluated from the correct
-    /// side. A pulse that is not declared can be stepped over.
+    /// side. In a Rust function, a pulse that is not declared can be stepped over.
     ///
     /// # Errors
     /// A time is not finite.
@@ -144,6 +165,11 @@ impl<S: Scalar> Integrator<S> {
         self.before_cut = None;
         self.solver.start_roundoff_run()?;
         Ok(self)
+    }
+
+    pub(crate) fn shaken(mut self) -> Self {
+        self.solver.is_shaken = true;
+        self
     }
 
     /// Keeps the [`Solution`] from here on, in memory that grows with the steps. The trajectory keeps its bits.
@@ -291,7 +317,8 @@ impl<S: Scalar> Integrator<S> {
 
     /// What the user should hear of, so far.
     pub fn notices(&self) -> Vec<Notice> {
-        self.notices.iter().cloned().chain(self.stiffness.notice()).collect()
+        let later = [self.stiffness.notice(), self.limit.notice.clone(), self.smallness.notice(&self.solver)];
+        self.notices.iter().cloned().chain(later.into_iter().flatten()).collect()
     }
 }
 

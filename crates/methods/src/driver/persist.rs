@@ -22,6 +22,13 @@ impl<S: Scalar> Integrator<S> {
         self.solver.persist_state(archive);
         self.events.persist_signs(archive);
         self.solver.persist_history(archive);
+        if archive.has_ended() {
+            // The first release's checkpoints end here.
+            return self.solver.resume_without_gauge();
+        }
+        self.solver.persist_gauge(archive);
+        self.events.persist_sizes(archive);
+        self.switches.iter_mut().for_each(|switches| switches.persist(archive));
     }
 
     /// That, and what has been reported of it.

@@ -1,17 +1,17 @@
 //! The solution as a function of time, kept step by step.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use fparith::Scalar;
 
+use super::Cut;
 use super::breakpoints::StepStart;
 use super::dense::{DenseOutput, SideStepper};
-use super::events::Root;
 use super::solver::Solver;
 use crate::archive::{Archive, Snapshot};
 use crate::control::Accuracy;
 use crate::state::State;
-use crate::system::Equations;
+use crate::system::{Equations, Setting};
 use crate::{Error, Method};
 
 /// The inside of a step, in the form from which the method makes its outputs.
@@ -19,7 +19,7 @@ enum Inside<S> {
     /// The interpolant of a step of size `h`, by its values at the [`node`]s.
     Polynomial { h: S, values: Vec<Vec<S>> },
     /// What it takes to make a shorter step.
-    Restart { state: State<S>, history: Snapshot<S> },
+    Restart { state: State<S>, history: Snapshot<S>, switches: Option<Arc<Setting>> },
 }
 
 struct Piece<S> {
@@ -81,16 +81,21 @@ impl<S: Scalar> Solution<S> {
             start: solver.t.value,
             start_state: solver.sample().y,
             pieces: Vec::new(),
-            equations: solver.equations.clone(),
+            // The switches are set to those of the past, which must not disturb the run.
+            equations: if solver.equations.held.is_some() {
+                solver.equations.frozen()
+            } else {
+                solver.equations.clone()
+            },
             method: solver.method.clone(),
             accuracy: solver.accuracy.clone(),
             side: Mutex::new(None),
         }
     }
 
-    /// Adds the accepted step, up to the `event` if one cuts it short.
-    pub(super) fn record(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, event: Option<&Root<S>>) {
-        let (start, degree) = (solver.trial.start, solver.stepper.accurate_degree());
+    /// Adds the accepted step, up to the `cut` if there is one.
+    pub(super) fn record(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, cut: Option<&Cut<S>>) {
+        let (start, degree) = (solver.trial.start, solver.accurate_degree());
         let mut value_at = |solver: &mut Solver<S>, theta: S| {
             dense.interpolate(solver, theta);
             dense.point.y.clone()
@@ -101,10 +106,11 @@ impl<S: Scalar> Solution<S> {
         } else {
             let mut history = Snapshot::new();
             Archive::save(&mut history, |archive| solver.stepper.persist(archive));
-            Inside::Restart { state: solver.state.clone(), history }
+            let switches = solver.equations.held.as_ref().map(|held| self.shared(held.setting()));
+            Inside::Restart { state: solver.state.clone(), history, switches }
         };
-        let (end, end_state) = match event {
-            Some(root) => (root.t.value, root.state.y.clone()),
+        let (end, end_state) = match cut {
+            Some(cut) => (cut.t.value, cut.state.y.clone()),
             None => (solver.trial.end_time.value, value_at(solver, S::one())),
         };
         if solver.equations.has_failed() {
@@ -115,6 +121,14 @@ impl<S: Scalar> Solution<S> {
             (self.start, self.start_state) = (start.t.value, value_at(solver, S::zero()));
         }
         self.pieces.push(Piece { start, inside, end, end_state });
+    }
+
+    /// A setting of the switches is kept once for as long as it lasts.
+    fn shared(&self, setting: Setting) -> Arc<Setting> {
+        match self.pieces.last().map(|piece| &piece.inside) {
+            Some(Inside::Restart { switches: Some(last), .. }) if **last == setting => last.clone(),
+            _ => Arc::new(setting),
+        }
     }
 
     /// Drops the steps that a new one from `start` replaces; and all of them if it does not continue them.
@@ -155,7 +169,9 @@ impl<S: Scalar> Solution<S> {
         match &piece.inside {
             _ if t == piece.end => Ok(piece.end_state.clone()),
             Inside::Polynomial { h, values } => Ok(interpolate(values, piece.start.until(t) / *h)),
-            Inside::Restart { state, history } => self.step_aside(&piece.start, state, history.clone(), t),
+            Inside::Restart { state, history, switches } => {
+                self.step_aside(&piece.start, state, history.clone(), switches.as_deref(), t)
+            }
         }
     }
 
@@ -164,6 +180,7 @@ impl<S: Scalar> Solution<S> {
         start: &StepStart<S>,
         state: &State<S>,
         mut history: Snapshot<S>,
+        switches: Option<&Setting>,
         t: S,
     ) -> Result<Vec<S>, Error> {
         // The stepper keeps nothing from one use to the next, so a panic in the equations does it no harm.
@@ -172,6 +189,7 @@ impl<S: Scalar> Solution<S> {
             Some(side) => side,
             empty => empty.insert(SideStepper::new(self.method.stepper(&self.equations, &self.accuracy)?)),
         };
+        self.equations.held.iter().zip(switches).for_each(|(held, setting)| _ = held.restore(setting));
         let mut outer = State::zeros(0);
         let outcome = side.step(&mut history, state, start.span_to(t), &mut outer);
         let outcome = outcome.map(|()| outer.y).map_err(|cause| Error::Step { t: start.t.value.to_f64(), cause });

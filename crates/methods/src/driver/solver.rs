@@ -4,26 +4,19 @@ use fparith::{Compensated, Scalar};
 
 use super::Sample;
 use super::breakpoints::{StepStart, Target, resolution};
-use super::roundoff::{self, RoundoffRun};
+use super::roundoff::{self, MainStep, RoundoffRun};
 use crate::archive::Archive;
-use crate::control::{Accuracy, Attempt, Controller, Verdict};
-use crate::linear::make_consistent;
-use crate::state::{State, largest, loose_tolerance};
+use crate::control::{Accuracy, Attempt, Controller, Noise, Verdict};
+use crate::linear::{corrected, make_consistent};
+use crate::state::State;
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Method, Notice, Statistics, Steps};
 
-/// Attempts at one step: enough to halve it through the whole range of `f64`.
-const MAX_FAILURES: u64 = 1000;
 /// A step is stretched by at most this share, to reach a target that rounding would leave it short of.
 const MAX_STRETCH: f64 = 0.0625;
-/// Time has two words, so that single precision can pass a close encounter; but more than the digits of `f64` are not
-/// spent on closing in on a singularity. This is the least step, as a share of the time elapsed.
-const LEAST_RELATIVE_STEP: f64 = 4.0 * f64::EPSILON;
-/// To name what failing steps are closing in on, the guard is shown a step this many times as long: as a fixed one,
-/// and as one that has shrunk to nothing.
+/// To name what failing steps are closing in on, the guard is shown a fixed step this many times as long.
 const LOOK_PAST_FIXED_STEP: f64 = 5.0;
-const LOOK_PAST_LEAST_STEP: f64 = 1e6;
 
 /// The step that is being tried, or that is accepted but not yet committed.
 pub(super) struct Trial<S> {
@@ -35,6 +28,8 @@ pub(super) struct Trial<S> {
     pub end: State<S>,
     /// Once it is accepted: the time at its end.
     pub end_time: Compensated<S>,
+    /// Whether it is a short straight line, past a point where the method cannot go.
+    pub is_straight: bool,
     error: f64,
     work_before: Statistics,
 }
@@ -62,6 +57,15 @@ pub(super) struct Solver<S: Scalar> {
     pub state: State<S>,
     pub work: Statistics,
     pub trial: Trial<S>,
+    /// Whether the method has started afresh, and the switches have not been looked at since.
+    pub is_afresh: bool,
+    /// Whether the text of the equations must be asked about each step.
+    pub has_risks: bool,
+    /// Whether to show what the rounding of the times of events and switches does: the state then gets an error of that
+    /// kind at each.
+    pub is_shaken: bool,
+    /// The attempts in a row that were below the least step.
+    pub overtime: u64,
     /// For how long the system's guard need not be asked.
     safe_for: S,
     /// Room for a state in the user's coordinates.
@@ -80,11 +84,12 @@ impl<S: Scalar> Solver<S> {
     ) -> Result<Self, Error> {
         let (t, zero, mut y) = (Compensated::new(t0), S::zero(), given.to_vec());
         let index_two = equations.checked(make_consistent(&equations, t0, &mut y))?;
-        let noise = largest(y.iter().copied()) * loose_tolerance(equations.epsilon);
-        for k in (0..y.len()).filter(|&k| (y[k] - given[k]).abs().to_f64() > noise) {
+        for k in corrected(&equations, t0, given, &y) {
             notices.push(Notice::Corrected { name: equations.name(k), from: given[k].to_f64(), to: y[k].to_f64() });
         }
-        let accuracy = Accuracy::new(&steps.mode, y.len(), &index_two).above_noise(&equations, &y);
+        let accuracy = Accuracy::new(&steps.mode, &equations, &index_two);
+        let controller = Controller::new(steps, &equations, method.error_exponent(), method.is_gauss());
+        let equations = if controller.adapts() { equations.frozen() } else { equations };
         let stepper = method.stepper(&equations, &accuracy)?;
         let (outer, mut state) = (State::new(&y), State::zeros(0));
         stepper.enter(&outer, &mut state);
@@ -94,11 +99,13 @@ impl<S: Scalar> Solver<S> {
             reached: None,
             end: state.clone(),
             end_time: t,
+            is_straight: false,
             error: 0.0,
             work_before: Statistics::default(),
         };
         Ok(Self {
-            controller: Controller::new(steps, &equations, method.error_exponent(), method.is_gauss()),
+            has_risks: controller.adapts() && equations.text.as_ref().is_some_and(|text| text.has_risks()),
+            controller,
             equations,
             method,
             accuracy,
@@ -110,6 +117,9 @@ impl<S: Scalar> Solver<S> {
             state,
             work: Statistics::default(),
             trial,
+            is_afresh: true,
+            is_shaken: false,
+            overtime: 0,
             safe_for: zero,
             outer,
         })
@@ -121,7 +131,9 @@ impl<S: Scalar> Solver<S> {
     }
 
     pub fn start_roundoff_run(&mut self) -> Result<(), Error> {
-        self.roundoff = Some(RoundoffRun::new(self.spare_stepper()?, &self.state));
+        // Methods that follow a flow have coordinates and equations of their own.
+        let noise = (!self.method.follows_flows()).then(|| Noise::new(&self.equations));
+        self.roundoff = Some(RoundoffRun::new(self.spare_stepper()?, noise, &self.state));
         Ok(())
     }
 
@@ -161,49 +173,57 @@ impl<S: Scalar> Solver<S> {
         Sample { t: self.t.value, y: outer.y, compensation: outer.e, roundoff: estimate }
     }
 
-    /// Begins a step that may go as far as `target`, and gives it a size if the last step has left none.
+    /// The degree of the accepted step's interpolant, if that is about as accurate as the step.
+    pub fn accurate_degree(&self) -> Option<usize> {
+        if self.trial.is_straight { Some(1) } else { self.stepper.accurate_degree() }
+    }
+
     #[inline]
-    pub fn begin_step(&mut self, from_breakpoint: bool, target: Target<S>) -> Result<(), Error> {
+    pub fn begin_step(&mut self, from_breakpoint: bool) {
         self.trial.start = StepStart { t: self.t, direction: self.direction, is_breakpoint: from_breakpoint };
+        self.trial.is_straight = false;
+    }
+
+    /// The whole way to `target`.
+    pub fn room(&self, target: Target<S>) -> Span<S> {
+        self.trial.start.span(self.until(target.t), Some(target))
+    }
+
+    /// Gives the step a size, if the last one has left none.
+    #[inline]
+    pub fn ensure_size(&mut self, target: Target<S>) -> Result<(), Error> {
         if self.controller.size() != S::zero() {
             return Ok(());
         }
-        let room = self.trial.start.span(self.until(target.t), Some(target));
+        let room = self.room(target);
         self.stepper.leave(self.t.value, &self.state, &mut self.outer);
         let chosen = self.controller.choose(&self.equations, &self.accuracy, &room, &self.outer.y, &mut self.work);
         self.equations.checked(chosen.map_err(|cause| self.failure(cause)))
     }
 
-    /// Lays out the next attempt: of the controller's size, or cut to meet `target`. `last_cause` is why the attempt
-    /// before it gave no result.
+    /// Lays out the next attempt: of the controller's size, or cut to meet `target`.
     #[inline]
-    pub fn plan(&mut self, target: Target<S>, last_cause: Option<Cause>) -> Result<(), Error> {
+    pub fn plan(&mut self, target: Target<S>) {
         let (size, room) = (self.controller.size(), self.until(target.t));
-        if self.is_too_small(size, room.abs()) {
-            let cause = self.unresolved(size * LOOK_PAST_LEAST_STEP);
-            let cause = cause.or(last_cause.filter(|cause| *cause != Cause::Diverged));
-            return Err(self.failure(cause.unwrap_or(Cause::StepTooSmall(size.to_f64()))));
-        }
         let stretch = (resolution(self.t0.abs().max(target.t.abs())) * 2.0).min(size * MAX_STRETCH);
         let reached = (room.abs() <= size + stretch).then_some(target);
         let h = if reached.is_some() { room } else { size * self.direction };
         (self.trial.span, self.trial.reached) = (self.trial.start.span(h, reached), reached);
-        Ok(())
+        self.controller.prepare(self.until(self.t0).abs());
     }
 
-    #[inline]
-    fn is_too_small(&self, size: S, room: S) -> bool {
-        let steps = self.controller.steps();
-        if steps.fixed_size().is_some() {
-            return false;
-        }
-        let least = S::of(LEAST_RELATIVE_STEP) * self.until(self.t0).abs();
-        let least = steps.smallest.map_or(least, |smallest| smallest.max(least));
-        !((size >= least || size >= room) && size > S::zero() && self.controller.failures() < MAX_FAILURES)
+    /// Accepts a step of size `h` along a slope.
+    pub fn go_straight(&mut self, h: S, slope: &[S]) {
+        let (mut end, span) = (self.to_outer(&self.state), self.trial.start.span(h, None));
+        slope.iter().enumerate().for_each(|(k, &slope)| end.add(k, h * slope));
+        self.stepper.enter(&end, &mut self.trial.end);
+        let trial = &mut self.trial;
+        (trial.span, trial.end_time, trial.reached) = (span, span.after(S::one()), None);
+        (trial.is_straight, trial.error, trial.work_before) = (true, 0.0, self.work);
     }
 
     /// What the guard finds wrong with a step of this size.
-    fn unresolved(&self, size: S) -> Option<Cause> {
+    pub fn unresolved(&self, size: S) -> Option<Cause> {
         self.stepper.guard(&self.equations, &self.state, size * self.direction).err().map(Cause::Unresolved)
     }
 
@@ -215,7 +235,8 @@ impl<S: Scalar> Solver<S> {
         if self.safe_for < span.h.abs() {
             self.safe_for = self.stepper.guard(&self.equations, &self.state, span.h).map_err(Cause::Unresolved)?;
         }
-        *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work })?;
+        let gauge = &self.controller.gauge;
+        *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work, gauge })?;
         // Without a branch for each component, so that it is vectorised.
         if !end.y.iter().fold(true, |finite, y| finite & y.is_finite()) {
             let k = end.y.iter().position(|y| !y.is_finite()).unwrap_or(0);
@@ -248,20 +269,29 @@ impl<S: Scalar> Solver<S> {
     /// Shortens the step after an attempt that gave no result, or fails if it may not be shortened.
     pub fn retry_after(&mut self, cause: &Cause) -> Result<(), Error> {
         let size = self.trial.span.h.abs();
-        if !self.controller.adapts() {
-            return Err(self.failure(self.unresolved(size * LOOK_PAST_FIXED_STEP).unwrap_or_else(|| cause.clone())));
+        if self.controller.adapts() && *cause != Cause::OutOfMemory {
+            self.reject(0.5);
+            return Ok(());
         }
-        self.controller.fail(size);
+        let named = self.unresolved(size * LOOK_PAST_FIXED_STEP);
+        let named = named.or_else(|| matches!(cause, Cause::NotFinite(_)).then(|| self.fault_in_equations())?);
+        Err(self.failure(named.unwrap_or_else(|| cause.clone())))
+    }
+
+    /// Gives up the attempt, for one of this share of its size.
+    pub fn reject(&mut self, share: f64) {
+        self.controller.retry_with(self.trial.span.h.abs() * share);
         self.work.rejected += 1;
         self.work.fixed_points = self.trial.work_before.fixed_points;
-        Ok(())
     }
 
     /// Lets the round-off run repeat the accepted step.
     #[inline]
     pub fn repeat_for_roundoff(&mut self) {
         if let Some(roundoff) = &mut self.roundoff {
-            roundoff.attempt(self.trial.span, &*self.stepper, &self.state, &self.trial.end);
+            let main =
+                MainStep { stepper: &*self.stepper, from: &self.state, to: &self.trial.end, number: self.work.steps };
+            roundoff.attempt(self.trial.span, &main, &self.controller.gauge);
         }
     }
 
@@ -270,32 +300,53 @@ impl<S: Scalar> Solver<S> {
         self.work = self.trial.work_before;
     }
 
-    /// Moves to the end of the accepted step. If an event cuts it short, the time is that of the event, and the
+    /// Moves to the end of the accepted step. If an event or a switch cuts it short, the time is theirs, and the
     /// caller must [jump](Solver::jump) to the state there.
     #[inline(always)]
-    pub fn commit(&mut self, event_time: Option<Compensated<S>>) {
-        let Trial { span, error, reached, .. } = self.trial;
-        let step = Attempt { size: span.h.abs(), error, is_cut: reached.is_some() || event_time.is_some() };
-        self.controller.accept(step, |factor| self.stepper.amend_factor(factor));
-        self.stepper.accept();
+    pub fn commit(&mut self, cut_time: Option<Compensated<S>>) {
+        let Trial { span, error, reached, is_straight, .. } = self.trial;
+        let step =
+            Attempt { size: span.h.abs(), error, is_cut: reached.is_some() || cut_time.is_some() || is_straight };
+        let kept = cut_time.map_or(1.0, |t| (t.minus(self.t) / span.h).to_f64());
+        if self.controller.adapts() {
+            self.controller.gauge.note(span.h, &self.state.y, &self.trial.end.y);
+        }
+        self.controller.accept(step, kept, |factor| self.stepper.amend_factor(factor));
+        if !is_straight {
+            self.stepper.accept();
+        }
         std::mem::swap(&mut self.state, &mut self.trial.end);
         if let Some(roundoff) = &mut self.roundoff {
             roundoff.accept();
         }
-        self.t = event_time.unwrap_or(self.trial.end_time);
+        self.t = cut_time.unwrap_or(self.trial.end_time);
         self.safe_for -= step.size;
         self.work.steps += 1;
         self.work.largest_error = self.work.largest_error.max(error);
+        if is_straight {
+            self.restart();
+        }
     }
 
     /// Forgets all history, because the state, the equations or the direction change.
     pub fn restart(&mut self) {
-        self.safe_for = S::zero();
+        (self.safe_for, self.is_afresh) = (S::zero(), true);
+        if self.is_shaken {
+            self.shake();
+        }
         self.stepper.forget();
         self.controller.forget();
         if let Some(roundoff) = &mut self.roundoff {
             roundoff.stepper.forget();
         }
+    }
+
+    /// Moves the state on by a rounding error of the time.
+    fn shake(&mut self) {
+        let (t, mut outer) = (self.t.value, self.to_outer(&self.state));
+        let finite = self.rates_at(t, &outer.y).into_iter().enumerate().filter(|(_, rate)| rate.is_finite());
+        finite.for_each(|(k, rate)| outer.add(k, rate * resolution(t) * self.direction));
+        self.stepper.enter(&outer, &mut self.state);
     }
 
     pub fn turn(&mut self, direction: S) {
@@ -316,7 +367,7 @@ impl<S: Scalar> Solver<S> {
         self.restart();
     }
 
-    /// The solver's fields come in three groups, between which a checkpoint has those of other parts.
+    /// The solver's fields come in groups, between which a checkpoint has those of other parts.
     pub fn persist_time(&mut self, archive: &mut Archive<S>) {
         archive.time("t", &mut self.t);
         archive.real("direction", &mut self.direction);
@@ -334,5 +385,16 @@ impl<S: Scalar> Solver<S> {
         if let Some(roundoff) = &mut self.roundoff {
             roundoff.persist(archive);
         }
+    }
+
+    pub fn persist_gauge(&mut self, archive: &mut Archive<S>) {
+        self.controller.persist_gauge(archive);
+        archive.flag("afresh", &mut self.is_afresh);
+        archive.count("overtime", &mut self.overtime);
+    }
+
+    pub fn resume_without_gauge(&mut self) {
+        self.controller.gauge.longest = self.controller.size().max(self.controller.last_size()).to_f64();
+        (self.is_afresh, self.overtime) = (true, 0);
     }
 }

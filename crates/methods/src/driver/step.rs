@@ -4,18 +4,21 @@
 
 use fparith::Scalar;
 
-use super::breakpoints::resolution;
+use super::breakpoints::{Target, resolution};
 use super::events::{Fired, Root};
 use super::outputs::OutputTimes;
-use super::{Integrator, Observer, Stop};
-use crate::Error;
+use super::switches::Switchover;
+use super::{Cut, Integrator, Observer, Stop, inspection};
 use crate::state::State;
+use crate::{Cause, Error};
 
 /// How far an accepted step holds.
 enum Extent<S> {
     Whole,
     /// An event stops the run, or changes the state.
     ToEvent(Box<Root<S>>),
+    /// A switch leaves its branch.
+    ToSwitch(Box<Switchover<S>>),
     /// The observer has cancelled the run in the middle, or the equations have failed there.
     Abandoned,
 }
@@ -55,12 +58,18 @@ impl<S: Scalar> Integrator<S> {
         self.find_step(end)?;
         self.solver.repeat_for_roundoff();
         let extent = self.report_inside(times, observer)?;
-        let stop = match self.keep_in_solution(extent) {
+        let extent = self.keep_in_solution(extent);
+        if let Some(switches) = self.switches.as_mut().filter(|_| !matches!(extent, Extent::Abandoned)) {
+            switches.finish_step();
+        }
+        let stop = match extent {
             Extent::Whole => self.commit_whole(observer)?,
             Extent::ToEvent(root) => self.commit_to_event(*root, observer)?,
+            Extent::ToSwitch(over) => self.commit_to_switch(*over, observer)?,
             Extent::Abandoned => return Ok(Some(self.abandon())),
         };
         self.stiffness.watch(&mut self.solver)?;
+        self.smallness.watch(&self.solver.state.y);
         let stop = stop.or_else(|| (self.solver.until(end) == S::zero()).then_some(Stop::Done));
         Ok(self.report_end(stop, times, observer))
     }
@@ -83,45 +92,81 @@ impl<S: Scalar> Integrator<S> {
         if end.is_finite() { Ok(()) } else { times.check_interval(self.time().abs() + self.solver.controller.size()) }
     }
 
-    /// Tries steps until the controller accepts one.
+    /// Tries steps until one is accepted.
     #[inline(always)]
     fn find_step(&mut self, end: S) -> Result<(), Error> {
         let target = self.breakpoints.next_target(self.time(), self.solver.direction, end);
-        self.solver.begin_step(!self.breakpoints.at(self.time()).is_empty(), target)?;
-        let mut last_cause = None;
+        self.solver.begin_step(!self.breakpoints.at(self.time()).is_empty());
+        if let Some(switches) = self.switches.as_mut().filter(|_| self.solver.is_afresh) {
+            switches.start_afresh(self.solver.room(target).first, &mut self.solver)?;
+        }
+        self.solver.ensure_size(target)?;
+        let (mut last_cause, mut is_start_checked) = (None, false);
         loop {
-            self.solver.plan(target, last_cause.take())?;
+            if self.solver.is_too_small(target) && self.go_below_least_step(target, last_cause.take())? {
+                return Ok(());
+            }
+            self.solver.plan(target);
             if self.solver.trial.reached.is_some() && !target.is_breakpoint {
                 self.save_before_cut(end);
             }
-            let outcome = self.solver.attempt();
+            last_cause = self.solver.attempt().err();
             self.solver.equations.checked(Ok(()))?;
-            match outcome {
-                Ok(()) if self.solver.judge()? => return Ok(()),
-                Ok(()) => {}
-                Err(cause) => self.solver.retry_after(last_cause.insert(cause))?,
+            // A brief step is excused much, and no shorter one mends a fault at the very start.
+            let is_suspect = last_cause.is_some() || self.solver.controller.gauge.is_brief(self.solver.trial.span.h);
+            if is_suspect
+                && !std::mem::replace(&mut is_start_checked, true)
+                && self.solver.pass_singular_start(target)?
+            {
+                return Ok(());
+            }
+            if let Some(cause) = &last_cause {
+                self.solver.retry_after(cause)?;
+            } else if self.solver.judge()? {
+                self.dense.begin_step();
+                let Some(share) = inspection::safe_share(&mut self.solver, &mut self.dense) else { return Ok(()) };
+                self.solver.reject(share);
             }
         }
     }
 
-    /// Reports the outputs and events inside the accepted step, in their order, up to the first event that ends it.
+    /// For a step that has fallen below the least. It is an error, unless another method can go on, or an event may be
+    /// just ahead: then either that is reached, which this says, or the step is tried all the same.
+    #[inline(never)]
+    fn go_below_least_step(&mut self, target: Target<S>, last_cause: Option<Cause>) -> Result<bool, Error> {
+        if self.stiffness.rescue(&mut self.solver)? {
+            Ok(false)
+        } else if self.events.may_end_a_step() && self.solver.has_overtime() {
+            Ok(self.events.reach_edge(&mut self.solver, target))
+        } else {
+            Err(self.solver.give_up(last_cause))
+        }
+    }
+
+    /// Reports the outputs and events inside the accepted step, in their order, up to the first switch or event that
+    /// ends it.
     #[inline(always)]
     fn report_inside(
         &mut self,
         times: &mut OutputTimes<S>,
         observer: &mut dyn Observer<S>,
     ) -> Result<Extent<S>, Error> {
-        let Self { solver, dense, events, reporter, .. } = self;
+        let Self { solver, dense, events, switches, reporter, .. } = self;
         dense.begin_step();
-        events.begin_step();
+        let over = match switches {
+            Some(switches) => switches.search(solver, dense)?,
+            None => None,
+        };
+        events.begin_step(over.as_ref().map_or(S::one(), |over| over.theta));
         reporter.begin_step();
         loop {
             let root = events.next_root(solver, dense)?;
-            let t = root.as_ref().map_or(solver.trial.end_time, |root| root.t);
+            let cut = root.as_ref().map(|root| &root.cut).or(over.as_ref().map(|over| &over.cut));
+            let t = cut.map_or(solver.trial.end_time, |cut| cut.t);
             if reporter.report_up_to(t.value, times, solver, dense, observer).is_break() {
                 return Ok(Extent::Abandoned);
             }
-            let Some(mut root) = root else { return Ok(Extent::Whole) };
+            let Some(mut root) = root else { return Ok(over.map_or(Extent::Whole, Extent::ToSwitch)) };
             events.fire(&mut root, solver, dense, observer)?;
             if events.end_the_step(&root.fired) {
                 return Ok(Extent::ToEvent(root));
@@ -134,7 +179,12 @@ impl<S: Scalar> Integrator<S> {
     fn keep_in_solution(&mut self, extent: Extent<S>) -> Extent<S> {
         match (&mut self.solution, &extent) {
             (Some(solution), Extent::Whole) => solution.record(&mut self.solver, &mut self.dense, None),
-            (Some(solution), Extent::ToEvent(root)) => solution.record(&mut self.solver, &mut self.dense, Some(root)),
+            (Some(solution), Extent::ToEvent(root)) => {
+                solution.record(&mut self.solver, &mut self.dense, Some(&root.cut))
+            }
+            (Some(solution), Extent::ToSwitch(over)) => {
+                solution.record(&mut self.solver, &mut self.dense, Some(&over.cut))
+            }
             _ => {}
         }
         if self.solver.equations.has_failed() { Extent::Abandoned } else { extent }
@@ -161,16 +211,36 @@ impl<S: Scalar> Integrator<S> {
     }
 
     fn commit_to_event(&mut self, root: Root<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
-        self.solver.commit(Some(root.t));
+        let Cut { t, state } = root.cut;
+        self.solver.commit(Some(t));
         self.reporter.reach(&self.solver);
-        let stop = self.events.act(&root.fired, root.state, &mut self.solver);
+        let stop = self.events.act(&root.fired, state, &mut self.solver);
         // A run that goes on from before a cut step finds the event again, in silence; but not one that has halted.
         if !matches!(stop, Ok(None)) {
             self.forget_past();
         }
-        let (stop, t) = (stop?, root.t.value);
-        let is_breakpoint = self.solver.trial.reached_breakpoint().is_some_and(|at| (at - t).abs() <= resolution(t));
-        Ok(stop.or(if is_breakpoint { self.fire_timed_events(observer)? } else { None }))
+        Ok(stop?.or(self.fire_if_at_breakpoint(observer)?))
+    }
+
+    fn commit_to_switch(&mut self, over: Switchover<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
+        let size = over.cut.t.minus(self.solver.t);
+        self.events.finish_step();
+        self.solver.commit(Some(over.cut.t));
+        self.reporter.reach(&self.solver);
+        if let Some(switches) = &mut self.switches {
+            switches.switch_over(over, size, &mut self.solver)?;
+        }
+        self.fire_if_at_breakpoint(observer)
+    }
+
+    /// For a step that was cut short, but may have come to its breakpoint all the same.
+    fn fire_if_at_breakpoint(&mut self, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
+        let t = self.time();
+        if !self.solver.trial.reached_breakpoint().is_some_and(|at| (at - t).abs() <= resolution(t)) {
+            return Ok(None);
+        }
+        self.solver.restart();
+        self.fire_timed_events(observer)
     }
 
     fn fire_timed_events(&mut self, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {

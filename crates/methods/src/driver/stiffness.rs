@@ -6,6 +6,9 @@ use super::solver::Solver;
 use crate::archive::Archive;
 use crate::{Error, Method, Notice};
 
+/// The step with which a rescued run goes on, as a share of the time elapsed.
+const RESCUED_STEP: f64 = 1e-6;
+
 pub(super) struct Stiffness {
     /// Whether the method was left to us, and began as the explicit one.
     may_switch: bool,
@@ -29,6 +32,22 @@ impl Stiffness {
         if self.since.is_some() || !solver.stepper.is_stiff() {
             return Ok(());
         }
+        self.meet(solver)
+    }
+
+    /// For a step that has shrunk to nothing: changes the method if stiffness is the cause, and says whether it has.
+    pub fn rescue<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<bool, Error> {
+        if !self.may_switch || self.since.is_some() || !solver.stepper.is_on_the_edge() {
+            return Ok(false);
+        }
+        self.meet(solver)?;
+        if self.has_switched {
+            solver.controller.retry_with(solver.until(solver.t0).abs() * RESCUED_STEP);
+        }
+        Ok(self.has_switched)
+    }
+
+    fn meet<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
         self.since = Some(solver.t.value.to_f64());
         // A system too large for the stiff method goes on as it is.
         self.may_switch &= Method::for_stiffness().stepper(&solver.equations, &solver.accuracy).is_ok();

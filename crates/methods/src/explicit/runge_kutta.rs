@@ -5,9 +5,9 @@ use tableaux::Butcher;
 
 use crate::Cause;
 use crate::archive::Archive;
-use crate::control::Tolerance;
-use crate::state::State;
-use crate::stepper::{Span, Step, Stepper};
+use crate::control::{Noise, Place, Tolerance};
+use crate::state::{State, largest};
+use crate::stepper::{Span, Step, Stepper, hermite};
 use crate::system::Equations;
 
 /// The weights that are not zero, with their stages.
@@ -31,6 +31,21 @@ fn combine<S: Scalar>(row: &Row<S>, h: S, slopes: &[Vec<S>], out: &mut [S]) {
     }
 }
 
+/// Estimates of orders 5 and 3 make one that behaves as of order 8.
+fn blend(high: f64, low: f64) -> f64 {
+    if high == 0.0 { 0.0 } else { high / (1.0 + 0.01 * (low / high) * (low / high)).sqrt() }
+}
+
+/// The share of the region of stability from which a step is on its edge. At a fine tolerance a fast mode that was
+/// being followed would allow far less, and a forced stiff component can keep the steps well inside.
+const EDGE: f64 = 0.9;
+const EDGE_AT_FINE_TOLERANCE: f64 = 0.5;
+const FINE_TOLERANCE: f64 = 1e-9;
+/// From this stiffness on, the round-off in a step is large only because the step is far too long; it is no excuse.
+const UNSTABLE: f64 = 1e3;
+/// A step of this share of the longest may be held back by noise, though it passes.
+const UNUSUALLY_SHORT: f64 = 1e-3;
+
 /// Steps on the edge of stability that mean stiffness, and steps in a row inside it that clear the count.
 const STIFF_STEPS: u64 = 15;
 const CALM_STEPS: u64 = 6;
@@ -47,6 +62,7 @@ pub(crate) struct RungeKutta<S: Scalar> {
     /// How far the region of stability reaches along the negative axis.
     reach: f64,
     tolerance: Option<Tolerance>,
+    noise: Noise<S>,
     slopes: Vec<Vec<S>>,
     point: Vec<S>,
     change: Vec<S>,
@@ -75,6 +91,7 @@ impl<S: Scalar> RungeKutta<S> {
             stages: table.b.len(),
             reach: if table.order > 5 { 6.1 } else { 3.25 },
             tolerance: tolerance.cloned(),
+            noise: Noise::new(equations),
             slopes: vec![zeros.clone(); table.c.len()],
             terms: vec![zeros.clone(); table.dense.len() + 3],
             point: zeros.clone(),
@@ -93,12 +110,29 @@ impl<S: Scalar> RungeKutta<S> {
         self.equations.derivative(span.at(self.c[i]), &self.point, &mut self.slopes[i]);
     }
 
-    /// The last stage and the new state have the same time, so their slopes show the largest eigenvalue.
-    fn watch_stiffness(&mut self, h: S, y: &[S]) {
-        let distance =
-            |a: &[S], b: &[S]| a.iter().zip(b).map(|(&a, &b)| (a - b).to_f64()).map(|x| x * x).sum::<f64>().sqrt();
-        let spread = distance(&self.slopes[self.stages], &self.slopes[self.stages - 1]);
-        self.on_the_edge = h.to_f64().abs() * spread > 0.9 * self.reach * distance(y, &self.point);
+    fn estimate(&mut self, tolerance: &Tolerance, h: S, from: &[S], to: &[S]) -> f64 {
+        self.error.iter().zip(&mut self.terms).for_each(|(row, error)| combine(row, h, &self.slopes, error));
+        let [high, low] = [&self.terms[0], &self.terms[1]];
+        if self.error.len() < 2 {
+            tolerance.norm(high, from, to)
+        } else if tolerance.is_per_component {
+            let ratio = |error: &[S], k: usize| tolerance.ratio(k, error[k], from[k], to[k]);
+            largest((0..from.len()).map(|k| blend(ratio(high, k), ratio(low, k))))
+        } else {
+            blend(tolerance.norm(high, from, to), tolerance.norm(low, from, to))
+        }
+    }
+
+    /// The step times the largest eigenvalue, which the last stage and the new state show: they have the same time.
+    fn stiffness(&self, tolerance: &Tolerance, h: S, from: &[S], to: &[S]) -> f64 {
+        let (mut spread, mut distance) = (0.0, 0.0);
+        for k in 0..to.len() {
+            let weight = tolerance.ratio(k, S::one(), from[k], to[k]);
+            let slopes = h * (self.slopes[self.stages][k] - self.slopes[self.stages - 1][k]);
+            spread += (slopes.to_f64() * weight).powi(2);
+            distance += ((to[k] - self.point[k]).to_f64() * weight).powi(2);
+        }
+        if spread > 0.0 { (spread / distance).sqrt() } else { 0.0 }
     }
 }
 
@@ -107,7 +141,7 @@ impl<S: Scalar> Stepper<S> for RungeKutta<S> {
         self.has_first_slope = false;
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         self.has_terms = false;
         if !std::mem::replace(&mut self.has_first_slope, true) {
             work.evaluations += 1;
@@ -121,17 +155,22 @@ impl<S: Scalar> Stepper<S> for RungeKutta<S> {
             work.evaluations += 1;
             self.equations.derivative(span.last, &to.y, last);
         }
-        let Some(tolerance) = &self.tolerance else { return Ok(0.0) };
-        let mut norms = self.error.iter().map(|row| {
-            combine(row, span.h, &self.slopes, &mut self.terms[0]);
-            tolerance.norm(span.h, &self.terms[0], &from.y, &to.y)
-        });
-        let error = match (norms.next().unwrap_or(0.0), norms.next()) {
-            // Estimates of orders 5 and 3 make one that behaves as of order 8.
-            (high, Some(low)) if high != 0.0 => high * high / (high * high + 0.01 * low * low).sqrt(),
-            (only, _) => only,
-        };
-        self.watch_stiffness(span.h, &to.y);
+        let Some(mut tolerance) = self.tolerance.take() else { return Ok(0.0) };
+        tolerance.clear_floors();
+        let mut error = self.estimate(&tolerance, span.h, &from.y, &to.y);
+        let mut stiffness = self.stiffness(&tolerance, span.h, &from.y, &to.y);
+        // The floors cost an evaluation, and mostly change nothing.
+        if tolerance.has_floors && (error > 1.0 || span.h.to_f64().abs() < UNUSUALLY_SHORT * gauge.longest) {
+            self.noise.measure(Place::start(&span, &from.y, gauge));
+            tolerance.set_floors(span.h, &from.y, &self.noise.reach, gauge);
+            stiffness = self.stiffness(&tolerance, span.h, &from.y, &to.y);
+            if stiffness < UNSTABLE {
+                error = self.estimate(&tolerance, span.h, &from.y, &to.y);
+            }
+        }
+        let edge = if tolerance.finest <= FINE_TOLERANCE { EDGE_AT_FINE_TOLERANCE } else { EDGE };
+        self.on_the_edge = stiffness > edge * self.reach;
+        self.tolerance = Some(tolerance);
         // The next step could not start from a state at which the equations fail.
         Ok(if self.slopes[self.stages].iter().all(|slope| slope.is_finite()) { error } else { f64::NAN })
     }
@@ -182,8 +221,20 @@ impl<S: Scalar> Stepper<S> for RungeKutta<S> {
         true
     }
 
+    fn sketch(&mut self, span: &Span<S>, from: &State<S>, _: &State<S>, theta: S, out: &mut [S]) -> bool {
+        let Some(last) = self.slopes.get(self.stages) else { return false };
+        for (k, out) in out.iter_mut().enumerate() {
+            *out = from.y[k] + hermite(theta, self.change[k], span.h * self.slopes[0][k], span.h * last[k]);
+        }
+        true
+    }
+
     fn accurate_degree(&self) -> Option<usize> {
         self.tolerance.is_some().then_some(self.terms.len())
+    }
+
+    fn is_on_the_edge(&self) -> bool {
+        self.on_the_edge
     }
 
     fn is_stiff(&self) -> bool {

@@ -45,15 +45,15 @@ impl<S: Scalar> Stepper<S> for Bdf2<S> {
         self.solver.forget();
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         self.h = span.h;
         let ratio = self.ratio();
         let divisor = ratio * 2.0 + 1.0;
         self.change.iter_mut().zip(&self.last_change).for_each(|(guess, &last)| *guess = ratio * last);
         self.equations.mass_times(&self.change, &mut self.known);
         self.known.iter_mut().for_each(|known| *known *= ratio / divisor);
-        let stage =
-            Stage { t: span.last, h: span.h, gain: span.h * (ratio + 1.0) / divisor, y: &from.y, known: &self.known };
+        let gain = span.h * (ratio + 1.0) / divisor;
+        let stage = Stage { t: span.last, span: &span, gain, y: &from.y, known: &self.known, gauge };
         self.solver.solve(&stage, &mut self.change, work)?;
         to.advance(from, |k| self.change[k]);
         Ok(0.0)

@@ -3,10 +3,11 @@
 use fparith::Scalar;
 use tableaux::Butcher;
 
+use super::defect::Interior;
 use super::newton::{Stage, StageSolver};
 use crate::archive::Archive;
 use crate::control::Tolerance;
-use crate::state::State;
+use crate::state::{State, largest};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error};
@@ -14,10 +15,10 @@ use crate::{Cause, Error};
 pub(crate) struct DiagonallyImplicit<S: Scalar> {
     equations: Equations<S>,
     table: Butcher<S>,
-    tolerance: Option<Tolerance>,
     /// The stage that the result is compared with.
     embedded: usize,
     solver: StageSolver<S>,
+    interior: Interior<S>,
     /// For each stage, `f` and `Y - y`.
     slopes: Vec<Vec<S>>,
     changes: Vec<Vec<S>>,
@@ -39,8 +40,8 @@ impl<S: Scalar> DiagonallyImplicit<S> {
         let zeros = vec![S::zero(); equations.dimension];
         Ok(Self {
             equations: equations.clone(),
-            solver: StageSolver::new(equations, tolerance.filter(|tolerance| !tolerance.max_norm).cloned())?,
-            tolerance: tolerance.cloned(),
+            solver: StageSolver::new(equations, tolerance.cloned())?,
+            interior: Interior::new(equations.dimension),
             embedded,
             slopes: vec![zeros.clone(); table.c.len()],
             changes: vec![zeros.clone(); table.c.len()],
@@ -52,6 +53,37 @@ impl<S: Scalar> DiagonallyImplicit<S> {
             table,
         })
     }
+
+    /// The interpolant is `y + θ (change + (1 - θ) bend)`. This is the bend of component `k`, which is linear in θ.
+    fn bend(&self, h: S, theta: S, k: usize) -> S {
+        let (c, last) = (&self.table.c, self.table.c.len() - 1);
+        let change = self.changes[last][k];
+        if self.equations.mass.is_none() {
+            return (S::one() - theta) * (h * self.slopes[0][k] - change) + theta * (change - h * self.slopes[last][k]);
+        }
+        // With a mass matrix the slopes are not derivatives: then a parabola through a stage, or else a line.
+        let inner = (1..last).find(|&i| (c[i] - 1.0).abs() > S::of(0.02));
+        inner.map_or(S::zero(), |i| (self.changes[i][k] - c[i] * change) / (c[i] * (S::one() - c[i])))
+    }
+
+    /// That of the interpolant, at a fraction of the step.
+    fn error_inside(&mut self, theta: S, span: &Span<S>, from: &State<S>, to: &State<S>) -> Result<f64, Cause> {
+        let last = self.table.c.len() - 1;
+        for k in 0..from.y.len() {
+            let [start, here, end] = [S::zero(), theta, S::one()].map(|theta| self.bend(span.h, theta, k));
+            let (change, rest) = (self.changes[last][k], S::one() - theta);
+            self.interior.value[k] = from.y[k] + theta * (change + rest * here);
+            self.interior.rate[k] = (change + (rest - theta) * here + theta * rest * (end - start)) / span.h;
+        }
+        let (Some(tolerance), t) = (&self.solver.tolerance, span.at(theta)) else { return Ok(0.0) };
+        let error = tolerance.norm(self.interior.error(&self.equations, t, &mut self.solver.factors), &from.y, &to.y);
+        let is_doubtful = error <= 1.0 && (tolerance.is_per_component || !self.solver.has_contracted);
+        if is_doubtful && !self.interior.is_explained(&self.equations, t, span.h, tolerance) {
+            self.solver.forget();
+            return Err(Cause::Diverged);
+        }
+        Ok(error)
+    }
 }
 
 impl<S: Scalar> Stepper<S> for DiagonallyImplicit<S> {
@@ -60,7 +92,7 @@ impl<S: Scalar> Stepper<S> for DiagonallyImplicit<S> {
         self.solver.forget();
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         let (d, last, h) = (from.y.len(), self.table.c.len() - 1, span.h);
         self.h = h;
         if !std::mem::replace(&mut self.has_first_slope, true) {
@@ -79,16 +111,28 @@ impl<S: Scalar> Stepper<S> for DiagonallyImplicit<S> {
                 if i > 1 { (&earlier[i - 1], c[i - 1] * h) } else { (&self.last_change, self.last_h) };
             let stretch = if length == S::zero() { length } else { c[i] * h / length };
             (0..d).for_each(|k| z[k] = chord[k] * stretch);
-            self.solver.solve(&Stage { t: span.at(c[i]), h, gain, y: &from.y, known: &self.known }, z, work)?;
+            self.solver.solve(
+                &Stage { t: span.at(c[i]), span: &span, gain, y: &from.y, known: &self.known, gauge },
+                z,
+                work,
+            )?;
             // From the stage's equation: on a stiff system, evaluating f would magnify the iteration's error.
             let slope = &mut self.slopes[i];
             self.equations.mass_times(z, slope);
             (0..d).for_each(|k| slope[k] = (slope[k] - self.known[k]) / gain);
         }
         to.advance(from, |k| self.changes[last][k]);
-        let Some(tolerance) = &self.tolerance else { return Ok(0.0) };
+        let Some(tolerance) = &self.solver.tolerance else { return Ok(0.0) };
         (0..d).for_each(|k| self.known[k] = self.changes[last][k] - self.changes[self.embedded][k]);
-        Ok(tolerance.norm(h, &self.known, &from.y, &to.y))
+        let at_end = tolerance.norm(&self.known, &from.y, &to.y);
+        // Hall's controller is its paper's, estimate and all.
+        if at_end > 1.0 || tolerance.is_hall {
+            return Ok(at_end);
+        }
+        // At any one place, the error of the interpolant may vanish.
+        work.evaluations += 2;
+        let [early, late] = [0.25, 0.75].map(|theta| self.error_inside(S::of(theta), &span, from, to));
+        Ok(largest([at_end, early?, late?]))
     }
 
     fn accept(&mut self) {
@@ -107,24 +151,12 @@ impl<S: Scalar> Stepper<S> for DiagonallyImplicit<S> {
     }
 
     fn interpolate(&mut self, span: &Span<S>, from: &State<S>, _: &State<S>, theta: S, out: &mut [S]) -> bool {
-        let (c, last, rest) = (&self.table.c, self.table.c.len() - 1, S::one() - theta);
-        // With a mass matrix the slopes are not derivatives: then a parabola through a stage, or else a line.
-        let inner = (1..last).find(|&i| (c[i] - 1.0).abs() > S::of(0.02));
-        for (k, out) in out.iter_mut().enumerate() {
-            let change = self.changes[last][k];
-            let bend = match (&self.equations.mass, inner) {
-                (None, _) => {
-                    rest * (span.h * self.slopes[0][k] - change) + theta * (change - span.h * self.slopes[last][k])
-                }
-                (Some(_), Some(i)) => (self.changes[i][k] - c[i] * change) / (c[i] * (S::one() - c[i])),
-                (Some(_), None) => S::zero(),
-            };
-            *out = from.y[k] + theta * (change + rest * bend);
-        }
+        let (change, rest) = (&self.changes[self.table.c.len() - 1], S::one() - theta);
+        (0..out.len()).for_each(|k| out[k] = from.y[k] + theta * (change[k] + rest * self.bend(span.h, theta, k)));
         true
     }
 
     fn accurate_degree(&self) -> Option<usize> {
-        self.tolerance.is_some().then_some(3)
+        self.solver.tolerance.is_some().then_some(3)
     }
 }

@@ -4,6 +4,7 @@ use fparith::Scalar;
 
 use super::iterate_to_round_off;
 use crate::archive::Archive;
+use crate::control::{Noise, Place};
 use crate::state::{State, largest};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
@@ -13,6 +14,7 @@ pub(crate) struct Harmonic<S: Scalar> {
     equations: Equations<S>,
     /// The share of the harmonic mean.
     weight: S,
+    noise: Noise<S>,
     first: Vec<S>,
     last: Vec<S>,
 }
@@ -20,7 +22,7 @@ pub(crate) struct Harmonic<S: Scalar> {
 impl<S: Scalar> Harmonic<S> {
     pub fn new(equations: &Equations<S>, weight: S) -> Self {
         let zeros = vec![S::zero(); equations.dimension];
-        Self { equations: equations.clone(), weight, first: zeros.clone(), last: zeros }
+        Self { equations: equations.clone(), weight, noise: Noise::new(equations), first: zeros.clone(), last: zeros }
     }
 
     fn mean(&self, k: usize) -> S {
@@ -39,18 +41,20 @@ impl<S: Scalar> Harmonic<S> {
         to: &State<S>,
         work: &mut Statistics,
     ) -> Result<(), Cause> {
-        let (d, size) = (from.y.len(), largest(from.y.iter().chain(&to.y).copied()).max(f64::MIN_POSITIVE));
+        let d = from.y.len();
         let trapezoid = |this: &Self, k: usize| from.y[k] + span.h * (this.first[k] + this.last[k]) * 0.5;
-        if largest((0..d).map(|k| trapezoid(self, k) - to.y[k])) <= size {
+        if largest((0..d).map(|k| self.noise.relative(k, trapezoid(self, k) - to.y[k], from.y[k], to.y[k]))) <= 1.0 {
             return Ok(());
         }
         let mut point: Vec<S> = (0..d).map(|k| trapezoid(self, k)).collect();
-        let size = size.max(largest(point.iter().copied()));
+        let sizes: Vec<S> = (0..d).map(|k| point[k].abs().max(to.y[k].abs())).collect();
         iterate_to_round_off(self.equations.epsilon, || {
             work.evaluations += 1;
             self.equations.derivative(span.last, &point, &mut self.last);
-            let moves = (0..d).map(|k| trapezoid(self, k) - std::mem::replace(&mut point[k], trapezoid(self, k)));
-            Ok(largest(moves) / size)
+            Ok(largest((0..d).map(|k| {
+                let change = trapezoid(self, k) - std::mem::replace(&mut point[k], trapezoid(self, k));
+                self.noise.relative(k, change, from.y[k], sizes[k])
+            })))
         })
     }
 }
@@ -58,17 +62,21 @@ impl<S: Scalar> Harmonic<S> {
 impl<S: Scalar> Stepper<S> for Harmonic<S> {
     fn forget(&mut self) {}
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, .. }: Step<S>) -> Result<f64, Cause> {
         work.evaluations += 1;
         self.equations.derivative(span.first, &from.y, &mut self.first);
         to.advance(from, |k| span.h * self.first[k]);
+        self.noise.measure(Place::iterate(span.last, &to.y, span.h));
         iterate_to_round_off(self.equations.epsilon, || {
             work.iterations += 1;
             work.evaluations += 1;
             self.equations.derivative(span.last, &to.y, &mut self.last);
-            let change = largest((0..from.y.len()).map(|k| from.y[k] + (span.h * self.mean(k) + from.e[k]) - to.y[k]));
+            let change = largest((0..from.y.len()).map(|k| {
+                let new = from.y[k] + (span.h * self.mean(k) + from.e[k]);
+                self.noise.relative(k, new - to.y[k], from.y[k], new)
+            }));
             to.advance(from, |k| span.h * self.mean(k));
-            Ok(change / largest(from.y.iter().chain(&to.y).copied()).max(f64::MIN_POSITIVE))
+            Ok(change)
         })?;
         self.check_resolved(&span, from, to, work)?;
         Ok(0.0)

@@ -1,6 +1,7 @@
 //! Methods that solve equations for their stages.
 
 mod bdf2;
+mod defect;
 mod diagonal;
 pub(crate) mod gauss;
 mod harmonic;

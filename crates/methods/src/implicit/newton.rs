@@ -3,9 +3,10 @@
 use fparith::Scalar;
 
 use crate::archive::Archive;
-use crate::control::Tolerance;
+use crate::control::{Gauge, Noise, Place, Tolerance};
 use crate::linear::{Factors, Jacobian};
 use crate::state::{largest, loose_tolerance};
+use crate::stepper::Span;
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics};
 
@@ -39,16 +40,19 @@ pub(super) struct Contraction {
     last: Option<f64>,
     /// The last ratio of two corrections.
     pub rate: f64,
+    /// Whether the corrections have been seen to shrink, and are not just small.
+    pub has_contracted: bool,
 }
 
 impl Contraction {
     pub fn new(aim: f64, noise: f64, iterations: u32) -> Self {
-        Self { aim, noise, left: iterations, last: None, rate: 0.0 }
+        Self { aim, noise, left: iterations, last: None, rate: 0.0, has_contracted: false }
     }
 
     /// Whether the iteration is done after a correction of this norm. It fails as soon as there is no hope.
     pub fn is_done(&mut self, norm: f64) -> Result<bool, Cause> {
         self.left -= 1;
+        self.has_contracted = self.last.is_some_and(|last| norm < 0.5 * last);
         // Corrections this small may be round-off, whose rate means nothing.
         if norm <= self.aim * if self.last.is_some() { 0.3 } else { 0.01 } {
             self.rate = self.last.map_or(0.0, |last| (norm / last).min(1.0));
@@ -71,13 +75,20 @@ impl Contraction {
     }
 }
 
+/// The share of the tolerance to which a stage is solved.
+const STAGE_AIM: f64 = 0.01;
+
 /// Solves `M z - gain f(t, y + z) = known`, and keeps its Jacobian and factors for as long as they serve.
 pub(super) struct StageSolver<S: Scalar> {
     equations: Equations<S>,
-    /// Without one, it iterates to round-off.
-    tolerance: Option<Tolerance>,
+    pub tolerance: Option<Tolerance>,
+    noise: Noise<S>,
+    /// Whether the noise is that of the stage at hand.
+    has_noise: bool,
+    /// See [`Contraction`].
+    pub has_contracted: bool,
     jacobian: Jacobian<S>,
-    factors: Factors<S>,
+    pub factors: Factors<S>,
     /// The gain that the factors are for; 0 if there are none.
     factored: S,
     point: Vec<S>,
@@ -89,10 +100,11 @@ pub(super) struct StageSolver<S: Scalar> {
 /// The equation of one stage.
 pub(super) struct Stage<'a, S> {
     pub t: S,
-    pub h: S,
+    pub span: &'a Span<S>,
     pub gain: S,
     pub y: &'a [S],
     pub known: &'a [S],
+    pub gauge: &'a Gauge,
 }
 
 impl<S: Scalar> StageSolver<S> {
@@ -100,6 +112,9 @@ impl<S: Scalar> StageSolver<S> {
         let (jacobian, zeros) = (Jacobian::new(equations)?, || vec![S::zero(); equations.dimension]);
         let (factors, equations) = (Factors::like(&jacobian), equations.clone());
         Ok(Self {
+            noise: Noise::new(&equations),
+            has_noise: false,
+            has_contracted: false,
             equations,
             tolerance,
             jacobian,
@@ -110,6 +125,11 @@ impl<S: Scalar> StageSolver<S> {
             correction: zeros(),
             guess: zeros(),
         })
+    }
+
+    /// The tolerance for the iteration. Without one, as with Hall's controller, it goes on to round-off.
+    fn aim(&self) -> Option<&Tolerance> {
+        self.tolerance.as_ref().filter(|tolerance| !tolerance.is_hall)
     }
 
     pub fn forget(&mut self) {
@@ -126,18 +146,19 @@ impl<S: Scalar> StageSolver<S> {
         if self.jacobian.recall() && self.factored != S::zero() {
             self.factors.factor_shifted(self.factored.recip(), &self.jacobian)?;
         }
+        self.has_noise = false;
         self.guess.copy_from_slice(z);
         if self.jacobian.exists() && self.iterate(stage, z, work).is_ok() {
             return Ok(());
         }
         z.copy_from_slice(&self.guess);
-        if self.tolerance.is_none() {
+        if self.aim().is_none() {
             // A fixed step cannot be shortened, so the guess must not lead the iteration astray.
             z.fill(S::zero());
         }
         self.refresh(stage, z, work);
         self.iterate(stage, z, work).or_else(|cause| {
-            if self.tolerance.is_some() {
+            if self.aim().is_some() {
                 return Err(cause);
             }
             z.fill(S::zero());
@@ -151,7 +172,7 @@ impl<S: Scalar> StageSolver<S> {
     fn refresh(&mut self, stage: &Stage<S>, z: &[S], work: &mut Statistics) {
         (0..z.len()).for_each(|k| self.point[k] = stage.y[k] + z[k]);
         self.jacobian.evaluate(stage.t, &self.point);
-        self.factored = S::zero();
+        (self.factored, self.has_noise) = (S::zero(), false);
         work.jacobians += 1;
     }
 
@@ -172,29 +193,45 @@ impl<S: Scalar> StageSolver<S> {
         (0..z.len()).for_each(|k| self.correction[k] = self.slope[k] + (stage.known[k] - self.correction[k]) * shift);
         self.factors.solve(&mut self.correction);
         (0..z.len()).for_each(|k| z[k] += self.correction[k]);
-        Ok(match &self.tolerance {
-            Some(tolerance) => tolerance.norm(stage.h, &self.correction, stage.y, &self.point),
-            None => {
-                // Unknowns of index 2 are determined only to the round-off over h.
-                let algebraic = if self.equations.mass.is_some() { stage.h.to_f64().abs().min(1.0) } else { 1.0 };
-                let size = largest(stage.y.iter().chain(&*z).copied()).max(f64::MIN_POSITIVE);
-                algebraic * largest(self.correction.iter().copied()) / size
-            }
+        if !std::mem::replace(&mut self.has_noise, true) {
+            self.measure_noise(stage, z);
+        }
+        Ok(match self.aim() {
+            Some(tolerance) => tolerance.norm_aiming_at(STAGE_AIM, &self.correction, stage.y, &self.point),
+            None => largest((0..z.len()).map(|k| self.noise.relative(k, self.correction[k], stage.y[k], z[k]))),
         })
     }
 
+    fn measure_noise(&mut self, stage: &Stage<S>, z: &[S]) {
+        let to_round_off = self.aim().is_none();
+        if to_round_off {
+            (0..z.len()).for_each(|k| self.point[k] = stage.y[k] + z[k]);
+        }
+        if self.aim().is_none_or(|tolerance| tolerance.has_floors) {
+            let place = match to_round_off {
+                true => Place::iterate(stage.t, &self.point, stage.span.h),
+                false => Place::start(stage.span, stage.y, stage.gauge),
+            };
+            self.noise.measure_stiff(place, &self.jacobian, &mut self.factors);
+            if let Some(tolerance) = &mut self.tolerance {
+                tolerance.set_floors(stage.span.h, stage.y, &self.noise.reach, stage.gauge);
+            }
+        }
+    }
+
     fn iterate(&mut self, stage: &Stage<S>, z: &mut [S], work: &mut Statistics) -> Result<(), Cause> {
-        let mut contraction = match self.tolerance {
-            Some(_) => Contraction::new(0.01, 0.05, 10),
+        let mut contraction = match self.aim() {
+            Some(_) => Contraction::new(STAGE_AIM, 0.05, 10),
             None => Contraction::new(0.1 * self.equations.epsilon, 0.0, S::BITS / 3),
         };
-        let floor = if self.tolerance.is_some() { 0.0 } else { 2.0 * self.equations.epsilon };
+        let floor = if self.aim().is_some() { 0.0 } else { 2.0 * self.equations.epsilon };
         loop {
             let norm = self.correct(stage, z, work)?;
             if norm <= floor || contraction.is_done(norm)? {
                 break;
             }
         }
+        self.has_contracted = contraction.has_contracted;
         if contraction.rate > 0.05 {
             self.jacobian.forget();
         }

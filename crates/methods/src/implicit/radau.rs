@@ -3,15 +3,23 @@
 
 use fparith::Scalar;
 
+use super::defect::Interior;
 use super::iterate_to_round_off;
 use super::newton::Contraction;
 use crate::archive::Archive;
-use crate::control::Tolerance;
+use crate::control::{Gauge, Noise, Place, Tolerance};
 use crate::linear::{Complex, Factors, Jacobian};
 use crate::state::{State, largest};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics};
+
+/// A step counts as foreseen if that puts its interpolant within this share of the tolerance, and the guess was right
+/// to the next share of the solution: a worse one says nothing.
+const FORESEEN_ERROR: f64 = 0.7;
+const FORESEEN_SHARE: f64 = 0.03;
+/// Nor does a step that was shorter by more than this factor.
+const FORESEEN_GROWTH: f64 = 2.0;
 
 /// One vector for each stage.
 type Vectors<S> = Vec<Vec<S>>;
@@ -40,6 +48,11 @@ pub(crate) struct Radau<S: Scalar> {
     /// For each stage, the leading factor of its Lagrange polynomial on 0 and the nodes.
     barycentric: Vec<S>,
     tolerance: Option<Tolerance>,
+    noise: Noise<S>,
+    /// The fraction of the step at which the interpolant is worst; the stages' weights in its value and slope.
+    probe: S,
+    probe_weights: [[S; 7]; 2],
+    interior: Interior<S>,
     jacobian: Jacobian<S>,
     real: Factors<S>,
     complex: Vec<Factors<Complex<S>>>,
@@ -58,6 +71,11 @@ pub(crate) struct Radau<S: Scalar> {
     complex_correction: Vec<Complex<S>>,
     h: S,
     rate: f64,
+    has_contracted: bool,
+    /// The norm of the first correction, which is the error of the guess.
+    surprise: f64,
+    /// The largest size of the polynomial that vanishes at 0 and the nodes, between them.
+    bulge: f64,
 
     /// `f` at the start of the step, for the error estimate.
     first_slope: Vec<S>,
@@ -71,8 +89,15 @@ impl<S: Scalar> Radau<S> {
         let (table, jacobian) = (tableaux::Radau::<S>::new(s)?, Jacobian::new(equations)?);
         let (c, zeros) = (&table.c, || vec![S::zero(); equations.dimension]);
         let leading = |j: usize| (0..s).filter(|&k| k != j).fold(c[j], |product, k| product * (c[j] - c[k])).recip();
-        Ok(Self {
+        let bulge = |theta: f64| c.iter().fold(theta, |product, c| product * (theta - c.to_f64())).abs();
+        let probe =
+            (1..64).map(|n| f64::from(n) / 64.0).fold(0.0, |best, x| if bulge(x) > bulge(best) { x } else { best });
+        let mut radau = Self {
             equations: equations.clone(),
+            noise: Noise::new(equations),
+            probe: S::of(probe),
+            probe_weights: [[S::zero(); 7]; 2],
+            interior: Interior::new(equations.dimension),
             barycentric: (0..s).map(leading).collect(),
             tolerance: tolerance.cloned(),
             real: Factors::like(&jacobian),
@@ -88,12 +113,19 @@ impl<S: Scalar> Radau<S> {
             complex_correction: vec![Complex(S::zero(), S::zero()); equations.dimension],
             h: S::zero(),
             rate: 0.0,
+            has_contracted: false,
+            surprise: f64::INFINITY,
+            bulge: bulge(probe),
             first_slope: zeros(),
             has_first_slope: false,
             last_h: S::zero(),
             last_z: vec![zeros(); s],
             table,
-        })
+        };
+        let (theta, c, values) = (radau.probe, &radau.table.c, radau.weights(radau.probe));
+        let growth = |j: usize| (0..s).filter(|&k| k != j).fold(theta.recip(), |sum, k| sum + (theta - c[k]).recip());
+        radau.probe_weights = [values, std::array::from_fn(|j| values[j] * growth(j))];
+        Ok(radau)
     }
 
     /// The weights of the stages in the collocation polynomial at `theta`.
@@ -120,6 +152,14 @@ impl<S: Scalar> Radau<S> {
         }
         self.factored = h;
         Ok(())
+    }
+
+    fn ensure_factors(&mut self, h: S, work: &mut Statistics) -> Result<(), Cause> {
+        if self.factored == h {
+            return Ok(());
+        }
+        work.factorizations += 1;
+        self.factor(h)
     }
 
     fn refresh(&mut self, t: S, y: &[S], work: &mut Statistics) {
@@ -156,10 +196,7 @@ impl<S: Scalar> Radau<S> {
 
     /// One Newton iteration.
     fn correct(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
-        if self.factored != span.h {
-            work.factorizations += 1;
-            self.factor(span.h)?;
-        }
+        self.ensure_factors(span.h, work)?;
         let (s, d, rate) = (self.table.c.len(), y.len(), span.h.recip());
         work.iterations += 1;
         work.evaluations += s as u64;
@@ -197,18 +234,29 @@ impl<S: Scalar> Radau<S> {
 
     fn solve_to_tolerance(
         &mut self,
-        tolerance: &Tolerance,
+        tolerance: &mut Tolerance,
         span: &Span<S>,
         y: &[S],
+        gauge: &Gauge,
         work: &mut Statistics,
     ) -> Result<(), Cause> {
+        if tolerance.has_floors {
+            self.ensure_factors(span.h, work)?;
+            self.noise.measure_stiff(Place::start(span, y, gauge), &self.jacobian, &mut self.real);
+            tolerance.set_floors(span.h, y, &self.noise.reach, gauge);
+        }
         let most = (4 + 2 * self.table.c.len() as u32) * S::BITS.div_ceil(53);
-        let mut contraction = Contraction::new(tolerance.newton_aim(self.equations.epsilon), 0.1, most);
+        let aim = tolerance.newton_aim();
+        let mut contraction = Contraction::new(aim, 0.1, most);
         self.guess(true);
-        loop {
+        for round in 0.. {
             self.correct(span, y, work)?;
-            if contraction.is_done(tolerance.norm(span.h, &self.largest_change, y, &self.last_stage))? {
-                self.rate = contraction.rate;
+            let norm = tolerance.norm_aiming_at(aim, &self.largest_change, y, &self.last_stage);
+            if round == 0 {
+                self.surprise = norm;
+            }
+            if contraction.is_done(norm)? {
+                (self.rate, self.has_contracted) = (contraction.rate, contraction.has_contracted);
                 break;
             }
         }
@@ -218,12 +266,18 @@ impl<S: Scalar> Radau<S> {
     /// For fixed steps. A slow iteration moves the Jacobian to the middle stage.
     fn solve_to_round_off(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
         self.guess(false);
-        let algebraic = if self.equations.mass.is_some() { span.h.to_f64().abs().min(1.0) } else { 1.0 };
         let mut last = f64::INFINITY;
         iterate_to_round_off(self.equations.epsilon, || {
             self.correct(span, y, work)?;
-            let size = largest(y.iter().chain(&self.last_stage).copied()).max(f64::MIN_POSITIVE);
-            let change = algebraic * largest(self.largest_change.iter().copied()) / size;
+            if last.is_infinite() {
+                self.noise.measure_stiff(
+                    Place::iterate(span.last, &self.last_stage, span.h),
+                    &self.jacobian,
+                    &mut self.real,
+                );
+            }
+            let change =
+                largest((0..y.len()).map(|k| self.noise.relative(k, self.largest_change[k], y[k], self.last_stage[k])));
             if change > 0.2 * last && change > 1e3 * self.equations.epsilon {
                 let middle = self.table.c.len() / 2;
                 let mut point = std::mem::take(&mut self.point);
@@ -236,8 +290,44 @@ impl<S: Scalar> Radau<S> {
         })
     }
 
+    /// Whether the last step's polynomial has foretold this step so well that the interpolant needs no test. Its error
+    /// beyond a step is a known multiple of that inside.
+    fn was_foreseen(&self, tolerance: &Tolerance) -> bool {
+        let back = (self.last_h / self.h).to_f64();
+        let beyond = self.table.c.iter().fold(1.0 + back, |product, c| product * (1.0 + back * (1.0 - c.to_f64())));
+        let is_close =
+            self.surprise * self.bulge <= FORESEEN_ERROR * beyond && self.surprise * tolerance.finest <= FORESEEN_SHARE;
+        back * FORESEEN_GROWTH >= 1.0 && self.has_contracted && is_close
+    }
+
+    fn estimate(
+        &mut self,
+        tolerance: &Tolerance,
+        span: &Span<S>,
+        from: &[S],
+        to: &[S],
+        work: &mut Statistics,
+    ) -> Result<f64, Cause> {
+        let at_end = self.end_error(tolerance, span, from, to, work);
+        if at_end > 1.0 || (!tolerance.is_per_component && self.was_foreseen(tolerance)) {
+            return Ok(at_end);
+        }
+        let (Interior { value, rate, .. }, s) = (&mut self.interior, self.z.len());
+        combine(&self.probe_weights[0][..s], &self.z, value);
+        combine(&self.probe_weights[1].map(|weight| weight / span.h)[..s], &self.z, rate);
+        value.iter_mut().zip(from).for_each(|(value, &y)| *value += y);
+        work.evaluations += 1;
+        let t = span.at(self.probe);
+        let inside = tolerance.norm(self.interior.error(&self.equations, t, &mut self.real), from, to);
+        let is_doubtful = inside <= 1.0 && (tolerance.is_per_component || !self.has_contracted);
+        if is_doubtful && !self.interior.is_explained(&self.equations, t, span.h, tolerance) {
+            return Err(Cause::Diverged);
+        }
+        Ok(largest([at_end, inside]))
+    }
+
     /// The defect at the start of the step, filtered so that stiff components do not count.
-    fn estimate(&mut self, tolerance: &Tolerance, span: &Span<S>, from: &[S], to: &[S], work: &mut Statistics) -> f64 {
+    fn end_error(&mut self, tolerance: &Tolerance, span: &Span<S>, from: &[S], to: &[S], work: &mut Statistics) -> f64 {
         if !std::mem::replace(&mut self.has_first_slope, true) {
             work.evaluations += 1;
             self.equations.derivative(span.first, from, &mut self.first_slope);
@@ -248,7 +338,7 @@ impl<S: Scalar> Radau<S> {
         defect.iter_mut().for_each(|defect| *defect /= span.h);
         (0..d).for_each(|k| error[k] = self.first_slope[k] + defect[k]);
         self.real.solve(error);
-        let norm = tolerance.norm(span.h, error, from, to);
+        let norm = tolerance.norm(error, from, to);
         if norm <= 1.0 {
             return norm;
         }
@@ -258,7 +348,7 @@ impl<S: Scalar> Radau<S> {
         self.equations.derivative(span.first, point, error);
         (0..d).for_each(|k| error[k] += defect[k]);
         self.real.solve(error);
-        let second = tolerance.norm(span.h, error, from, to);
+        let second = tolerance.norm(error, from, to);
         if second < 0.1 * norm { second } else { norm }
     }
 }
@@ -272,7 +362,7 @@ impl<S: Scalar> Stepper<S> for Radau<S> {
         self.jacobian.forget();
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         if self.jacobian.recall() && self.factored != S::zero() {
             self.factor(self.factored)?;
         }
@@ -280,14 +370,14 @@ impl<S: Scalar> Stepper<S> for Radau<S> {
             self.refresh(span.first, &from.y, work);
         }
         self.h = span.h;
-        let tolerance = self.tolerance.take();
-        let solved = match &tolerance {
-            Some(tolerance) => self.solve_to_tolerance(tolerance, &span, &from.y, work),
+        let mut tolerance = self.tolerance.take();
+        let solved = match &mut tolerance {
+            Some(tolerance) => self.solve_to_tolerance(tolerance, &span, &from.y, gauge, work),
             None => self.solve_to_round_off(&span, &from.y, work),
         };
-        let error = solved.map(|()| {
+        let error = solved.and_then(|()| {
             to.advance(from, |k| self.z[self.z.len() - 1][k]);
-            tolerance.as_ref().map_or(0.0, |tolerance| self.estimate(tolerance, &span, &from.y, &to.y, work))
+            tolerance.as_ref().map_or(Ok(0.0), |tolerance| self.estimate(tolerance, &span, &from.y, &to.y, work))
         });
         self.tolerance = tolerance;
         if !error.as_ref().is_ok_and(|&error| error <= 1.0) && !self.jacobian.is_at(span.first, &from.y) {

@@ -6,13 +6,38 @@ use fparith::Scalar;
 
 use super::{Factors, MAX_DENSE};
 use crate::Error;
-use crate::state::{largest, loose_tolerance};
+use crate::state::{largest, loose_tolerance, tiny, uneven};
 use crate::system::Equations;
+
+/// A nudge of an unknown is tried so often, until its effect is within this factor of the one sought.
+const MAX_NUDGES: usize = 8;
+const NUDGE_RANGE: f64 = 1e3;
 
 type Sparse<S> = BTreeMap<usize, S>;
 
 fn dot<S: Scalar>(weights: &Sparse<S>, x: &[S]) -> S {
     weights.iter().fold(S::zero(), |sum, (&k, &weight)| sum + weight * x[k])
+}
+
+fn terms_at<S: Scalar>(equations: &Equations<S>, t: S, y: &[S]) -> Vec<f64> {
+    let (sizes, mut terms) = (y.iter().map(|y| y.to_f64().abs()).collect::<Vec<f64>>(), vec![0.0; y.len()]);
+    equations.terms(t, S::zero(), y, &sizes, &mut terms);
+    terms
+}
+
+/// The components whose correction from `given` to `y` was more than round-off.
+pub(crate) fn corrected<S: Scalar>(equations: &Equations<S>, t: S, given: &[S], y: &[S]) -> Vec<usize> {
+    if y == given {
+        return Vec::new();
+    }
+    let (terms, noise) = (terms_at(equations, t, given), loose_tolerance(equations.epsilon));
+    let matters = |&k: &usize| {
+        let (mut change, mut effect) = (vec![S::zero(); y.len()], vec![S::zero(); y.len()]);
+        change[k] = y[k] - given[k];
+        equations.directional(t, S::zero(), y, &change, &mut effect);
+        change[k].abs() > given[k].abs() * noise && (0..y.len()).any(|i| effect[i].to_f64().abs() > noise * terms[i])
+    };
+    (0..y.len()).filter(|&k| y[k] != given[k]).filter(matters).collect()
 }
 
 /// The mass matrix in echelon form.
@@ -100,28 +125,67 @@ impl<S: Scalar> Start<'_, S> {
         y.iter().zip(shift).map(|(&y, shift)| y + shift).collect()
     }
 
-    /// Damped Newton iteration on the algebraic unknowns.
+    /// The size of the terms of each constraint; for a hidden one, of its rate of change.
+    fn terms(&self, y: &[S]) -> Vec<f64> {
+        let mut terms = terms_at(self.equations, self.t, y);
+        let of_constraint =
+            |weights: &Sparse<S>| largest(weights.iter().map(|(&i, weight)| weight.to_f64() * terms[i]));
+        let mut sizes: Vec<f64> = self.echelon.constraints.iter().map(|(_, weights)| of_constraint(weights)).collect();
+        if self.hidden.contains(&true) {
+            terms.iter_mut().enumerate().for_each(|(k, terms)| *terms *= uneven(k, 0));
+            let slopes = self.echelon.solve(&terms.into_iter().map(S::of).collect::<Vec<S>>(), |_| S::zero());
+            let (rates, residuals) = (self.slopes(y, S::zero(), &slopes), self.residuals(y, true));
+            (0..sizes.len()).filter(|&k| self.hidden[k]).for_each(|k| sizes[k] = largest([rates[k], residuals[k]]));
+        }
+        sizes
+    }
+
+    /// The derivatives of the `residuals` by algebraic unknown `j`. An unknown that is zero shows no size, so the nudge
+    /// is sought that changes them by a little.
+    fn column(&self, y: &[S], j: usize, residuals: &[S], terms: &[f64]) -> Vec<S> {
+        let (share, size) = (self.equations.epsilon.sqrt(), y[self.echelon.free[j]].to_f64().abs());
+        let mut delta = share * if size > 0.0 { size } else { 1.0 };
+        let mut changes = Vec::new();
+        for tries_left in (0..MAX_NUDGES).rev() {
+            changes = self.residuals(&self.moved(y, |k| S::of(delta * f64::from(k == j))), true);
+            changes.iter_mut().zip(residuals).for_each(|(change, &residual)| *change -= residual);
+            let relative = changes.iter().zip(terms).filter(|(_, terms)| **terms > 0.0);
+            let effect = largest(relative.map(|(change, terms)| change.to_f64() / terms)) / share;
+            let is_unmeasured = effect == 0.0 && changes.iter().any(|&change| change != S::zero());
+            if (1.0 / NUDGE_RANGE..=NUDGE_RANGE).contains(&effect) || is_unmeasured || tries_left == 0 {
+                break;
+            }
+            delta *= if effect.is_nan() { share } else { effect.recip().clamp(share, share.recip()) };
+        }
+        changes.into_iter().map(|change| change / delta).collect()
+    }
+
+    /// Damped Newton iteration on the algebraic unknowns, until each constraint holds to the round-off of its terms.
     fn correct(&self, y: &mut Vec<S>) -> Option<()> {
-        let m = self.hidden.len();
+        let (m, epsilon) = (self.hidden.len(), self.equations.epsilon);
         let mut factors = Factors::<S>::dense(m);
         for _ in 0..100 {
-            let residuals = self.residuals(y, true);
-            let (misfit, size) = (largest(residuals.iter().copied()), largest(y.iter().copied()).max(1e-6));
-            let delta = S::of(self.equations.epsilon.sqrt() * size);
-            let nudged = |j| self.residuals(&self.moved(y, |k| delta * f64::from(k == j)), true);
-            let columns: Vec<Vec<S>> = (0..m).map(nudged).collect();
-            factors.factor(|at| (columns[at % m][at / m] - residuals[at / m]) / delta).ok()?;
-            let mut step = residuals;
-            factors.solve(&mut step);
-            let length = largest(step.iter().copied());
-            if length <= 4.0 * self.equations.epsilon * size {
+            let (residuals, terms) = (self.residuals(y, true), self.terms(y));
+            // A constraint with no terms holds now, and has its say in the next round.
+            let weights: Vec<f64> =
+                terms.iter().map(|&terms| if terms > tiny::<S>() { terms.recip() } else { 0.0 }).collect();
+            let misfit =
+                |residuals: &[S]| largest(residuals.iter().zip(&weights).map(|(r, weight)| r.to_f64() * weight));
+            let now = misfit(&residuals);
+            if now <= epsilon {
                 return Some(());
             }
-            let mut trials = (0..40).map(|halvings| self.moved(y, |k| -step[k] * libm::scalbn(1.0, -halvings)));
-            match trials.find(|trial| largest(self.residuals(trial, true)) < misfit) {
-                Some(better) => *y = better,
-                None => return (length <= self.equations.epsilon.sqrt() * size).then_some(()),
+            let columns: Vec<Vec<S>> = (0..m).map(|j| self.column(y, j, &residuals, &terms)).collect();
+            let mut step = residuals;
+            if factors.factor(|at| columns[at % m][at / m]).is_ok() {
+                factors.solve(&mut step);
+                let mut trials = (0..40).map(|halvings| self.moved(y, |k| -step[k] * libm::scalbn(1.0, -halvings)));
+                if let Some(better) = trials.find(|trial| misfit(&self.residuals(trial, true)) < now) {
+                    *y = better;
+                    continue;
+                }
             }
+            return (now <= epsilon.sqrt()).then_some(());
         }
         None
     }
@@ -153,7 +217,8 @@ pub(crate) fn make_consistent<S: Scalar>(equations: &Equations<S>, t: S, y: &mut
     let mut start = Start { equations, echelon, t, hidden: vec![true; m] };
     let mut index_two = Vec::new();
     // Off the starting point too, where a slope may vanish by accident.
-    let nearby = start.moved(y, |k| S::of(0.01 + 0.001 * (k % 7) as f64));
+    let size = |k: usize| Some(y[start.echelon.free[k]].abs()).filter(|&size| size > S::zero()).unwrap_or(S::one());
+    let nearby = start.moved(y, |k| size(k) * (0.01 + 0.001 * (k % 7) as f64));
     for j in 0..m {
         let direction = start.echelon.solve(&vec![S::zero(); y.len()], |k| S::of(f64::from(k == j)));
         let slopes = [&*y, &nearby].map(|point| start.slopes(point, S::zero(), &direction));

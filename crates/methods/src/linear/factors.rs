@@ -54,8 +54,12 @@ impl<T: Entry> Factors<T> {
     }
 
     /// Factors `shift M - J`.
+    #[cfg_attr(not(feature = "faer"), allow(irrefutable_let_patterns))]
     pub fn factor_shifted(&mut self, shift: T, jacobian: &Jacobian<T::Real>) -> Result<(), Cause> {
         let (mass, values, (re, im)) = (jacobian.mass(), jacobian.values(), shift.parts());
+        if let Kind::Small(lu) = &mut self.0 {
+            jacobian.row_sizes(shift.size(), &mut lu.row_sizes);
+        }
         self.factor(|at| T::new(re * mass[at] - values[at], im * mass[at]))
     }
 

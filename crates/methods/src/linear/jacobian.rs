@@ -27,6 +27,11 @@ impl Pattern {
         &self.rows[self.starts[j]..self.starts[j + 1]]
     }
 
+    /// Where the entry `(i, j)` is stored.
+    fn place(&self, i: usize, j: usize) -> usize {
+        self.starts[j] + self.column(j).partition_point(|&row| row < i)
+    }
+
     /// Groups of columns that share no row, so that one evaluation gives all of a group. Greedy.
     fn groups(&self) -> Vec<Vec<usize>> {
         let n = self.starts.len() - 1;
@@ -47,12 +52,28 @@ impl Pattern {
     }
 }
 
+/// A row with more entries than this would take as many evaluations for each Jacobian.
+const LONG_ROW: usize = 200;
+
+/// For each equation, whether it is a long sum that no other equation reads, such as a running total. Newton's method
+/// does without such a row: the sum then settles one iteration after the rest.
+fn totals(n: usize, entries: &[(usize, usize)]) -> Vec<bool> {
+    let (mut lengths, mut is_read) = (vec![0; n], vec![false; n]);
+    entries.iter().for_each(|&(i, _)| lengths[i] += 1);
+    entries.iter().filter(|&&(i, j)| i != j && lengths[i] <= LONG_ROW).for_each(|&(_, j)| is_read[j] = true);
+    (0..n).map(|i| lengths[i] > LONG_ROW && !is_read[i]).collect()
+}
+
 pub(crate) struct Jacobian<S: Scalar> {
     equations: Equations<S>,
     pattern: Option<Arc<Pattern>>,
     groups: Vec<Vec<usize>>,
     values: Vec<S>,
     mass: Vec<S>,
+    /// Room for the user's Jacobian of a sparse system, which comes as a dense one.
+    supplied: Vec<S>,
+    /// For a small system, the size of the terms in each row of `M y` and of `J y`.
+    row_terms: Vec<[f64; 2]>,
     /// Where it was evaluated, time last. That is all a checkpoint needs.
     point: Vec<S>,
     exists: bool,
@@ -69,8 +90,10 @@ impl<S: Scalar> Jacobian<S> {
         match &equations.sparsity {
             Some(entries) if cfg!(feature = "faer") && n >= LARGE && entries.len() < n * n / 8 => {
                 let mass = equations.mass.iter().flat_map(|mass| mass.iter().map(|&(i, j, _)| (i, j)));
-                let all = entries.iter().copied().chain(mass).chain((0..n).map(|i| (i, i)));
-                Ok(Self::with_pattern(equations, Some(Pattern::new(n, all.collect()))))
+                let is_total = totals(n, entries);
+                let kept = entries.iter().copied().filter(|&(i, _)| !is_total[i]);
+                let pattern = Pattern::new(n, kept.chain(mass).chain((0..n).map(|i| (i, i))).collect());
+                Ok(Self::with_pattern(equations, Some(pattern), &is_total))
             }
             _ => Self::dense(equations),
         }
@@ -84,15 +107,15 @@ impl<S: Scalar> Jacobian<S> {
                 format!("a dense Jacobian is limited to {MAX_DENSE} unknowns; {remedy}"),
             ));
         }
-        Ok(Self::with_pattern(equations, None))
+        Ok(Self::with_pattern(equations, None, &[]))
     }
 
-    fn with_pattern(equations: &Equations<S>, pattern: Option<Pattern>) -> Self {
+    fn with_pattern(equations: &Equations<S>, pattern: Option<Pattern>, is_total: &[bool]) -> Self {
         let n = equations.dimension;
         let zeros = |len| vec![S::zero(); len];
         let stored = pattern.as_ref().map_or(n * n, |pattern| pattern.rows.len());
         let place = |i: usize, j: usize| match &pattern {
-            Some(pattern) => pattern.starts[j] + pattern.column(j).partition_point(|&row| row < i),
+            Some(pattern) => pattern.place(i, j),
             None => i * n + j,
         };
         let mut mass = zeros(stored);
@@ -100,9 +123,15 @@ impl<S: Scalar> Jacobian<S> {
             Some(entries) => entries.iter().for_each(|&(i, j, value)| mass[place(i, j)] += value),
             None => (0..n).for_each(|i| mass[place(i, i)] = Real::one()),
         }
+        let mut groups = pattern.as_ref().map_or_else(|| (0..n).map(|j| vec![j]).collect(), Pattern::groups);
+        // A total's own entry would be mixed up with those that were left out.
+        groups.iter_mut().for_each(|group| group.retain(|&j| is_total.get(j) != Some(&true)));
+        groups.extend((0..is_total.len()).filter(|&j| is_total[j]).map(|j| vec![j]));
         Self {
             equations: equations.clone(),
-            groups: pattern.as_ref().map_or_else(|| (0..n).map(|j| vec![j]).collect(), Pattern::groups),
+            groups,
+            supplied: Vec::new(),
+            row_terms: vec![[0.0; 2]; if n < LARGE || !cfg!(feature = "faer") { n } else { 0 }],
             pattern: pattern.map(Arc::new),
             values: zeros(stored),
             mass,
@@ -129,11 +158,39 @@ impl<S: Scalar> Jacobian<S> {
         self.in_memory = true;
         let n = self.dimension();
         let (y, t) = (&self.point[..n], self.point[n]);
-        if let (Some(analytic), None) = (&self.equations.jacobian, &self.pattern) {
-            self.values.fill(S::zero());
-            analytic(t, y, &mut self.values);
-            return true;
+        match (&self.equations.jacobian, &self.pattern) {
+            (Some(analytic), None) => {
+                self.values.fill(S::zero());
+                analytic(t, y, &mut self.values);
+            }
+            (Some(analytic), Some(pattern)) if n <= MAX_DENSE => {
+                self.supplied.resize(n * n, S::zero());
+                analytic(t, y, &mut self.supplied);
+                for (j, &i) in (0..n).flat_map(|j| pattern.column(j).iter().map(move |i| (j, i))) {
+                    self.values[pattern.place(i, j)] = std::mem::replace(&mut self.supplied[i * n + j], S::zero());
+                }
+            }
+            _ => self.differentiate(),
         }
+        let terms = |row: &[S]| row.iter().zip(&self.point).map(|(&entry, &y)| (entry * y).to_f64().abs()).sum();
+        for (i, sizes) in self.row_terms.iter_mut().enumerate() {
+            *sizes = [terms(&self.mass[i * n..][..n]), terms(&self.values[i * n..][..n])];
+        }
+        true
+    }
+
+    /// The size of the terms in each row of `(shift M - J) y`, for a small system.
+    pub(super) fn row_sizes(&self, shift: f64, sizes: &mut [f64]) {
+        sizes.iter_mut().zip(&self.row_terms).for_each(|(size, [mass, slope])| *size = shift * mass + slope);
+    }
+
+    pub fn diagonal(&self, k: usize) -> S {
+        self.values[self.pattern.as_ref().map_or(k * self.dimension() + k, |pattern| pattern.place(k, k))]
+    }
+
+    fn differentiate(&mut self) {
+        let n = self.dimension();
+        let (y, t) = (&self.point[..n], self.point[n]);
         for group in &self.groups {
             group.iter().for_each(|&j| self.direction[j] = S::one());
             self.equations.directional(t, S::zero(), y, &self.direction, &mut self.column);
@@ -148,7 +205,6 @@ impl<S: Scalar> Jacobian<S> {
                 }
             }
         }
-        true
     }
 
     pub fn exists(&self) -> bool {

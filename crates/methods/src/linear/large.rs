@@ -5,6 +5,7 @@ use std::sync::Arc;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::PermRef;
+use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::traits::ComplexField;
@@ -108,6 +109,11 @@ impl<T: ComplexField> Solver<T> for Dense<T> {
     }
 }
 
+/// faer's other errors are of memory, or of indices too large for it.
+fn cause(error: LuError) -> Cause {
+    if matches!(error, LuError::SymbolicSingular { .. }) { Cause::Singular } else { Cause::OutOfMemory }
+}
+
 struct Sparse<T> {
     pattern: Arc<Pattern>,
     analysis: Option<(SymbolicLu<usize>, MemBuffer)>,
@@ -126,16 +132,16 @@ impl<T: ComplexField> Solver<T> for Sparse<T> {
         let (symbolic, memory) = match &mut self.analysis {
             Some(analysis) => analysis,
             empty => {
-                let symbolic = factorize_symbolic_lu(pattern, Default::default()).map_err(|_| Cause::Singular)?;
+                let symbolic = factorize_symbolic_lu(pattern, Default::default()).map_err(|_| Cause::OutOfMemory)?;
                 let factoring = symbolic.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default());
-                let memory = MemBuffer::new(factoring.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq)));
-                empty.insert((symbolic, memory))
+                let memory = MemBuffer::try_new(factoring.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq)));
+                empty.insert((symbolic, memory.map_err(|_| Cause::OutOfMemory)?))
             }
         };
         let matrix = SparseColMatRef::new(pattern, values);
         symbolic
             .factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, MemStack::new(memory), Default::default())
-            .map_err(|_| Cause::Singular)?;
+            .map_err(cause)?;
         // A zero pivot shows only in a solution.
         let mut probe = std::mem::take(&mut self.probe);
         probe.clear();
@@ -156,5 +162,16 @@ impl<T: ComplexField> Solver<T> for Sparse<T> {
                 MemStack::new(memory),
             );
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lack_of_memory_is_not_taken_for_a_singular_matrix() {
+        assert_eq!(cause(LuError::Generic(faer::sparse::FaerError::OutOfMemory)), Cause::OutOfMemory);
+        assert_eq!(cause(LuError::SymbolicSingular { index: 0 }), Cause::Singular);
     }
 }

@@ -5,16 +5,21 @@ use fparith::Real;
 use super::complex::Entry;
 use crate::Cause;
 
+/// Terms this small count as zero: the inverse of such a pivot could overflow.
+const NEGLIGIBLE: f64 = 1e-150;
+
 pub(super) struct Lu<T> {
     n: usize,
     /// Row after row; the diagonal holds the inverses of the pivots.
     entries: Vec<T>,
     pivots: Vec<usize>,
+    /// The size of each row's terms, against which its entries count as pivots. Then the units do not matter.
+    pub row_sizes: Vec<f64>,
 }
 
 impl<T: Entry> Lu<T> {
     pub fn new(n: usize) -> Self {
-        Self { n, entries: vec![T::real(Real::zero()); n * n], pivots: vec![0; n] }
+        Self { n, entries: vec![T::real(Real::zero()); n * n], pivots: vec![0; n], row_sizes: vec![1.0; n] }
     }
 
     pub fn matrix(&mut self) -> &mut [T] {
@@ -25,12 +30,24 @@ impl<T: Entry> Lu<T> {
         let n = self.n;
         for k in 0..n {
             let size = |i: usize| self.entries[i * n + k].size();
-            let pivot = (k + 1..n).fold(k, |best, i| if size(i) > size(best) { i } else { best });
+            // A row whose terms are all zero keeps its own pivot if it can, and takes another only as a last resort.
+            let merit = |i: usize| match self.row_sizes[i] {
+                ..NEGLIGIBLE if i == k => f64::INFINITY,
+                ..NEGLIGIBLE => 0.0,
+                terms => size(i) / terms,
+            };
+            let (mut pivot, mut best) = (k, -1.0);
+            for i in (k..n).filter(|&i| size(i) != 0.0) {
+                if merit(i) > best {
+                    (pivot, best) = (i, merit(i));
+                }
+            }
             if size(pivot) == 0.0 || !size(pivot).is_finite() {
                 return Err(Cause::Singular);
             }
             self.pivots[k] = pivot;
             if pivot != k {
+                self.row_sizes.swap(k, pivot);
                 let (above, below) = self.entries.split_at_mut(pivot * n);
                 above[k * n..][..n].swap_with_slice(&mut below[..n]);
             }

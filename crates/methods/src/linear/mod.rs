@@ -9,7 +9,7 @@ mod large;
 mod lu;
 
 pub(crate) use complex::Complex;
-pub(crate) use consistency::make_consistent;
+pub(crate) use consistency::{corrected, make_consistent};
 pub(crate) use factors::Factors;
 pub(crate) use jacobian::Jacobian;
 

@@ -57,17 +57,19 @@ impl Method {
             Mode::RoundOff(_) if self.is_gauss() => {}
             Mode::Automatic | Mode::RoundOff(_) => {
                 let decimal = |x: f64| format!("{x:.0e}").parse().unwrap_or(x);
-                steps.mode =
-                    Mode::Tolerance { rtol: vec![decimal(rtol)], atol: vec![decimal(rtol * steps.atol_ratio)] };
+                steps.mode = steps.atol_ratio.map_or(Mode::Relative(decimal(rtol)), |ratio| Mode::Tolerance {
+                    rtol: vec![decimal(rtol)],
+                    atol: vec![decimal(rtol * ratio)],
+                });
             }
-            Mode::Tolerance { .. } | Mode::Hall { .. } => {}
+            Mode::Tolerance { .. } | Mode::Relative(_) | Mode::Hall { .. } => {}
         }
         Ok((self, may_switch))
     }
 
     /// Replaces the automatic method, and says whether it is now the explicit one.
     fn choose<S: Scalar>(&mut self, equations: &Equations<S>, mode: &Mode<S>, default_rtol: f64) -> bool {
-        let finest = match Accuracy::new(mode, equations.dimension, &[]) {
+        let finest = match Accuracy::new(mode, equations, &[]) {
             Accuracy::Within(tolerance) => tolerance.finest,
             _ if matches!(mode, Mode::Automatic) => default_rtol,
             _ => 0.0,

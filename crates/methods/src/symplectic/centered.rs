@@ -8,6 +8,7 @@
 use fparith::Scalar;
 
 use crate::archive::Archive;
+use crate::control::{Noise, Place};
 use crate::implicit::iterate_to_round_off;
 use crate::state::largest;
 use crate::stepper::{Step, Stepper};
@@ -27,6 +28,7 @@ pub(crate) enum Scheme {
 pub(crate) struct Centered<S: Scalar> {
     equations: Equations<S>,
     scheme: Scheme,
+    noise: Noise<S>,
     point: Vec<S>,
     slope: Vec<S>,
     next: Vec<S>,
@@ -42,6 +44,7 @@ impl<S: Scalar> Centered<S> {
         let (zeros, n) = (|len| vec![S::zero(); len], equations.dimension / 2);
         let equations = equations.clone();
         Self {
+            noise: Noise::new(&equations),
             equations,
             scheme,
             point: zeros(2 * n),
@@ -66,16 +69,20 @@ impl<S: Scalar> Centered<S> {
             Some(Damping::Quadratic(c)) => {
                 self.next.iter_mut().zip(behind).for_each(|(a, v)| *a /= c * h * v.abs() + 1.0)
             }
-            None => iterate_to_round_off(self.equations.epsilon, || {
-                work.iterations += 1;
-                work.evaluations += 1;
-                let change = largest((0..n).map(|k| {
-                    let central = behind[k] + h * 0.5 * self.next[k];
-                    central - std::mem::replace(&mut self.point[n + k], central)
-                }));
-                self.equations.evaluate(t, &self.point, &mut self.next);
-                Ok(change / largest(behind.iter().chain(&self.point[n..]).copied()).max(f64::MIN_POSITIVE))
-            })?,
+            None => {
+                self.noise.measure(Place::iterate(t, &self.point, h));
+                iterate_to_round_off(self.equations.epsilon, || {
+                    work.iterations += 1;
+                    work.evaluations += 1;
+                    let change = largest((0..n).map(|k| {
+                        let central = behind[k] + h * 0.5 * self.next[k];
+                        let change = central - std::mem::replace(&mut self.point[n + k], central);
+                        self.noise.relative(n + k, change, behind[k], central)
+                    }));
+                    self.equations.evaluate(t, &self.point, &mut self.next);
+                    Ok(change)
+                })?
+            }
         }
         Ok(())
     }
@@ -86,7 +93,7 @@ impl<S: Scalar> Stepper<S> for Centered<S> {
         self.has_current = false;
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, .. }: Step<S>) -> Result<f64, Cause> {
         let (n, h) = (self.next.len(), span.h);
         if !std::mem::replace(&mut self.has_current, true) {
             work.evaluations += 1;

@@ -63,7 +63,7 @@ impl<S: Scalar> FlowGauss<S> {
 impl<S: Scalar> Stepper<S> for FlowGauss<S> {
     fn forget(&mut self) {}
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         let (d, half) = (from.y.len() - 1, span.h * 0.5);
         let mut time = Compensated::new(from.y[d]);
         time += half;
@@ -71,7 +71,8 @@ impl<S: Scalar> Stepper<S> for FlowGauss<S> {
         self.middle.assign(from);
         self.parts.flows.flow_wide(span.first - from.y[d], time, &mut self.middle, d);
         self.middle.y[d] = span.at(S::of(0.5));
-        self.gauss.attempt(Step { span: Span::new(Compensated::new(-half), span.h), from: &self.middle, to, work })?;
+        let span = Span::new(Compensated::new(-half), span.h);
+        self.gauss.attempt(Step { span, from: &self.middle, to, work, gauge })?;
         to.y[d] = half;
         Ok(0.0)
     }

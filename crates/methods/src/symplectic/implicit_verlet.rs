@@ -5,6 +5,7 @@ use std::ops::Range;
 use fparith::Scalar;
 
 use crate::archive::Archive;
+use crate::control::{Noise, Place};
 use crate::implicit::iterate_to_round_off;
 use crate::state::{State, kahan, largest};
 use crate::stepper::{Step, Stepper};
@@ -15,6 +16,7 @@ pub(crate) struct ImplicitVerlet<S: Scalar> {
     equations: Equations<S>,
     slope: Vec<S>,
     before: State<S>,
+    noise: Noise<S>,
 }
 
 impl<S: Scalar> ImplicitVerlet<S> {
@@ -22,6 +24,7 @@ impl<S: Scalar> ImplicitVerlet<S> {
         Self {
             equations: equations.clone(),
             slope: vec![S::zero(); equations.dimension],
+            noise: Noise::new(equations),
             before: State::zeros(equations.dimension),
         }
     }
@@ -41,6 +44,7 @@ impl<S: Scalar> ImplicitVerlet<S> {
         work: &mut Statistics,
     ) -> Result<(), Cause> {
         self.before.assign(state);
+        self.noise.measure(Place::iterate(t, &state.y, h));
         iterate_to_round_off(self.equations.epsilon, || {
             work.iterations += 1;
             work.evaluations += 1;
@@ -48,9 +52,9 @@ impl<S: Scalar> ImplicitVerlet<S> {
             let change = largest(part.clone().map(|k| {
                 let old = state.y[k];
                 (state.y[k], state.e[k]) = kahan(self.before.y[k], self.before.e[k], h * self.slope[k]);
-                state.y[k] - old
+                self.noise.relative(k, state.y[k] - old, self.before.y[k], state.y[k])
             }));
-            Ok(change / largest(part.clone().flat_map(|k| [state.y[k], self.before.y[k]])).max(f64::MIN_POSITIVE))
+            Ok(change)
         })
     }
 }
@@ -59,7 +63,7 @@ impl<S: Scalar> Stepper<S> for ImplicitVerlet<S> {
     fn forget(&mut self) {}
 
     /// Symplectic Euler over half the step, then its adjoint.
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, .. }: Step<S>) -> Result<f64, Cause> {
         let (d, half) = (from.y.len(), span.h * 0.5);
         let (positions, momenta) = (0..d / 2, d / 2..d);
         to.assign(from);

@@ -56,7 +56,7 @@ impl<S: Scalar, P: Parts<S>> Stepper<S> for Composition<S, P> {
         self.has_force = false;
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
+    fn attempt(&mut self, Step { span, from, to, work, .. }: Step<S>) -> Result<f64, Cause> {
         let (flows, h, owed_at) = (&self.flows, span.h, from.y.len() - 1);
         to.assign(from);
         let mut unmoved = self.has_force;

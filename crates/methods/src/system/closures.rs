@@ -22,7 +22,7 @@ impl<S: Scalar, K> System<S, K> {
         dimension: usize,
         main: impl Fn(S, &[S], &mut [S]) -> Result<(), Failure> + Send + Sync + 'static,
     ) -> Self {
-        Self::wrap(Equations::new(structure, dimension, Arc::new(Closure(main))))
+        Self::wrap(Equations { is_closure: true, ..Equations::new(structure, dimension, Arc::new(Closure(main))) })
     }
 }
 

@@ -8,8 +8,9 @@ use fparith::{Dual, Lanes, Real, Scalar, Scratch};
 use super::calls::{Calls, Failure};
 use super::flows::Flows;
 use super::function::Function;
-use super::{Damping, Structure};
+use super::{Damping, Frozen, Structure};
 use crate::Error;
+use crate::insight::{Switching, Text};
 use crate::state::largest;
 
 pub(crate) type Hook<S> = Arc<dyn Fn(S, &[S], &mut [S]) + Send + Sync>;
@@ -51,6 +52,15 @@ pub(crate) struct Equations<S: Scalar> {
     pub time_scale_epsilon: f64,
     pub guard: Option<Guard<S>>,
     pub damping: Option<Damping<S>>,
+    /// Groups of components that have one unit, and share a size.
+    pub kin: Arc<[Vec<usize>]>,
+    /// Whether the positions are those of bodies in space, and only their differences matter.
+    pub is_of_bodies: bool,
+    pub is_closure: bool,
+    pub switching: Option<Arc<dyn Switching<S>>>,
+    /// If the switches are held: where `main` gets their branches from.
+    pub held: Option<Arc<Frozen<S>>>,
+    pub text: Option<Arc<dyn Text>>,
 }
 
 impl<S: Scalar> Equations<S> {
@@ -74,6 +84,12 @@ impl<S: Scalar> Equations<S> {
             time_scale_epsilon: S::epsilon().to_f64(),
             guard: None,
             damping: None,
+            kin: Arc::new([]),
+            is_of_bodies: false,
+            is_closure: false,
+            switching: None,
+            held: None,
+            text: None,
         }
     }
 
@@ -93,6 +109,12 @@ impl<S: Scalar> Equations<S> {
         }
         if let Some(k) = y.iter().position(|x| !x.is_finite()) {
             return Err(Error::invalid(self.name(k), format!("it is {}; give a finite value", y[k])));
+        }
+        if let Some(k) = self.kin.iter().flatten().find(|&&k| k >= d) {
+            return Err(Error::invalid(
+                "the shared sizes",
+                format!("there is no component {k}; give indices below {d}"),
+            ));
         }
         let mass = self.mass.iter().flat_map(|mass| mass.iter().copied());
         let pattern = self.sparsity.iter().flat_map(|entries| entries.iter().map(|&(i, j)| (i, j, S::zero())));
@@ -207,7 +229,9 @@ impl<S: Scalar> Equations<S> {
             return;
         }
         let moved = (0..d).filter(|&k| direction[k] != S::zero());
-        let size = largest(moved.map(|k| y[k])).max(1e-4 * largest(y.iter().copied()));
+        // A component may be near zero by accident, or be small because its unit is.
+        let (own, others) = (largest(moved.map(|k| y[k])), 1e-4 * largest(y.iter().copied()));
+        let size = if own > 0.0 { others.clamp(own, 1e3 * own) } else { others };
         let length = largest(direction.iter().copied().chain([dt])).max(f64::MIN_POSITIVE);
         let delta = S::of(libm::cbrt(self.epsilon) * if size > 0.0 { size } else { 1.0 } / length);
         let mut scratch = Scratch::new(2 * d);

@@ -4,7 +4,7 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch, with_fma};
+use fparith::{Dual, LANES, Lanes, Real, Rounded, Scalar, Scratch, with_fma};
 
 use super::calls::Failure;
 use super::traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable};
@@ -22,11 +22,16 @@ pub(crate) trait Function<S: Scalar>: Send + Sync {
     fn dual(&self, _t: Dual<S>, _x: &[Dual<S>], _out: &mut [Dual<S>]) -> bool {
         false
     }
+
+    /// False likewise.
+    fn rounded(&self, _t: Rounded, _x: &[Rounded], _out: &mut [Rounded]) -> bool {
+        false
+    }
 }
 
 type ScalarFunction<'a, S> = &'a dyn Fn(S, &[S], &mut [S]) -> Result<(), Failure>;
 
-fn lane_by_lane<S: Scalar>(
+pub(super) fn lane_by_lane<S: Scalar>(
     f: ScalarFunction<S>,
     t: &Lanes<S>,
     x: &[Lanes<S>],
@@ -91,6 +96,11 @@ impl<S: Scalar, F: Formula, P: Scalar> Function<S> for Compiled<F, P> {
     }
 
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
+        self.0.evaluate(t, x, out);
+        true
+    }
+
+    fn rounded(&self, t: Rounded, x: &[Rounded], out: &mut [Rounded]) -> bool {
         self.0.evaluate(t, x, out);
         true
     }

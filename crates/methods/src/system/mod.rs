@@ -4,10 +4,13 @@ mod calls;
 mod closures;
 mod equations;
 mod flows;
+mod frozen;
 mod function;
 pub mod kind;
 mod poincare;
 mod recast;
+mod switched;
+mod terms;
 mod traits;
 
 use std::marker::PhantomData;
@@ -21,9 +24,11 @@ pub(crate) use calls::{Calls, Failure};
 pub(crate) use equations::{Equations, Measure};
 use flows::CompiledSplit;
 pub(crate) use flows::Flows;
+pub(crate) use frozen::{Frozen, Setting};
 pub(crate) use function::Function;
 use function::{Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity};
 pub use poincare::{Poincare, TimeScale};
+pub use switched::Switched;
 pub use traits::{FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Split};
 
 /// The form of a system's equations.
@@ -171,7 +176,7 @@ impl<S: Scalar, K> System<S, K> {
     }
 
     /// Supplies `(t, y, jacobian)`, in place of dual numbers or differences. It writes the Jacobian of the system in
-    /// first order, row after row, into zeros.
+    /// first order, row after row, into zeros. A sparse system uses it up to 5000 components.
     pub fn with_jacobian(mut self, jacobian: impl Fn(S, &[S], &mut [S]) + Send + Sync + 'static) -> Self {
         self.equations.jacobian = Some(Arc::new(jacobian));
         self
@@ -198,6 +203,14 @@ impl<S: Scalar, K> System<S, K> {
     /// [`Cause::Unresolved`](crate::Cause::Unresolved). Adaptive methods first try smaller steps.
     pub fn with_guard(mut self, guard: impl Fn(&[S], S) -> Result<S, String> + Send + Sync + 'static) -> Self {
         self.equations.guard = Some(Arc::new(guard));
+        self
+    }
+
+    /// Says that the components in each group have one unit, as the values of a field on a grid do. Where each
+    /// component is controlled by its own size, none is then held to less than the round-off of its group's largest.
+    /// That spares following the far tails of a front.
+    pub fn with_shared_sizes(mut self, groups: impl IntoIterator<Item = Vec<usize>>) -> Self {
+        self.equations.kin = groups.into_iter().filter(|group| !group.is_empty()).collect();
         self
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fparith::{Lanes, Real, Scalar, Scratch};
+use fparith::{Lanes, Real, Rounded, Scalar, Scratch};
 
 use super::equations::{Guard, Measure};
 use super::{Damping, Equations, Failure, Function, System};
@@ -36,6 +36,11 @@ impl<S: Scalar, K> System<S, K> {
         Equations {
             mass: own.mass.as_ref().map(|mass| mass.iter().map(|&(i, j, value)| (i, j, W::of(value))).collect()),
             names: own.names.clone(),
+            kin: own.kin.clone(),
+            is_of_bodies: own.is_of_bodies,
+            is_closure: own.is_closure,
+            // What the text shows is written for frozen switches, which do not carry over.
+            text: own.text.clone().filter(|_| own.switching.is_none()),
             sparsity: own.sparsity.clone(),
             time_scale: own.time_scale.clone().map(time_scale),
             time_scale_epsilon: own.time_scale_epsilon,
@@ -61,6 +66,10 @@ impl<N: Scalar, S: Scalar> Function<S> for Widened<N> {
         let narrow = |x: Lanes<S>| Lanes::from_fn(|i| N::of(x.lane(i)));
         let widen = |x: Lanes<N>| Lanes::from_fn(|i| S::of(x.lane(i)));
         converted(x, out, narrow, widen, |x, out| self.0.lanes(&narrow(*t), x, out, active))
+    }
+
+    fn rounded(&self, t: Rounded, x: &[Rounded], out: &mut [Rounded]) -> bool {
+        self.0.rounded(t, x, out)
     }
 }
 

@@ -8,6 +8,7 @@ mod invariants;
 mod kepler_flow;
 mod kepler_problem;
 mod nbody;
+mod satellites;
 mod vector;
 
 use fparith::Scalar;

@@ -133,7 +133,7 @@ impl<S: Scalar> NBody<S> {
         });
         let shared = Arc::new(self.clone());
         let [gradient, jacobian, scale, guard] = [(); 4].map(|()| shared.clone());
-        let system = System::newtonian(self.clone())
+        let system = methods::insight::of_bodies(System::newtonian(self.clone()))
             .with_names(names)
             .with_force_gradient(move |_, point, out| gradient.force_gradient(point, out))
             .with_jacobian(move |_, y, out| jacobian.jacobian(y, out))

@@ -53,6 +53,7 @@ impl Display for Json<'_> {
         let dominant = report.dominant_error().map(|dominant| match dominant {
             Dominant::Truncation => "truncation",
             Dominant::RoundOff => "round-off",
+            Dominant::Both => "both",
         });
         let (method, precision, t) = (json!(report.method.name), report.precision, number(&report.t.text));
         write!(f, r#"{{"status":"{status}","method":{method},"precision":"{precision}","t":{t},"state":"#)?;
@@ -68,6 +69,7 @@ impl Display for Json<'_> {
             ("settings", json!(report.steps)),
             ("truncation_estimate", json!(report.truncation)),
             ("dominant_error", json!(dominant)),
+            ("time_digits", json!(report.right_digits_of_time().filter(|_| status == "event"))),
             ("iterations", json!(work.iterations)),
             ("fixed_points", json!(work.fixed_points)),
             ("jacobians", json!(work.jacobians)),
@@ -77,6 +79,13 @@ impl Display for Json<'_> {
             ("event_count", json!(report.event_count())),
         ];
         plain.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))?;
+        f.write_str(r#","digits":"#)?;
+        match report.right_digits() {
+            Some(digits) => list(f, ['{', '}'], report.state.iter().zip(digits), |f, (y, digits)| {
+                write!(f, "{}:{digits}", json!(y.name))
+            })?,
+            None => f.write_str("null")?,
+        }
         f.write_str(r#","invariant_errors":"#)?;
         list(f, ['{', '}'], &report.invariants, |f, error| {
             write!(f, "{}:{}", json!(error.name), json!(error.largest))

@@ -2,6 +2,7 @@
 
 mod events;
 mod json;
+mod verification;
 
 use analysis::InvariantError;
 use fparith::Scalar;
@@ -10,6 +11,7 @@ use methods::{Card, Statistics};
 use crate::{Note, Precision};
 pub(crate) use events::EventLog;
 pub use events::Occurrence;
+pub use verification::Verification;
 
 /// How a run stands.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,6 +71,8 @@ pub enum Dominant {
     Truncation,
     /// Only a wider precision would.
     RoundOff,
+    /// Each has grown as large as the solution, and both must shrink.
+    Both,
 }
 
 /// The result of a run, with its work and what is known of its errors.
@@ -105,11 +109,16 @@ pub struct Report {
     pub known_error: Option<KnownError>,
     /// The largest estimated round-off error of any component, if it was asked for.
     pub roundoff: Option<f64>,
-    /// The truncation error, if it was measured. It holds round-off too.
+    /// The largest error of any component, if its verification was asked for. It holds round-off too.
     pub truncation: Option<f64>,
+    /// The errors of all, if the run was short or their verification was asked for.
+    pub verification: Option<Verification>,
     /// What the user should hear of.
     pub notes: Vec<Note>,
     pub(crate) events: EventLog,
+    /// For each component: its size, with its change in a step; and its round-off, if that was estimated.
+    pub(crate) sizes: Vec<f64>,
+    pub(crate) roundoffs: Vec<f64>,
     /// The distance from 1 to the next number, and the bits of the significand.
     pub(crate) epsilon: f64,
     pub(crate) bits: u32,
@@ -134,22 +143,5 @@ impl Report {
     /// How many events there were.
     pub fn event_count(&self) -> u64 {
         self.events.count()
-    }
-
-    fn largest_component(&self) -> f64 {
-        self.state.iter().fold(0.0, |most, component| component.number.value.abs().max(most))
-    }
-
-    /// The decimal digits of the state that an absolute error leaves, counted from its largest component.
-    pub fn digits(&self, error: f64) -> f64 {
-        let most = f64::from(self.bits) * std::f64::consts::LOG10_2;
-        if error == 0.0 { most } else { (self.largest_component() / error).log10().max(0.0).min(most) }
-    }
-
-    /// Which error is the larger, if both were measured.
-    pub fn dominant_error(&self) -> Option<Dominant> {
-        // The estimate leaves out the last rounding, of the result itself; and the difference holds that of two runs.
-        let roundoff = self.roundoff?.max(self.largest_component() * self.epsilon);
-        Some(if self.truncation? > 2.0 * roundoff { Dominant::Truncation } else { Dominant::RoundOff })
     }
 }

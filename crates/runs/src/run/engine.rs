@@ -2,16 +2,17 @@
 
 use analysis::{Drift, distance};
 use fparith::Scalar;
-use methods::{Checkpoint, Integrator, Method, Outputs, Sample, Stop};
+use methods::{Checkpoint, Integrator, Method, Notice, Outputs, Sample, Stop};
 use problems::Problem;
 
 use super::columns::{Columns, display_order};
 use super::sampling::Sampling;
-use super::watcher::{Listeners, Pacer, Verifier, Watcher, show};
+use super::verification::{SHORT_RUN, Subject};
+use super::watcher::{Listeners, Watcher, show};
 use crate::report::{Component, KnownError, Number};
 use crate::source::Loader;
 use crate::storage::{Saved, Stored};
-use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status};
+use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status, Verification};
 
 /// Times at which a run with no rows is sampled for a curve, beside its steps.
 const CURVE_SAMPLES: f64 = 4000.0;
@@ -36,14 +37,14 @@ pub(crate) trait Engine: Send {
     /// Refuses columns that the problem does not have, or that would not be written.
     fn check_columns(&self, outputs: &OutputSpec, has_rows: bool) -> Result;
     fn notes_at_start(&self) -> Vec<Note>;
-    /// What has come up since the start, or since the last call.
-    fn new_notes(&mut self) -> Vec<Note>;
+    /// What has come up since the start, or since the last call. Some of it counts only if the run `has_ended`.
+    fn new_notes(&mut self, has_ended: bool) -> Vec<Note>;
 
     fn show_start(&self, observer: &mut dyn Observer);
     /// Integrates towards the end, until one of the listeners has had enough.
     fn advance(&mut self, listeners: &mut Listeners) -> Result<Stop>;
-    /// The distance from a run with smaller steps.
-    fn truncation_error(&self, observer: &mut dyn Observer) -> Result<f64>;
+    /// The errors against other runs. `None` if that is interrupted; or is not asked for, and would take long.
+    fn verify(&self, saved: &Saved, observer: &mut dyn Observer) -> Result<Option<Verification>>;
 
     /// Of each invariant, so far.
     fn largest_errors(&self) -> Vec<f64>;
@@ -83,7 +84,8 @@ struct Typed<S: Scalar> {
     columns: Columns<S>,
     drift: Drift<S>,
     sampling: Sampling,
-    notices_told: usize,
+    notices_told: Vec<Notice>,
+    is_known_slow: bool,
 }
 
 impl<S: Scalar> Typed<S> {
@@ -114,7 +116,8 @@ impl<S: Scalar> Typed<S> {
             columns: Columns::new(&problem, &spec.outputs, &drift),
             drift: drift.with_largest(&saved.map(Saved::errors).unwrap_or_default()),
             sampling: Sampling::new(&problem),
-            notices_told: integrator.notices().len(),
+            notices_told: integrator.notices(),
+            is_known_slow: false,
             is_resumed: stored.is_some(),
             problem,
             method,
@@ -147,6 +150,19 @@ impl<S: Scalar> Typed<S> {
              solution will grow without bound",
             run.method().name()
         )))
+    }
+
+    fn unresolved_pair(&self) -> Option<Note> {
+        let (card, h) = (self.integrator.method().card(), self.integrator.steps().fixed_size()?.to_f64());
+        self.problem.bodies.as_ref().filter(|_| card.follows_flow)?.unresolved_pair(h, card.order).map(Note::warning)
+    }
+
+    /// How fast each component changes now. Zeros for a stiff run, whose equations would magnify its error.
+    fn rates(&self) -> Vec<f64> {
+        let (run, y) = (&self.integrator, self.integrator.state());
+        let slopes = self.problem.system.derivative(run.time(), &y).ok().filter(|_| run.statistics().jacobians == 0);
+        let size = |slope: &S| if slope.is_finite() { slope.to_f64().abs() } else { 0.0 };
+        slopes.map_or(vec![0.0; y.len()], |slopes| slopes.iter().map(size).collect())
     }
 
     /// Among several masses, a test particle conserves nothing.
@@ -222,13 +238,17 @@ impl<S: Scalar> Engine for Typed<S> {
     fn notes_at_start(&self) -> Vec<Note> {
         let notices = self.integrator.notices().into_iter().map(Note::warning);
         let remarks = self.problem.remarks.iter().map(Note::remark).chain(self.unmeasured_particles());
-        remarks.chain(notices).chain(self.stability_warning()).collect()
+        remarks.chain(notices).chain(self.stability_warning()).chain(self.unresolved_pair()).collect()
     }
 
-    fn new_notes(&mut self) -> Vec<Note> {
-        let notices = self.integrator.notices();
-        let told = std::mem::replace(&mut self.notices_told, notices.len());
-        notices.iter().skip(told).map(Note::remark).collect()
+    fn new_notes(&mut self, has_ended: bool) -> Vec<Note> {
+        let mut new = self.integrator.notices();
+        new.retain(|notice| {
+            !self.notices_told.contains(notice) && (has_ended || !matches!(notice, Notice::BelowTolerance { .. }))
+        });
+        self.notices_told.extend_from_slice(&new);
+        let is_warning = |notice: &Notice| matches!(notice, Notice::Slow { .. } | Notice::BelowTolerance { .. });
+        new.iter().map(|notice| if is_warning(notice) { Note::warning(notice) } else { Note::remark(notice) }).collect()
     }
 
     fn show_start(&self, observer: &mut dyn Observer) {
@@ -239,15 +259,28 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn advance(&mut self, listeners: &mut Listeners) -> Result<Stop> {
         let outputs = self.outputs(listeners);
-        let Self { problem, integrator, end, columns, drift, sampling, .. } = self;
+        let Self { problem, integrator, end, columns, drift, sampling, is_known_slow, .. } = self;
         let (end, last_time, values) = (*end, integrator.time(), Vec::new());
-        let mut watcher = Watcher { listeners, problem, end, columns, drift, sampling, last_time, values };
+        let mut watcher =
+            Watcher { listeners, problem, end, columns, drift, sampling, last_time, values, is_known_slow };
         Ok(integrator.run(end, &outputs, &mut watcher)?)
     }
 
-    fn truncation_error(&self, observer: &mut dyn Observer) -> Result<f64> {
-        let mut verifier = Verifier { observer, pacer: Pacer::new(), t0: self.problem.t0, end: self.end };
-        Ok(analysis::truncation_error(&self.problem, &self.method, &self.integrator, self.end, &mut verifier)?)
+    fn verify(&self, saved: &Saved, observer: &mut dyn Observer) -> Result<Option<Verification>> {
+        let (Self { problem, method, integrator: run, end, .. }, spec) = (self, &saved.spec);
+        let subject = Subject { spec, problem, method, run, end: *end, events: saved.events.count() };
+        if !spec.outputs.verify && subject.seconds() > SHORT_RUN {
+            return Ok(None);
+        }
+        let order = display_order(&problem.system.names());
+        let reordered = |values: &[f64]| order.iter().map(|&k| values[k]).collect();
+        Ok(subject.verify(spec.outputs.verify, observer)?.map(|found| Verification {
+            errors: reordered(&found.errors),
+            sizes: reordered(&found.sizes),
+            time_error: found.time_error,
+            reference: found.reference,
+            events: found.events,
+        }))
     }
 
     fn largest_errors(&self) -> Vec<f64> {
@@ -265,11 +298,13 @@ impl<S: Scalar> Engine for Typed<S> {
         drift.record(&sample);
         let component = |k: usize| Component { name: names[k].clone(), number: Number::new(sample.y[k]) };
         let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies());
+        let (order, rates) = (display_order(&names), self.rates());
+        let step = run.step_size().min((sample.t - self.problem.t0).abs()).to_f64();
         Report {
             status: Status::Interrupted,
             t: Number::new(sample.t),
             time_unit: self.problem.time_unit.map(|unit| unit.to_string()),
-            state: display_order(&names).into_iter().map(component).collect(),
+            state: order.iter().copied().map(component).collect(),
             bodies: bodies.map(|body| body.name.clone()).collect(),
             method: run.method().card(),
             is_conservative: self.problem.is_conservative(),
@@ -282,6 +317,9 @@ impl<S: Scalar> Engine for Typed<S> {
             known_error: self.known_error(&sample),
             roundoff: super::columns::largest_roundoff(&sample),
             truncation: None,
+            verification: None,
+            sizes: order.iter().map(|&k| sample.y[k].to_f64().abs() + step * rates[k]).collect(),
+            roundoffs: order.iter().filter_map(|&k| sample.roundoff.get(k)).map(|error| error.to_f64()).collect(),
             notes: Vec::new(),
             events: saved.events.clone(),
             epsilon: S::epsilon().to_f64(),

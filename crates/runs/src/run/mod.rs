@@ -1,8 +1,10 @@
 //! A run from its start or its checkpoint to its report. What depends on the precision is behind [`Engine`].
 
 mod columns;
+mod effort;
 mod engine;
 mod sampling;
+mod verification;
 mod watcher;
 
 use std::path::Path;
@@ -11,7 +13,7 @@ use std::time::Instant;
 use methods::Stop;
 
 use crate::storage::{Saved, Storage, Stored};
-use crate::{Error, Note, Observer, Report, Result, Spec, Status};
+use crate::{Error, Note, Observer, Report, Result, Spec, Status, Verification};
 pub(crate) use columns::csv_cell;
 pub(crate) use engine::{Engine, build};
 use watcher::Listeners;
@@ -37,7 +39,7 @@ pub struct Run {
     saved: Saved,
     storage: Storage,
     status: Status,
-    truncation: Option<f64>,
+    verification: Option<Verification>,
     notes: Vec<Note>,
     /// How many of them an observer has heard.
     told: usize,
@@ -67,7 +69,7 @@ impl Run {
         engine.check_columns(&saved.spec.outputs, storage.destination().is_some())?;
         notes.extend(engine.notes_at_start());
         let status = saved.stopped_by.clone().map_or(Status::Interrupted, Status::Event);
-        Ok(Self { engine, saved, storage, status, truncation: None, notes, told: 0 })
+        Ok(Self { engine, saved, storage, status, verification: None, notes, told: 0 })
     }
 
     /// The names of the state's components and of the problem's other quantities, in the order of a
@@ -102,9 +104,9 @@ impl Run {
     /// A step fails, or a file cannot be written. [`Run::report`] then has the last good state.
     pub fn finish(&mut self, observer: &mut dyn Observer) -> Result<Report> {
         let outcome = self.integrate(observer);
-        self.notes.extend(self.engine.new_notes());
+        self.notes.extend(self.engine.new_notes(true));
         match &outcome {
-            Ok(()) if self.saved.spec.outputs.verify && self.status != Status::Interrupted => self.verify(observer),
+            Ok(()) if self.status != Status::Interrupted => self.verify(observer),
             Ok(()) => {}
             Err(error) => self.status = Status::Failed(error.to_string()),
         }
@@ -114,9 +116,11 @@ impl Run {
 
     /// How the run stands.
     pub fn report(&self) -> Report {
+        let asked_for = self.verification.as_ref().filter(|_| self.saved.spec.outputs.verify);
         Report {
             status: self.status.clone(),
-            truncation: self.truncation,
+            truncation: asked_for.and_then(|verification| verification.errors.iter().copied().reduce(f64::max)),
+            verification: self.verification.clone(),
             notes: self.notes.clone(),
             ..self.engine.report(&self.saved)
         }
@@ -154,6 +158,8 @@ impl Run {
             if stop? != Stop::Cancelled || observer.is_interrupted() {
                 return Ok(());
             }
+            self.notes.extend(self.engine.new_notes(false));
+            self.tell(observer);
         }
     }
 
@@ -169,19 +175,28 @@ impl Run {
     }
 
     fn verify(&mut self, observer: &mut dyn Observer) {
-        self.tell(observer);
-        let outcome = if self.has_passed_a_stop() {
-            Err(Error::invalid("it would end at the event that this run was taken past; use a model with no such stop"))
-        } else {
-            self.engine.truncation_error(observer)
-        };
-        match outcome {
-            Ok(error) => self.truncation = Some(error),
-            Err(error) => {
-                let why = if observer.is_interrupted() { Error::invalid("it was interrupted") } else { error };
-                self.notes.push(Note::warning(format!("the run for --verify gave no result: {why}")));
-            }
+        let (is_asked_for, has_passed_a_stop) = (self.saved.spec.outputs.verify, self.has_passed_a_stop());
+        if !is_asked_for && (self.saved.spec.outputs.no_verify || has_passed_a_stop) {
+            return;
         }
+        self.tell(observer);
+        let outcome = match has_passed_a_stop {
+            true => Err(Error::invalid(
+                "it would end at the event that this run was taken past; use a model with no such stop",
+            )),
+            false => self.engine.verify(&self.saved, observer),
+        };
+        let warning = match outcome {
+            Ok(Some(verification)) => {
+                self.verification = Some(verification);
+                return self.notes.extend(self.report().doubts());
+            }
+            Ok(None) if is_asked_for => "the run for --verify gave no result: it was interrupted".into(),
+            Ok(None) => return,
+            Err(error) if is_asked_for => format!("the run for --verify gave no result: {error}"),
+            Err(error) => format!("the result is in doubt, since a second run with another method has failed: {error}"),
+        };
+        self.notes.push(Note::warning(warning));
     }
 }
 

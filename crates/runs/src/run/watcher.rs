@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use analysis::Drift;
 use fparith::Scalar;
-use methods::{Integrator, Sample};
+use methods::{Integrator, Notice, Sample};
 use problems::Problem;
 
 use super::columns::{Columns, largest_roundoff};
@@ -32,7 +32,7 @@ impl Pacer {
 
     /// Counts a step, and gives the time if it has looked.
     #[inline]
-    fn tick(&mut self) -> Option<Instant> {
+    pub fn tick(&mut self) -> Option<Instant> {
         self.countdown -= 1;
         if self.countdown > 0 {
             return None;
@@ -45,7 +45,7 @@ impl Pacer {
     }
 }
 
-fn show_progress<S: Scalar>(observer: &mut dyn Observer, t0: S, t: S, end: S) {
+pub(super) fn show_progress<S: Scalar>(observer: &mut dyn Observer, t0: S, t: S, end: S) {
     observer.progress(((t - t0) / (end - t0)).to_f64(), &format_args!("t = {:.4e}", t.to_f64()));
 }
 
@@ -115,6 +115,7 @@ pub(super) struct Watcher<'a, 'b, S: Scalar> {
     /// Where the last step ended, if a curve is drawn.
     pub last_time: S,
     pub values: Vec<f64>,
+    pub is_known_slow: &'a mut bool,
 }
 
 impl<S: Scalar> Watcher<'_, '_, S> {
@@ -164,25 +165,13 @@ impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
         }
         if let Some(now) = listeners.pacer.tick() {
             show_progress(listeners.observer, self.problem.t0, t, self.end);
+            if !*self.is_known_slow && run.notices().iter().any(|notice| matches!(notice, Notice::Slow { .. })) {
+                // A pause lets the warning out, while it is of use.
+                *self.is_known_slow = true;
+                return ControlFlow::Break(());
+            }
             stop_if(listeners.pause_at.is_some_and(|pause| now >= pause))?;
         }
         stop_if(listeners.observer.is_interrupted())
-    }
-}
-
-/// Follows a second run, only to show its progress and to let it be interrupted.
-pub(super) struct Verifier<'a, S> {
-    pub observer: &'a mut dyn Observer,
-    pub pacer: Pacer,
-    pub t0: S,
-    pub end: S,
-}
-
-impl<S: Scalar> methods::Observer<S> for Verifier<'_, S> {
-    fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
-        if self.pacer.tick().is_some() {
-            show_progress(self.observer, self.t0, run.time(), self.end);
-        }
-        stop_if(self.observer.is_interrupted())
     }
 }

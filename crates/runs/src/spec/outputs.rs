@@ -29,8 +29,10 @@ pub struct OutputSpec {
     pub invariants: bool,
     /// Estimate the accumulated round-off error.
     pub roundoff: bool,
-    /// Do that, and measure the truncation error by a second run with smaller steps.
+    /// Do that, and count the right digits by other runs, however long this one is.
     pub verify: bool,
+    /// Do not count them, as is otherwise done after a short run.
+    pub no_verify: bool,
 
     /// The CSV file for the rows, or `-` for standard output. Without `every` or `at` it gets every step.
     pub output: Option<PathBuf>,

@@ -42,9 +42,12 @@ pub struct Options {
     /// Estimate the accumulated round-off error, at up to twice the cost
     #[arg(long, help_heading = "Output")]
     roundoff: bool,
-    /// Measure the truncation error by a second run with smaller steps, and say whether it or round-off dominates
+    /// Count the right digits however long the run is, and say whether truncation or round-off dominates
     #[arg(long, help_heading = "Output")]
     verify: bool,
+    /// Do not count the right digits of a short run
+    #[arg(long, conflicts_with = "verify", help_heading = "Output")]
+    no_verify: bool,
     /// Print the summary as one JSON object
     #[arg(long, help_heading = "Output")]
     pub json: bool,
@@ -95,7 +98,7 @@ impl Options {
         let outputs = &mut spec.outputs;
         (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.output.clone());
         (outputs.elements, outputs.invariants) = (self.elements, self.invariants);
-        (outputs.roundoff, outputs.verify) = (self.roundoff, self.verify);
+        (outputs.roundoff, outputs.verify, outputs.no_verify) = (self.roundoff, self.verify, self.no_verify);
         (outputs.checkpoint, outputs.checkpoint_every) = (self.checkpoint.clone(), self.checkpoint_every);
         outputs.resume = self.resume;
         Ok(spec)

@@ -7,6 +7,8 @@ use crate::console::{entry, row, table};
 /// The rows of the state, and the events, that are listed.
 const MAX_ROWS: usize = 120;
 const MAX_EVENTS: usize = 20;
+/// Of more components, only the fewest digits are given.
+const MAX_COUNTS: usize = 6;
 
 pub fn text(title: &str, report: &Report) -> String {
     let card = &report.method;
@@ -18,6 +20,7 @@ pub fn text(title: &str, report: &Report) -> String {
     ];
     lines.extend(work(report));
     lines.extend(errors(report));
+    lines.extend(digits(report));
     lines.extend(accuracy(report));
     lines.extend(events(report));
     format!("{}\n\n{}", lines.join("\n"), state(report))
@@ -76,23 +79,45 @@ fn errors(report: &Report) -> impl Iterator<Item = String> {
         .chain(known.map(|text| entry("error", text)))
 }
 
+fn digits(report: &Report) -> Option<String> {
+    let (Some(digits), Some(verification)) = (report.right_digits(), &report.verification) else {
+        let has_ended = matches!(report.status, Status::Done | Status::Event(_));
+        return has_ended.then(|| entry("right digits", "not counted; --verify counts them"));
+    };
+    let count = |k: usize| match (digits[k], &report.state[k].name) {
+        (0, name) => format!("none in {name} (it is off by {:.0e})", verification.errors[k]),
+        (digits, name) => format!("{digits} in {name}"),
+    };
+    let mut counts: Vec<String> = if digits.len() <= MAX_COUNTS {
+        (0..digits.len()).map(count).collect()
+    } else {
+        let fewest = (0..digits.len()).min_by_key(|&k| digits[k])?;
+        vec![format!("{}, and at least as many in the others", count(fewest))]
+    };
+    let of_time = report.right_digits_of_time().filter(|_| matches!(report.status, Status::Event(_)));
+    counts.extend(of_time.map(|digits| format!("{digits} in t")));
+    Some(entry("right digits", format!("{}; against {}", counts.join(", "), verification.reference)))
+}
+
 fn accuracy(report: &Report) -> Vec<String> {
-    let Some(roundoff) = report.roundoff else { return Vec::new() };
-    let left = |error: f64| report.digits(error).floor();
+    let (Some(roundoff), Some(left)) = (report.roundoff, report.digits_after_roundoff()) else { return Vec::new() };
     let truncation = match (report.truncation, report.dominant_error()) {
         (Some(error), Some(Dominant::Truncation)) => {
+            format!("about {error:.1e}. Truncation dominates; smaller steps would help")
+        }
+        (Some(error), Some(Dominant::Both)) => {
             format!(
-                "about {error:.1e}: {} digits are right. Truncation dominates; smaller steps would help",
-                left(error)
+                "about {error:.1e}. Both errors have saturated, and both must shrink: it takes \
+                 smaller steps and a wider --precision"
             )
         }
         (Some(error), _) => {
             format!("at most about {error:.1e}. Round-off dominates; only a wider --precision would help")
         }
-        (None, _) => "not measured, and it may be larger; --verify measures it".into(),
+        (None, _) => "not measured apart, and it may be larger; --verify measures it".into(),
     };
     vec![
-        entry("round-off", format!("about {roundoff:.1e}: {} digits survive round-off", left(roundoff))),
+        entry("round-off", format!("about {roundoff:.1e}: {left} digits survive round-off")),
         entry("truncation", truncation),
     ]
 }

@@ -9,8 +9,10 @@ use crate::linear::make_consistent;
 use crate::state::State;
 use crate::{Cause, Error, Stop};
 
-/// The way in which a condition is about to change is a central difference over this share of the step.
-const TREND_SHARE: f64 = 1e-3;
+/// The way in which a condition is about to change is a central difference over a share of the step: the fine one,
+/// unless that is lost in round-off.
+const FINE_SHARE: f64 = 1e-8;
+const COARSE_SHARE: f64 = 1e-3;
 
 impl<S: Scalar> Events<S> {
     /// Applies the actions to `before`, the state at the solver's time in the user's coordinates, and starts the solver
@@ -47,8 +49,8 @@ impl<S: Scalar> Events<S> {
         for tracked in &mut self.all {
             let value = tracked.event.condition(t, after);
             if value != tracked.event.condition(t, before) {
-                let Sign { last_fired, firings, .. } = tracked.sign;
-                tracked.sign = Sign { last_fired, firings, ..Sign::of(value) };
+                let Sign { last_fired, firings, duration, .. } = tracked.sign;
+                tracked.sign = Sign { last_fired, firings, duration, ..Sign::of(value) };
             }
         }
     }
@@ -76,5 +78,7 @@ fn trend<S: Scalar>(event: &Event<S>, y: &[S], solver: &Solver<S>) -> S {
         let moved: Vec<S> = y.iter().zip(&slope).map(|(&y, &slope)| y + dt * slope).collect();
         event.condition(t + dt, &moved)
     };
-    at(h * TREND_SHARE) - at(h * -TREND_SHARE)
+    let difference = |share: f64| at(h * share) - at(h * -share);
+    let (fine, twice) = (difference(FINE_SHARE), difference(2.0 * FINE_SHARE));
+    if (twice - fine * 2.0).abs() < fine.abs() * 0.1 { fine } else { difference(COARSE_SHARE) }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fparith::Scalar;
 
+use crate::insight::{Finding, Stretch};
 use crate::system::Measure;
 
 /// Which way a condition must cross zero, as `t` increases, also in a run backwards.
@@ -25,6 +26,7 @@ pub(super) enum Trigger<S> {
 }
 
 type Action<S> = Arc<dyn Fn(S, &mut [S]) + Send + Sync>;
+type Inspection = Arc<dyn Fn(&Stretch) -> Finding + Send + Sync>;
 
 /// Something that happens during a run. Unless it has an action or is terminal, it is only reported.
 ///
@@ -44,6 +46,8 @@ pub struct Event<S = f64> {
     pub(super) trigger: Trigger<S>,
     pub(super) action: Option<Action<S>>,
     pub(super) terminal: bool,
+    /// What the text of the condition shows, if it has one.
+    pub(super) inspection: Option<Inspection>,
 }
 
 impl<S: Scalar> Event<S> {
@@ -58,12 +62,13 @@ impl<S: Scalar> Event<S> {
             trigger: Trigger::Crossing(Arc::new(condition), direction),
             action: None,
             terminal: false,
+            inspection: None,
         }
     }
 
     /// An event at a known time, at which a step then ends. It fires also if that is the start.
     pub fn at(name: impl Into<String>, time: S) -> Self {
-        Self { name: name.into(), trigger: Trigger::Time(time), action: None, terminal: false }
+        Self { name: name.into(), trigger: Trigger::Time(time), action: None, terminal: false, inspection: None }
     }
 
     /// Changes the state by `action(t, y)`. The method starts afresh from there.
@@ -84,6 +89,24 @@ impl<S: Scalar> Event<S> {
     /// Whether it stops the run.
     pub fn is_terminal(&self) -> bool {
         self.terminal
+    }
+
+    pub(crate) fn with_inspection(self, inspection: Inspection) -> Self {
+        Self { inspection: Some(inspection), ..self }
+    }
+
+    /// Whether it stops the run or changes the state, so that the rest of a step does not hold.
+    pub(super) fn ends_a_step(&self) -> bool {
+        self.terminal || self.action.is_some()
+    }
+
+    /// The sign to which its condition must cross, in a run in this direction; 0 for either.
+    pub(super) fn wanted_sign(&self, direction: S) -> S {
+        match self.trigger {
+            Trigger::Crossing(_, Direction::Rising) => direction,
+            Trigger::Crossing(_, Direction::Falling) => -direction,
+            _ => S::zero(),
+        }
     }
 
     /// The value of its condition; 0 if it is timed.

@@ -2,18 +2,18 @@
 
 mod action;
 mod crossing;
+mod edge;
 mod event;
-mod refine;
 
-use fparith::{Compensated, Scalar};
+use fparith::Scalar;
 
-use super::Observer;
 use super::breakpoints::{Breakpoint, resolution};
 use super::dense::DenseOutput;
 use super::solver::Solver;
+use super::windows::{SAMPLES, Shape, TooFast, Window, Windows};
+use super::{Cut, Observer, roots};
 use crate::archive::Archive;
-use crate::state::State;
-use crate::{Cause, Error};
+use crate::{Cause, Error, insight};
 use crossing::{Crossing, Finding, Sign};
 use event::Trigger;
 pub use event::{Direction, Event};
@@ -37,9 +37,8 @@ impl<S: Scalar> Fired<S> {
 
 /// The first place in the rest of a step at which a condition crosses zero.
 pub(super) struct Root<S> {
-    pub t: Compensated<S>,
-    /// In the user's coordinates, before any action.
-    pub state: State<S>,
+    /// With the state before any action.
+    pub cut: Cut<S>,
     /// After [`Events::fire`]: all events that fire there, in their order.
     pub fired: Vec<Fired<S>>,
     event: usize,
@@ -57,6 +56,28 @@ struct Tracked<S> {
     sign_ahead: Sign<S>,
     /// How often the observer has heard of it. A step that is taken again finds its events again.
     reports: u64,
+    /// The largest size of its condition at the start of a step.
+    largest: S,
+}
+
+/// The condition at a fraction of the step, on the interpolant.
+fn value<S: Scalar>(event: &Event<S>, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, theta: S) -> S {
+    dense.interpolate(solver, theta);
+    // The user's condition is spared the NaN of equations that have failed.
+    if solver.equations.has_failed() {
+        S::of(f64::NAN)
+    } else {
+        event.condition(solver.trial.span.at(theta), &dense.point.y)
+    }
+}
+
+fn is_tame<S: Scalar>(event: &Event<S>, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, window: Window<S>) -> bool {
+    if let Some(inspect) = &event.inspection {
+        return inspect(&dense.stretch(solver, window, false)) == insight::Finding::Smooth;
+    }
+    let mut shape = Shape::new();
+    SAMPLES.into_iter().for_each(|share| shape.push(value(event, solver, dense, window.at(share)).to_f64()));
+    shape.is_tame()
 }
 
 impl<S: Scalar> Tracked<S> {
@@ -65,26 +86,35 @@ impl<S: Scalar> Tracked<S> {
         &mut self,
         solver: &mut Solver<S>,
         dense: &mut DenseOutput<S>,
-        from: S,
-        to: S,
+        part: Window<S>,
     ) -> Result<Option<Crossing<S>>, Error> {
         self.sign_ahead = self.sign;
-        let Trigger::Crossing(condition, direction) = &self.event.trigger else { return Ok(None) };
-        let wanted_sign = match direction {
-            Direction::Rising => solver.direction,
-            Direction::Falling => -solver.direction,
-            Direction::Both => S::zero(),
-        };
-        let span = solver.trial.span;
-        let mut function = |theta: S| {
-            dense.interpolate(solver, theta);
-            // The user's condition is spared the NaN of equations that have failed.
-            if solver.equations.has_failed() { S::of(f64::NAN) } else { condition(span.at(theta), &dense.point.y) }
-        };
-        match crossing::scan(&mut function, &mut self.sign_ahead, wanted_sign, from, to) {
-            Some(Finding::MissedBounce) => Err(self.accumulation(solver)),
-            Some(Finding::Crossing(crossing)) => Ok(Some(crossing)),
-            None => Ok(None),
+        if !matches!(self.event.trigger, Trigger::Crossing(..)) {
+            return Ok(None);
+        }
+        let wanted_sign = self.event.wanted_sign(solver.direction);
+        let mut windows = Windows::new(part, solver.trial.span.h, self.sign.duration);
+        if part.from == S::zero() {
+            self.largest = self.largest.max(value(&self.event, solver, dense, S::zero()).abs());
+        }
+        loop {
+            let window = match windows.next(&mut |window| is_tame(&self.event, solver, dense, window)) {
+                Ok(Some(window)) => window,
+                Ok(None) => return Ok(None),
+                Err(TooFast) => {
+                    let problem = "varies too fast to be followed; limit the size of the steps";
+                    return Err(
+                        solver.failure(Cause::Unresolved(format!("the condition `{}` {problem}", self.event.name)))
+                    );
+                }
+            };
+            self.sign_ahead.duration = windows.duration();
+            let mut function = |theta: S| value(&self.event, solver, dense, theta);
+            match crossing::scan(&mut function, &mut self.sign_ahead, wanted_sign, window) {
+                Some(Finding::MissedBounce) => return Err(self.accumulation(solver)),
+                Some(Finding::Crossing(crossing)) => return Ok(Some(crossing)),
+                None => {}
+            }
         }
     }
 
@@ -97,11 +127,13 @@ pub(super) struct Events<S> {
     all: Vec<Tracked<S>>,
     /// The fraction of the step up to which its events have fired.
     searched: S,
+    /// The fraction at which a switch ends the step; otherwise 1.
+    limit: S,
 }
 
 impl<S: Scalar> Events<S> {
     pub fn new() -> Self {
-        Self { all: Vec::new(), searched: S::zero() }
+        Self { all: Vec::new(), searched: S::zero(), limit: S::one() }
     }
 
     /// Adds an event to a run that is at `(t, y)`. One that is timed gives a breakpoint.
@@ -111,7 +143,7 @@ impl<S: Scalar> Events<S> {
             Trigger::Crossing(..) => None,
         };
         let sign = Sign::of(event.condition(t, y));
-        self.all.push(Tracked { event, sign, sign_before: sign, sign_ahead: sign, reports: 0 });
+        self.all.push(Tracked { event, sign, sign_before: sign, sign_ahead: sign, reports: 0, largest: S::zero() });
         breakpoint
     }
 
@@ -124,9 +156,16 @@ impl<S: Scalar> Events<S> {
     }
 
     #[inline]
-    pub fn begin_step(&mut self) {
-        self.searched = S::zero();
+    pub fn begin_step(&mut self, limit: S) {
+        (self.searched, self.limit) = (S::zero(), limit);
         self.all.iter_mut().for_each(|tracked| tracked.sign_before = tracked.sign);
+    }
+
+    /// Whether the last root lay at the very end of the step; or at its switch, between which and it all is noise.
+    #[inline]
+    fn is_through(&self) -> bool {
+        self.searched >= self.limit
+            || (self.limit < S::one() && self.limit - self.searched < self.limit * S::epsilon().sqrt())
     }
 
     /// Locates the first root in the rest of the accepted step.
@@ -136,7 +175,7 @@ impl<S: Scalar> Events<S> {
         solver: &mut Solver<S>,
         dense: &mut DenseOutput<S>,
     ) -> Result<Option<Box<Root<S>>>, Error> {
-        if self.all.is_empty() || self.searched >= S::one() {
+        if self.all.is_empty() || self.is_through() {
             return Ok(None);
         }
         self.search(solver, dense)
@@ -146,16 +185,15 @@ impl<S: Scalar> Events<S> {
     fn search(&mut self, solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Result<Option<Box<Root<S>>>, Error> {
         let mut first: Option<(usize, Crossing<S>)> = None;
         for (event, tracked) in self.all.iter_mut().enumerate() {
-            let found = tracked.scan(solver, dense, self.searched, S::one())?;
+            let found = tracked.scan(solver, dense, Window { from: self.searched, to: self.limit })?;
             if let Some(crossing) = found.filter(|found| first.is_none_or(|(_, first)| found.theta < first.theta)) {
                 first = Some((event, crossing));
             }
         }
         let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
-        let refine::Refined { theta, state } =
-            refine::refine(&self.all[event].event, solver, dense, self.searched, crossing.theta);
-        let t = if theta < S::one() { solver.trial.span.after(theta) } else { solver.trial.end_time };
-        Ok(Some(Box::new(Root { t, state, fired: Vec::new(), event, crossing })))
+        let condition = |t: S, y: &[S]| self.all[event].event.condition(t, y);
+        let cut = roots::refine(&condition, solver, dense, self.searched, crossing.theta);
+        Ok(Some(Box::new(Root { cut, fired: Vec::new(), event, crossing })))
     }
 
     /// Moves on to a root, and reports its event with all others that fire in the same place.
@@ -169,14 +207,14 @@ impl<S: Scalar> Events<S> {
         for (event, tracked) in self.all.iter_mut().enumerate() {
             let found = match event == root.event {
                 true => Some(root.crossing),
-                false => tracked.scan(solver, dense, self.searched, root.crossing.theta)?,
+                false => tracked.scan(solver, dense, Window { from: self.searched, to: root.crossing.theta })?,
             };
             tracked.sign = tracked.sign_ahead;
             root.fired.extend(found.map(|crossing| Fired { event, sign: crossing.sign }));
         }
         self.searched = root.crossing.theta;
-        dense.point.assign(&root.state);
-        let t = root.t.value;
+        dense.point.assign(&root.cut.state);
+        let t = root.cut.t.value;
         for fired in &root.fired {
             let tracked = &mut self.all[fired.event];
             let last_fired = std::mem::replace(&mut tracked.sign.last_fired, t);
@@ -194,15 +232,21 @@ impl<S: Scalar> Events<S> {
 
     /// Whether one of these events stops the run or changes the state, so that the rest of the step does not hold.
     pub fn end_the_step(&self, fired: &[Fired<S>]) -> bool {
-        fired.iter().map(|fired| &self.all[fired.event].event).any(|event| event.terminal || event.action.is_some())
+        fired.iter().any(|fired| self.all[fired.event].event.ends_a_step())
     }
 
     /// Moves on to the end of a step that has no more roots.
     #[inline]
     pub fn finish_step(&mut self) {
-        if self.searched < S::one() {
+        if self.is_through() {
+            return;
+        }
+        for tracked in &mut self.all {
+            tracked.sign = tracked.sign_ahead;
             // What stayed at zero for a whole step has come to rest, and may leave either way.
-            self.all.iter_mut().for_each(|tracked| tracked.sign = Sign { forbidden: S::zero(), ..tracked.sign_ahead });
+            if self.limit == S::one() {
+                tracked.sign.forbidden = S::zero();
+            }
         }
     }
 
@@ -212,6 +256,13 @@ impl<S: Scalar> Events<S> {
 
     pub fn persist_signs(&mut self, archive: &mut Archive<S>) {
         self.all.iter_mut().for_each(|tracked| tracked.sign.persist(archive));
+    }
+
+    pub fn persist_sizes(&mut self, archive: &mut Archive<S>) {
+        for tracked in &mut self.all {
+            archive.real("largest", &mut tracked.largest);
+            archive.float("window", &mut tracked.sign.duration);
+        }
     }
 
     pub fn persist_reports(&mut self, archive: &mut Archive<S>) {

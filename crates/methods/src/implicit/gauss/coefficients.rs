@@ -2,6 +2,7 @@
 
 use fparith::{LANES, Lanes, Real, Scalar};
 
+use super::rounding::Rounding;
 use super::{Iteration, Variant};
 use crate::Error;
 
@@ -9,6 +10,13 @@ pub(super) const MAX_STAGES: usize = 16;
 
 /// A matrix over the stages. Tile `(i, j)` holds eight columns of block `j`, with the rows of block `i` in lanes.
 pub(super) type Tiles<S> = Vec<[Lanes<S>; LANES]>;
+
+/// The weights of the slopes in the collocation polynomial at a fraction of the step; and in its positions.
+pub(super) struct DensePoint<S> {
+    pub theta: S,
+    pub weights: [S; MAX_STAGES],
+    pub through_velocities: [S; MAX_STAGES],
+}
 
 pub(super) struct Coefficients<S: Scalar> {
     pub s: usize,
@@ -26,6 +34,10 @@ pub(super) struct Coefficients<S: Scalar> {
     /// Whether extrapolation, which cancels heavily, leaves any digits in this precision.
     pub can_extrapolate: bool,
     positions_only: bool,
+    /// For steps that adapt.
+    rounding: Option<Rounding<S>>,
+    /// The nodes in their first rounding. What is derived from them must not depend on the steps that came before.
+    nodes: Vec<S>,
 }
 
 /// Legendre's polynomials on [0, 1], up to the degree `top`.
@@ -39,6 +51,10 @@ fn legendre<S: Scalar>(theta: S, top: usize) -> [S; MAX_STAGES + 1] {
     p
 }
 
+fn block_of<S: Scalar>(values: &[S], block: usize) -> Lanes<S> {
+    Lanes::from_fn(|i| values[(block * LANES + i).min(values.len() - 1)])
+}
+
 fn fill<S: Scalar>(tiles: &mut Tiles<S>, s: usize, entry: impl Fn(usize, usize) -> S) {
     let blocks = s.div_ceil(LANES);
     tiles.clear();
@@ -49,7 +65,7 @@ fn fill<S: Scalar>(tiles: &mut Tiles<S>, s: usize, entry: impl Fn(usize, usize) 
 }
 
 impl<S: Scalar> Coefficients<S> {
-    pub fn new(s: usize, iteration: Iteration, variant: Variant) -> Result<Self, Error> {
+    pub fn new(s: usize, iteration: Iteration, variant: Variant, adapts: bool) -> Result<Self, Error> {
         let table = tableaux::Gauss::<S>::new(s)?;
         let positions_only = iteration == Iteration::Positions;
         let (mut matrix, mut low_matrix, mut low_weights) = (Vec::new(), Vec::new(), Vec::new());
@@ -66,25 +82,44 @@ impl<S: Scalar> Coefficients<S> {
             fill(&mut matrix, s, |i, j| if positions_only { table.eta[i][j] } else { table.mu[i][j] });
         }
         let blocks = s.div_ceil(LANES);
+        let is_newton = matches!(iteration, Iteration::Newton | Iteration::RefinedNewton);
+        let is_rounded_afresh = adapts && variant == Variant::Published && !is_newton;
         let at_nodes: Vec<_> = table.c.iter().map(|&c| legendre(c, s)).collect();
         Ok(Self {
             s,
             blocks,
-            c: (0..blocks).map(|block| Lanes::from_fn(|i| table.c[(block * LANES + i).min(s - 1)])).collect(),
+            c: (0..blocks).map(|block| block_of(&table.c, block)).collect(),
             matrix,
             low_matrix,
             low_weights,
             legendre: (0..s).map(|k| at_nodes.iter().map(|p| p[k]).collect()).collect(),
             can_extrapolate: table.nu[s - 1].iter().all(|nu| nu.abs() * S::epsilon() < S::of(0.01)),
             positions_only,
+            rounding: if is_rounded_afresh { Rounding::new(s, positions_only)? } else { None },
+            nodes: table.c.clone(),
             table,
         })
     }
 
+    /// Turns to steps of size `h`.
+    pub fn resize(&mut self, h: S, weights: &mut [S; MAX_STAGES]) {
+        if let Some(rounding) = &self.rounding {
+            let (s, table) = (self.s, &mut self.table);
+            rounding.round(h, table);
+            let matrix = if self.positions_only { &table.eta } else { &table.mu };
+            fill(&mut self.matrix, s, |i, j| matrix[i][j]);
+            self.c.iter_mut().enumerate().for_each(|(block, c)| *c = block_of(&table.c, block));
+        }
+        self.step_weights(h, weights);
+    }
+
     /// `h b`, with the outer two weights chosen so that the sum is `h` as nearly as can be.
-    pub fn step_weights(&self, h: S, weights: &mut [S; MAX_STAGES]) {
+    fn step_weights(&self, h: S, weights: &mut [S; MAX_STAGES]) {
         let s = self.s;
-        (0..s).for_each(|j| weights[j] = h * self.table.b[j]);
+        match &self.rounding {
+            Some(rounding) => (0..s).for_each(|j| weights[j] = h.mul_add(self.table.b[j], h * rounding.low_weights[j])),
+            None => (0..s).for_each(|j| weights[j] = h * self.table.b[j]),
+        }
         if s > 1 {
             let mut rest = fparith::Compensated::new(h);
             (1..s - 1).for_each(|j| rest += -weights[j]);
@@ -93,8 +128,14 @@ impl<S: Scalar> Coefficients<S> {
         }
     }
 
+    pub fn dense_point(&self, theta: S) -> DensePoint<S> {
+        let weights = self.dense_weights(theta);
+        let through_velocities = if self.positions_only { self.through_velocities(&weights) } else { weights };
+        DensePoint { theta, weights, through_velocities }
+    }
+
     /// The weights `w_j` with which the collocation polynomial at `theta` is `y + h Σ w_j f_j`.
-    pub fn dense_weights(&self, theta: S) -> [S; MAX_STAGES] {
+    fn dense_weights(&self, theta: S) -> [S; MAX_STAGES] {
         let p = legendre(theta, self.s);
         let mut weights = [S::zero(); MAX_STAGES];
         for j in 0..self.s {
@@ -105,7 +146,7 @@ impl<S: Scalar> Coefficients<S> {
     }
 
     /// Weights on the velocities at the stages, as weights on the accelerations that cause them.
-    pub fn through_velocities(&self, weights: &[S; MAX_STAGES]) -> [S; MAX_STAGES] {
+    fn through_velocities(&self, weights: &[S; MAX_STAGES]) -> [S; MAX_STAGES] {
         let (mu, b) = (&self.table.mu, &self.table.b);
         let mut through = [S::zero(); MAX_STAGES];
         (0..self.s).for_each(|j| through[j] = (0..self.s).fold(S::zero(), |sum, i| sum + weights[i] * mu[i][j]) * b[j]);
@@ -120,7 +161,7 @@ impl<S: Scalar> Coefficients<S> {
             if ratio == S::one() {
                 (0..s).for_each(|j| rows[i][j] = table.nu[i][j] * table.b[j]);
             } else {
-                rows[i] = self.dense_weights(ratio * table.c[i] + 1.0);
+                rows[i] = self.dense_weights(ratio * self.nodes[i] + 1.0);
                 (0..s).for_each(|j| rows[i][j] -= table.b[j]);
             }
         }

@@ -5,9 +5,13 @@
 
 mod blocks;
 mod coefficients;
+mod iteration;
 mod monitor;
 mod newton;
 mod options;
+mod origin;
+mod phase;
+mod rounding;
 mod sweep;
 mod update;
 
@@ -16,17 +20,18 @@ use std::ops::Range;
 use fparith::{LANES, Lanes, Real, Scalar};
 
 use crate::archive::Archive;
-use crate::control::Accuracy;
-use crate::state::{State, largest, loose_tolerance, on_lanes};
+use crate::control::{Accuracy, Noise};
+use crate::state::{State, largest, on_lanes};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Statistics, Structure};
-use coefficients::{Coefficients, MAX_STAGES, Tiles};
-use monitor::Monitor;
+use coefficients::{Coefficients, DensePoint, MAX_STAGES, Tiles};
+use monitor::{Monitor, Taken};
 use newton::Newton;
 pub(crate) use options::Options;
 pub use options::{Iteration, Start, Variant};
-use sweep::{Stages, Sweep, improves};
+use phase::Phase;
+use sweep::{Stages, Sweep};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
@@ -39,6 +44,12 @@ pub(crate) struct Gauss<S: Scalar> {
     variant: Variant,
     newton: Option<Box<Newton<S>>>,
     monitor: Option<Monitor<S>>,
+    phase: Phase,
+    /// The points at which every step is sketched.
+    thirds: [DensePoint<S>; 2],
+    noise: Noise<S>,
+    /// For bodies with steps that adapt: room for the state as seen from a nearer origin.
+    shifted: Option<State<S>>,
 
     /// The step being tried; `h b`; and the same by block, or ones where the table has Butcher's form.
     h: S,
@@ -86,7 +97,8 @@ fn choose_iteration<S: Scalar>(equations: &Equations<S>, options: Options) -> Re
 impl<S: Scalar> Gauss<S> {
     pub fn new(equations: &Equations<S>, s: usize, options: Options, accuracy: &Accuracy) -> Result<Self, Error> {
         let (iteration, variant) = (choose_iteration(equations, options)?, options.variant.unwrap_or_default());
-        let coefficients = Coefficients::new(s, iteration, variant)?;
+        let adapts = !matches!(accuracy, Accuracy::Unchecked);
+        let coefficients = Coefficients::new(s, iteration, variant, adapts)?;
         let newton = match iteration {
             Iteration::Newton | Iteration::RefinedNewton => {
                 Some(Box::new(Newton::new(equations, &coefficients, iteration)?))
@@ -109,14 +121,21 @@ impl<S: Scalar> Gauss<S> {
             _ if newton.is_some() => Start::LastValue,
             start => start.unwrap_or_default(),
         };
+        let is_of_second_order = iteration != Iteration::FixedPoint && equations.structure != Structure::SecondOrder;
+        let may_shift =
+            equations.is_of_bodies && adapts && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
         let stages = || Stages::new(coefficients.blocks, equations.dimension);
         Ok(Self {
             equations: equations.clone(),
             iteration,
             start,
             variant,
+            monitor: Monitor::new(accuracy, &coefficients, equations, newton.is_some()),
             newton,
-            monitor: Monitor::new(accuracy, &coefficients, equations),
+            phase: Phase::new(&coefficients, equations.dimension, 1 + usize::from(is_of_second_order)),
+            thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),
+            noise: Noise::new(equations),
+            shifted: may_shift.then(|| State::zeros(0)),
             h: S::zero(),
             weights: [S::zero(); MAX_STAGES],
             lane_weights: [Lanes::one(); 2],
@@ -149,7 +168,7 @@ impl<S: Scalar> Gauss<S> {
     fn prepare(&mut self, span: &Span<S>, from: &State<S>) {
         if span.h != self.h {
             self.h = span.h;
-            self.coefficients.step_weights(span.h, &mut self.weights);
+            self.coefficients.resize(span.h, &mut self.weights);
             if !self.has_butcher_form() {
                 self.lane_weights = [0, LANES].map(|first| Lanes::from_fn(|i| self.weights[first + i]));
             }
@@ -198,153 +217,30 @@ impl<S: Scalar> Gauss<S> {
         }
     }
 
-    /// The slopes of the positions, or of the rest.
-    fn evaluate(&mut self, positions: bool) {
-        let n = self.equations.main_part().start;
-        if self.equations.batch.is_some() && !positions {
-            return self.evaluate_in_one_call();
+    fn dense(&self, point: &DensePoint<S>, h: S, from: &State<S>, out: &mut [S]) -> bool {
+        let (s, n) = (self.coefficients.s, self.unknowns().1);
+        let sum =
+            |weights: &[S; MAX_STAGES], k| (0..s).fold(S::zero(), |sum, j| sum + weights[j] * self.slopes.get(j, k));
+        (n..out.len()).for_each(|k| out[k] = from.y[k] + (from.e[k] + h * sum(&point.weights, k)));
+        for k in 0..n {
+            out[k] =
+                from.y[k] + (from.e[k] + h * (point.theta * from.y[n + k] + h * sum(&point.through_velocities, n + k)));
         }
-        for block in 0..self.coefficients.blocks {
-            let (t, active) = (&self.times[block], (self.coefficients.s - block * LANES).min(LANES));
-            let (stages, slopes) = (self.stages.block(block), self.slopes.block_mut(block));
-            if !positions {
-                self.equations.evaluate_lanes(t, stages, &mut slopes[n..], active);
-            } else if n > 0 {
-                self.equations.velocity_lanes(t, &stages[n..], &mut slopes[..n], active);
-            }
-        }
+        true
     }
 
-    #[inline(never)]
-    fn evaluate_in_one_call(&mut self) {
-        let Some(batch) = &self.equations.batch else { return };
-        let (s, d) = (self.coefficients.s, self.equations.dimension);
-        let times: Vec<S> = (0..s).map(|i| self.times[i / LANES].lane(i % LANES)).collect();
-        let slopes = self.equations.evaluate_batch(batch, &times, &|i, k| self.stages.get(i, k));
-        for block in 0..self.coefficients.blocks {
-            for (k, slope) in self.slopes.block_mut(block).iter_mut().enumerate() {
-                *slope = Lanes::from_fn(|lane| slopes[(block * LANES + lane).min(s - 1) * d + k]);
-            }
-        }
-    }
-
-    /// New values for some components of the stages, from the slopes.
-    fn advance_stages(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || {
-                for block in 0..self.coefficients.blocks {
-                    let (weights, part) =
-                        (self.lane_weights[block], components.start + offset..components.end + offset);
-                    let slopes = &self.slopes.block(block)[part.clone()];
-                    for (increment, &slope) in self.increments.block_mut(block)[part].iter_mut().zip(slopes) {
-                        *increment = weights * slope;
-                    }
-                }
-            },
-        );
-        let blocks = self.coefficients.blocks;
-        for (block, tiles) in self.coefficients.low_matrix.chunks_exact(blocks).enumerate() {
-            for k in components.clone() {
-                self.base.block_mut(block)[k] = self.slopes.combine(tiles, k) * Lanes::of(self.h);
-            }
-        }
-        self.sweep(y, components, offset)
-    }
-
-    /// New values for some components of the stages, from the increments.
-    fn sweep(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
-        let scale = if offset > 0 || self.has_butcher_form() { self.h } else { S::one() };
-        let (matrix, source) = (&self.coefficients.matrix, &self.increments);
-        std::mem::swap(&mut self.stages, &mut self.old_stages);
-        Sweep { y, base: &self.base, scale, matrix, source, components, offset }.run(&self.old_stages, &mut self.stages)
-    }
-
-    /// Swaps a part of the stages with the old ones, so that a sweep of the other part leaves it as it is.
-    fn swap_part(&mut self, part: Range<usize>) {
-        for block in 0..self.coefficients.blocks {
-            self.stages.block_mut(block)[part.clone()]
-                .swap_with_slice(&mut self.old_stages.block_mut(block)[part.clone()]);
-        }
-    }
-
-    /// One iteration; it returns the largest change of the stages.
-    fn iterate_once(&mut self, y: &[S], work: &mut Statistics) -> f64 {
-        work.iterations += 1;
-        work.evaluations += self.coefficients.s as u64;
-        let (n, d) = (self.equations.main_part().start, self.equations.dimension);
-        if self.iteration != Iteration::Positions {
-            self.evaluate(true);
-        }
-        if self.iteration == Iteration::Partitioned {
-            self.swap_part(n..d);
-            let positions = self.advance_stages(y, 0..n, 0);
-            self.evaluate(false);
-            self.swap_part(0..n);
-            return positions.max(self.advance_stages(y, n..d, 0));
-        }
-        self.evaluate(false);
+    fn solve_stages(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
+        self.prepare(span, from);
         if let Some(newton) = &mut self.newton {
-            newton.improve(&self.lane_weights, &self.slopes, &mut self.increments);
-            return self.sweep(y, 0..d, 0);
+            self.increments.lanes.fill(Lanes::zero());
+            newton.factor(span, &from.y, work)?;
         }
-        let (components, offset) = self.unknowns();
-        self.advance_stages(y, components, offset)
-    }
-
-    fn stage_size(&self) -> f64 {
-        largest(self.unknowns().0.flat_map(|k| [0, self.coefficients.s - 1].map(|stage| self.stages.get(stage, k))))
-    }
-
-    /// Compares the last iteration with the records of each component, which `is_first` starts.
-    fn has_improved(&mut self, is_first: bool) -> bool {
-        let (part, mut improved) = (self.unknowns().0, false);
-        for block in 0..self.coefficients.blocks {
-            let records = &mut self.records.block_mut(block)[part.clone()];
-            if is_first {
-                records.fill(Lanes::of(f64::INFINITY));
-            }
-            let (old, new) = (&self.old_stages.block(block)[part.clone()], &self.stages.block(block)[part.clone()]);
-            improved |= improves(old, new, records, self.variant == Variant::Thesis);
+        if !std::mem::take(&mut self.started) {
+            self.guess(self.start, span, &from.y);
         }
-        improved
-    }
-
-    fn iterate(&mut self, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
-        let epsilon = self.equations.epsilon;
-        let (mut stalls, mut last_change, mut has_records) = (0, f64::INFINITY, false);
-        for _ in 0..100.max(2 * S::BITS) {
-            let change = self.iterate_once(y, work);
-            if change == 0.0 {
-                work.fixed_points += 1;
-                return Ok(());
-            }
-            // The refinement that follows doubles the digits twice.
-            if self.iteration == Iteration::RefinedNewton && change <= epsilon.sqrt() * self.stage_size() {
-                return Ok(());
-            }
-            let stop = match self.variant {
-                // Records cost as much as the sweep. Positions converge evenly, and mostly need none.
-                Variant::Published
-                    if change < last_change && !has_records && self.iteration == Iteration::Positions =>
-                {
-                    false
-                }
-                Variant::Published | Variant::Thesis => {
-                    stalls = if self.has_improved(!std::mem::replace(&mut has_records, true)) { 0 } else { stalls + 1 };
-                    stalls >= if self.variant == Variant::Thesis { 1 } else { 2 }
-                }
-                Variant::Hairer => change >= last_change,
-                Variant::Classic => change >= last_change || change <= epsilon * self.stage_size(),
-            };
-            if stop && change <= loose_tolerance(epsilon) * self.stage_size() && change.is_finite() {
-                return Ok(());
-            } else if !change.is_finite() || (stop && self.variant == Variant::Published) {
-                break;
-            }
-            last_change = change;
-        }
-        Err(Cause::Diverged)
+        self.iterate(span, &from.y, work)?;
+        self.finish_newton(from, work);
+        Ok(())
     }
 }
 
@@ -353,19 +249,17 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
         self.last_h = S::zero();
     }
 
-    fn attempt(&mut self, Step { span, from, to, work }: Step<S>) -> Result<f64, Cause> {
-        self.prepare(&span, from);
-        if let Some(newton) = &mut self.newton {
-            self.increments.lanes.fill(Lanes::zero());
-            newton.factor(&span, &from.y, work)?;
-        }
-        if !std::mem::take(&mut self.started) {
-            self.guess(self.start, &span, &from.y);
-        }
-        self.iterate(&from.y, work)?;
-        self.finish_newton(from, work);
+    fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
+        let mut room = self.shifted.take();
+        let start = room.as_mut().and_then(|shifted| {
+            origin::shift(from, &self.last_slopes, self.coefficients.s, shifted).then_some(&*shifted)
+        });
+        let solved = self.solve_stages(&span, start.unwrap_or(from), work);
+        self.shifted = room;
+        solved?;
         self.update(span.h, from, to);
-        Ok(self.monitor.as_ref().map_or(0.0, |monitor| monitor.error(&self.equations, span.h, from, to)))
+        let step = Taken { span: &span, from, to, slopes: &self.slopes, phase: &self.phase, gauge };
+        Ok(self.monitor.as_mut().map_or(0.0, |monitor| monitor.error(&step, &mut self.noise, &mut work.evaluations)))
     }
 
     fn accept(&mut self) {
@@ -382,23 +276,15 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
     }
 
     fn interpolate(&mut self, span: &Span<S>, from: &State<S>, _: &State<S>, theta: S, out: &mut [S]) -> bool {
-        let (table, n, h) = (&self.coefficients, self.unknowns().1, span.h);
         // Hermite's cubic is better than a line or a parabola.
-        if table.s < 3 {
-            return false;
+        self.coefficients.s >= 3 && self.dense(&self.coefficients.dense_point(theta), span.h, from, out)
+    }
+
+    fn sketch(&mut self, span: &Span<S>, from: &State<S>, to: &State<S>, theta: S, out: &mut [S]) -> bool {
+        match self.thirds.iter().find(|point| point.theta == theta) {
+            Some(point) => self.dense(point, span.h, from, out),
+            None => self.interpolate(span, from, to, theta, out),
         }
-        let sum = |weights: &[S; MAX_STAGES], k| {
-            (0..table.s).fold(S::zero(), |sum, j| sum + weights[j] * self.slopes.get(j, k))
-        };
-        let weights = table.dense_weights(theta);
-        (n..out.len()).for_each(|k| out[k] = from.y[k] + (from.e[k] + h * sum(&weights, k)));
-        if n > 0 {
-            let weights = table.through_velocities(&weights);
-            (0..n).for_each(|k| {
-                out[k] = from.y[k] + (from.e[k] + h * (theta * from.y[n + k] + h * sum(&weights, n + k)))
-            });
-        }
-        true
     }
 
     fn stages(&self) -> &[Lanes<S>] {

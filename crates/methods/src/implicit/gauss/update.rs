@@ -128,10 +128,11 @@ impl<S: Scalar> Gauss<S> {
                 if self.newton.is_some() {
                     transpose(&self.slopes, table.blocks, k, &mut columns);
                 }
-                let top = dot(&monitor.top, &columns).abs() + dot(&monitor.next, &columns).abs();
+                let [top, next, third, fourth] = &monitor.weights;
                 let size = columns[..s].iter().fold(Lanes::zero(), |size: Lanes<S>, column| size.max(column.abs()));
-                store(top, &mut monitor.tail[k..]);
-                store(size, &mut monitor.size[k..]);
+                store(dot(top, &columns).abs() + dot(next, &columns).abs(), &mut monitor.spectrum.tail[k..]);
+                store(dot(third, &columns).abs() + dot(fourth, &columns).abs(), &mut monitor.spectrum.lower[k..]);
+                store(size, &mut monitor.spectrum.size[k..]);
             }
         }
     }

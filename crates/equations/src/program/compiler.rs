@@ -1,118 +1,15 @@
-//! Parts of the graph as flat lists of instructions, which run on any `Real`.
+//! From the graph to programs.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fparith::{Real, Scalar, Scratch};
+use fparith::{Real, Scalar};
 use problems::Table;
 
+use super::{Instruction, Program, Register, apply_binary, apply_unary};
 use crate::error::{Fault, Place};
 use crate::graph::{Binary, Graph, Id, Node, Unary};
-
-type Register = u32;
-
-/// Each instruction writes the next register, and `SinCos` the next two.
-#[derive(Clone, Copy)]
-enum Instruction {
-    Add(Register, Register),
-    Subtract(Register, Register),
-    Multiply(Register, Register),
-    Divide(Register, Register),
-    Negate(Register),
-    SinCos(Register),
-    Unary(Unary, Register),
-    Binary(Binary, Register, Register),
-    IntegerPower(Register, i32),
-    IfLess([Register; 4]),
-    Table(u32, Register),
-}
-
-/// The registers are the constants, the time, the components of the state that are read, and the results.
-pub(crate) struct Program<S> {
-    constants: Vec<S>,
-    reads: Vec<usize>,
-    instructions: Vec<Instruction>,
-    registers: usize,
-    outputs: Vec<Register>,
-    tables: Arc<[Table<S>]>,
-}
-
-/// The functions that cost much more than a call, kept out of the loop so that it stays small.
-#[inline(never)]
-fn apply_unary<R: Real>(operation: Unary, x: &R) -> R {
-    operation.apply(*x)
-}
-
-#[inline(never)]
-fn apply_binary<R: Real>(operation: Binary, a: &R, b: &R) -> R {
-    operation.apply(*a, *b)
-}
-
-impl<S: Scalar> Program<S> {
-    /// The state may come in two parts.
-    #[inline(never)]
-    pub fn run<R: Real>(&self, t: R, state: [&[R]; 2], out: [&mut [R]; 2]) {
-        let mut registers = Scratch::new(self.registers);
-        if const { R::Scalar::BITS <= 53 } {
-            fparith::with_fma(
-                #[inline(always)]
-                || self.execute(t, state, out, &mut registers),
-            );
-        } else {
-            self.execute(t, state, out, &mut registers);
-        }
-    }
-
-    #[inline(always)]
-    fn execute<R: Real>(&self, t: R, [first, second]: [&[R]; 2], out: [&mut [R]; 2], r: &mut [R]) {
-        r.iter_mut().zip(&self.constants).for_each(
-            #[inline(always)]
-            |(register, &constant)| *register = R::of(constant),
-        );
-        let mut next = self.constants.len();
-        r[next] = t;
-        next += 1;
-        for &k in &self.reads {
-            r[next] = if k < first.len() { first[k] } else { second[k - first.len()] };
-            next += 1;
-        }
-        for &instruction in &self.instructions {
-            let at = |register: Register| register as usize;
-            match instruction {
-                Instruction::Add(a, b) => r[next] = r[at(a)] + r[at(b)],
-                Instruction::Subtract(a, b) => r[next] = r[at(a)] - r[at(b)],
-                Instruction::Multiply(a, b) => r[next] = r[at(a)] * r[at(b)],
-                Instruction::Divide(a, b) => r[next] = r[at(a)] / r[at(b)],
-                Instruction::Negate(x) => r[next] = -r[at(x)],
-                Instruction::SinCos(x) => {
-                    (r[next], r[next + 1]) = r[at(x)].sin_cos();
-                    next += 1;
-                }
-                Instruction::Unary(Unary::Sqrt, x) => r[next] = r[at(x)].sqrt(),
-                Instruction::Unary(operation, x) => r[next] = apply_unary(operation, &r[at(x)]),
-                Instruction::Binary(operation, a, b) => r[next] = apply_binary(operation, &r[at(a)], &r[at(b)]),
-                Instruction::IntegerPower(x, power) => r[next] = r[at(x)].powi(power),
-                Instruction::IfLess([a, b, x, y]) => r[next] = r[at(a)].if_less(r[at(b)], r[at(x)], r[at(y)]),
-                Instruction::Table(table, x) => r[next] = self.tables[table as usize].evaluate(r[at(x)]),
-            }
-            next += 1;
-        }
-        let mut outputs = self.outputs.iter();
-        for part in out {
-            part.iter_mut().zip(&mut outputs).for_each(
-                #[inline(always)]
-                |(out, &register)| *out = r[register as usize],
-            );
-        }
-    }
-
-    /// The first output.
-    pub fn value<R: Real>(&self, t: R, y: &[R]) -> R {
-        let mut out = [R::zero()];
-        self.run(t, [y, &[]], [&mut out, &mut []]);
-        out[0]
-    }
-}
+use crate::switches::{Switches, Use};
 
 /// A graph with its constant parts worked out in one precision.
 pub(crate) struct Compiler<'a, S> {
@@ -156,14 +53,29 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         }
     }
 
+    /// The place of the operation that has first made a constant infinite or NaN.
+    fn origin_of_fault(&self, mut id: Id) -> Place {
+        let is_faulty = |&&id: &&Id| self.known(id).is_some_and(|value| !value.is_finite());
+        while let Some(&operand) = self.graph.node(id).operands().iter().find(is_faulty) {
+            id = operand;
+        }
+        self.graph.places[id as usize]
+    }
+
     pub fn compile(&self, outputs: &[Id]) -> Program<S> {
+        self.compile_held(outputs, &Switches::default())
+    }
+
+    /// A program in which these `switches` are held.
+    pub fn compile_held(&self, outputs: &[Id], switches: &Switches) -> Program<S> {
         let needed = self.graph.needed(outputs);
         let varying = || needed.iter().copied().filter(|&id| self.known(id).is_none());
         let mut registers: HashMap<Id, Register> = HashMap::new();
-        let mut constants = Vec::new();
+        let (mut constants, mut faulty_constants) = (Vec::new(), Vec::new());
         for id in varying().flat_map(|id| self.graph.node(id).operands()).chain(outputs) {
             if let Some(value) = self.known(*id) {
                 registers.entry(*id).or_insert_with(|| {
+                    faulty_constants.extend((!value.is_finite()).then(|| (constants.len(), self.origin_of_fault(*id))));
                     constants.push(value);
                     constants.len() as Register - 1
                 });
@@ -179,23 +91,37 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         }
         let mut emitter =
             Emitter { instructions: Vec::new(), next: time + 1 + reads.len() as Register, waves: HashMap::new() };
+        let mut places = Vec::new();
         for id in varying() {
-            let of = |operand: &Id| registers[operand];
-            let register = match self.graph.node(id) {
-                Node::Time => time,
+            let (node, of) = (self.graph.node(id), |operand: &Id| registers[operand]);
+            let plain = |emitter: &mut Emitter| match node {
                 Node::Unary(operation, x) => emitter.unary(*operation, of(x)),
                 Node::Binary(operation, [a, b]) => emitter.binary(*operation, of(a), of(b), self.known(*b)),
                 Node::IfLess(operands) => emitter.emit(Instruction::IfLess(operands.each_ref().map(of))),
                 Node::Table(table, x) => emitter.emit(Instruction::Table(*table as u32, of(x))),
-                _ => continue,
+                Node::Time => time,
+                _ => of(&id),
+            };
+            let register = match switches.uses.get(&id) {
+                None => plain(&mut emitter),
+                Some(&switch) => {
+                    let is_radicand =
+                        switches.radicands.contains(&id) && !matches!(node, Node::IfLess(_) | Node::Table(..));
+                    let unheld = is_radicand.then(|| plain(&mut emitter));
+                    let operands: Vec<Register> = node.operands().iter().map(of).collect();
+                    emitter.held(node, &operands, switch, &|side| unheld.filter(|_| side >= time).unwrap_or(side))
+                }
             };
             registers.insert(id, register);
+            places.resize(emitter.instructions.len(), self.graph.places[id as usize]);
         }
         let outputs = outputs.iter().map(|id| registers[id]).collect();
         Program {
             constants,
             reads,
             instructions: emitter.instructions,
+            places,
+            faulty_constants,
             registers: emitter.next as usize,
             outputs,
             tables: self.tables.clone(),
@@ -214,8 +140,34 @@ impl Emitter {
     fn emit(&mut self, instruction: Instruction) -> Register {
         self.instructions.push(instruction);
         let first = self.next;
-        self.next += if matches!(instruction, Instruction::SinCos(_)) { 2 } else { 1 };
+        self.next += instruction.results() as Register;
         first
+    }
+
+    /// A node that switches, from the registers of its `operands`. Each side of a kink is what `guarded` makes of it.
+    fn held(
+        &mut self,
+        node: &Node,
+        operands: &[Register],
+        Use { switch, is_reversed }: Use,
+        guarded: &dyn Fn(Register) -> Register,
+    ) -> Register {
+        let oriented =
+            |[negative, positive]: [Register; 2]| if is_reversed { [positive, negative] } else { [negative, positive] };
+        let kink = |sides: [Register; 2]| Instruction::Extreme(switch, oriented(sides.map(guarded)));
+        let instruction = match (node, operands) {
+            (Node::Unary(Unary::Abs, _), &[x]) => kink([self.emit(Instruction::Negate(x)), x]),
+            (Node::Binary(Binary::Min, _), &[a, b]) => kink([a, b]),
+            (Node::Binary(..), &[a, b]) => kink([b, a]),
+            (Node::IfLess(_), &[_, _, then, otherwise]) => {
+                let [below, above] = oriented([then, otherwise]);
+                Instruction::Choose(switch, [below, otherwise, above])
+            }
+            (&Node::Table(table, _), _) => Instruction::Row { table: table as u32, switch, x: operands[0] },
+            _ if is_reversed => Instruction::Negate(self.emit(Instruction::Side(switch, operands[0]))),
+            _ => Instruction::Side(switch, operands[0]),
+        };
+        self.emit(instruction)
     }
 
     fn unary(&mut self, operation: Unary, x: Register) -> Register {

@@ -1,0 +1,80 @@
+//! Tells the driver what a model's text shows: its switches, what a step could miss, and where a NaN comes from.
+
+use std::sync::Arc;
+
+use fparith::{Dual, Scalar};
+use methods::System;
+use methods::insight::{Branches, Finding, Stretch, Switching, Text};
+
+use crate::program::{Program, Purpose};
+use crate::structure::Compiled;
+use crate::switches::Switch;
+
+pub(crate) struct Insight<S: Scalar> {
+    /// The equations as they are written, and with their switches held.
+    pub plain: Compiled<S>,
+    pub held: Compiled<S>,
+    pub switches: Vec<Switch>,
+    pub levels: Program<S>,
+    /// The names of the settings that places refer to.
+    pub settings: Vec<String>,
+    pub zero: [S; 1],
+}
+
+impl<S: Scalar> Text for Insight<S> {
+    fn operations(&self) -> usize {
+        self.plain.slopes().map(Program::operations).sum()
+    }
+
+    fn has_risks(&self) -> bool {
+        self.held.slopes().any(|program| program.has_risks(Purpose::Slopes))
+    }
+
+    fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Finding {
+        let findings =
+            self.held.slopes().map(|program| program.inspect(stretch, branches, Purpose::Slopes, &|_, _| true));
+        findings.max().unwrap_or(Finding::Smooth)
+    }
+
+    fn explain(&self, t: f64, y: &[f64]) -> Option<String> {
+        let (operation, place) = self.plain.slopes().find_map(|program| program.explain(t, y))?;
+        Some(format!("{operation} in {}", place.describe(&self.settings)))
+    }
+}
+
+impl<S: Scalar> Switching<S> for Insight<S> {
+    fn count(&self) -> usize {
+        self.switches.len()
+    }
+
+    fn knots(&self, k: usize) -> &[S] {
+        self.switches[k].table.map_or(&self.zero, |table| self.levels.table(table).knots())
+    }
+
+    fn name(&self, k: usize) -> String {
+        format!("the `{}` in {}", self.switches[k].function, self.switches[k].place.describe(&self.settings))
+    }
+
+    fn levels(&self, t: S, y: &[S], branches: &Branches, levels: &mut [S]) {
+        self.levels.run_held(t, [y, &[]], [levels, &mut []], branches);
+    }
+
+    fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]) {
+        self.levels.run_held(t, [y, &[]], [levels, &mut []], branches);
+    }
+
+    fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Option<Finding> {
+        let may_leave = |k: usize, [low, high]: [f64; 2]| {
+            let (knots, branch) = (self.knots(k), branches.get(k));
+            let knot = |n: Option<usize>| n.and_then(|n| knots.get(n)).map(|knot| knot.to_f64());
+            branch % 2 == 1
+                || knot((branch / 2).checked_sub(1)).is_some_and(|below| low < below)
+                || knot(Some(branch / 2)).is_some_and(|above| high > above)
+        };
+        Some(self.levels.inspect(stretch, branches, Purpose::Roots, &may_leave))
+    }
+
+    fn held(self: Arc<Self>, branches: Branches) -> System<S> {
+        self.held.clone().on(branches).into_system()
+    }
+}

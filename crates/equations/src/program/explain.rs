@@ -1,0 +1,70 @@
+//! Traces a result that is not finite back to the operation that first made it so.
+
+use fparith::Scalar;
+use methods::insight::Branches;
+
+use super::{Instruction, Program, Register};
+use crate::error::Place;
+use crate::graph::{BINARY_FUNCTIONS, Binary, UNARY_FUNCTIONS};
+
+/// A number in a message.
+fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    // Just beyond 1 is no less outside a domain.
+    let rounded = if rounded.abs() == 1.0 { value } else { rounded };
+    if value == 0.0 || (1e-3..1e5).contains(&value.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+fn function<T: PartialEq>(names: &[(&'static str, T)], operation: T) -> &'static str {
+    names.iter().find(|function| function.1 == operation).map_or("", |function| function.0)
+}
+
+impl<S: Scalar> Program<S> {
+    /// The operation with its operands, and its place; `None` if all outputs are finite.
+    pub fn explain(&self, t: f64, y: &[f64]) -> Option<(String, Place)> {
+        let (y, mut r) = (y.iter().map(|&y| S::of(y)).collect::<Vec<S>>(), vec![S::zero(); self.registers]);
+        self.execute(S::of(t), [&y, &[]], [&mut [], &mut []], &Branches::default(), &mut r);
+        let first_result = self.constants.len() + 1 + self.reads.len();
+        let numbered = self.instructions.iter().enumerate();
+        let writers: Vec<usize> =
+            numbered.flat_map(|(n, instruction)| std::iter::repeat_n(n, instruction.results())).collect();
+        let is_faulty = |register: &Register| !r[*register as usize].is_finite();
+        let mut register = self.outputs.iter().copied().find(is_faulty)? as usize;
+        while let Some(&n) = register.checked_sub(first_result).map(|result| &writers[result]) {
+            let (operands, text) = describe(self.instructions[n], &r);
+            match operands.into_iter().find(is_faulty) {
+                Some(operand) => register = operand as usize,
+                None => return Some((text, self.places[n])),
+            }
+        }
+        self.faulty_constants.iter().find(|faulty| faulty.0 == register).map(|faulty| ("the constant".into(), faulty.1))
+    }
+}
+
+/// The operands that count in an instruction, and how it would be written with their values.
+fn describe<S: Scalar>(instruction: Instruction, r: &[S]) -> (Vec<Register>, String) {
+    let value = |register: Register| short(r[register as usize].to_f64());
+    let infix = |a: Register, sign: &str, b: Register| (vec![a, b], format!("{} {sign} {}", value(a), value(b)));
+    match instruction {
+        Instruction::Add(a, b) => infix(a, "+", b),
+        Instruction::Subtract(a, b) => infix(a, "-", b),
+        Instruction::Multiply(a, b) => infix(a, "*", b),
+        Instruction::Divide(a, b) => infix(a, "/", b),
+        Instruction::IntegerPower(x, power) => (vec![x], format!("({})^{power}", value(x))),
+        Instruction::Binary(Binary::Power, a, b) => (vec![a, b], format!("({})^{}", value(a), value(b))),
+        Instruction::Binary(operation, a, b) => {
+            (vec![a, b], format!("{}({}, {})", function(BINARY_FUNCTIONS, operation), value(a), value(b)))
+        }
+        Instruction::Unary(operation, x) => {
+            (vec![x], format!("{}({})", function(UNARY_FUNCTIONS, operation), value(x)))
+        }
+        Instruction::IfLess([a, b, x, y]) => (vec![if r[a as usize] < r[b as usize] { x } else { y }], String::new()),
+        Instruction::Negate(x) | Instruction::SinCos(x) | Instruction::Table(_, x) => {
+            (vec![x], format!("a function of {}", value(x)))
+        }
+        // A program with held switches is never asked.
+        Instruction::Choose(..) | Instruction::Extreme(..) | Instruction::Side(..) | Instruction::Row { .. } => {
+            Default::default()
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! What a run has learnt about its own scales, for the tests of its steps.
+
+use fparith::{Real, Scalar};
+
+use crate::archive::Archive;
+
+/// In rounding errors of the time. A step of at most the first is brief; that is well above the least step, so that
+/// the steps that follow it can still be shorter. One of at most the second is closing in on something. And for the
+/// third, a component that has left zero is young.
+const BRIEF: f64 = 1e3;
+const CLOSING_IN: f64 = 1e6;
+const YOUNG: f64 = 1e9;
+/// Such steps must also be this far below the longest, which in a very long run is itself not many rounding errors.
+const UNUSUAL: f64 = 1e-4;
+/// A brief step may be off by so many rounding errors of a component's largest value.
+const PEAK_ROUNDINGS: f64 = 64.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gauge {
+    /// The longest step so far, or the first one tried.
+    pub longest: f64,
+    /// The time since the start; and what it was when a component last left zero in a short step.
+    pub elapsed: f64,
+    last_birth: f64,
+    /// The error, as a stepper reports it, above which the step will shrink. Infinite if it is not looked at.
+    pub allowance: f64,
+    /// The largest size that each component has had; empty before the first step.
+    pub peaks: Vec<f64>,
+    /// For a closure: the size of the slope of each component that starts at rest. Otherwise empty.
+    pub forcing: Vec<f64>,
+}
+
+impl Gauge {
+    pub fn new() -> Self {
+        let (peaks, forcing) = (Vec::new(), Vec::new());
+        Self { longest: 0.0, elapsed: 0.0, last_birth: 0.0, allowance: f64::INFINITY, peaks, forcing }
+    }
+
+    fn is_within<S: Scalar>(&self, roundings: f64, h: S) -> bool {
+        let (h, epsilon) = (h.to_f64().abs(), S::epsilon().to_f64().min(f64::EPSILON));
+        h <= roundings * (epsilon * self.longest).max(f64::EPSILON * self.elapsed) && h <= UNUSUAL * self.longest
+    }
+
+    /// Whether a step is so short that it hardly counts. What no step can resolve is passed in such a one: a component
+    /// that leaves or reaches zero like a power of the time, or a jump.
+    pub fn is_brief<S: Scalar>(&self, h: S) -> bool {
+        self.is_within(BRIEF, h)
+    }
+
+    /// The error that a brief step may make in component `k`, which starts it at `y`.
+    pub fn excused<S: Scalar>(&self, k: usize, y: S) -> f64 {
+        let peak = self.peaks.get(k).copied().unwrap_or(0.0);
+        if y == S::zero() { f64::INFINITY } else { PEAK_ROUNDINGS * S::epsilon().to_f64() * peak }
+    }
+
+    pub fn is_closing_in<S: Scalar>(&self, h: S) -> bool {
+        self.is_within(CLOSING_IN, h)
+    }
+
+    /// Whether round-off may excuse an error. Next to a pole it is as large as the slope, and would let a step cross.
+    /// In steps that short, only a component that has just left zero needs the excuse.
+    pub fn allows_noise<S: Scalar>(&self, h: S) -> bool {
+        !self.is_closing_in(h)
+            || (self.elapsed - self.last_birth).abs() <= YOUNG * f64::EPSILON * self.elapsed
+            || self.elapsed <= UNUSUAL * self.longest
+    }
+
+    /// Notes a step of size `h` that is committed.
+    #[inline]
+    pub fn note<S: Scalar>(&mut self, h: S, from: &[S], to: &[S]) {
+        self.peaks.resize(from.len(), 0.0);
+        self.peaks.iter_mut().zip(from).for_each(|(peak, y)| *peak = Real::max(*peak, y.to_f64().abs()));
+        if self.is_closing_in(h) && from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
+            self.last_birth = self.elapsed;
+        }
+        self.longest = self.longest.max(h.to_f64().abs());
+    }
+
+    pub fn persist<S: Scalar>(&mut self, archive: &mut Archive<S>) {
+        archive.float("longest", &mut self.longest);
+        archive.float("elapsed", &mut self.elapsed);
+        archive.float("birth", &mut self.last_birth);
+        archive.floats("peaks", &mut self.peaks);
+        archive.floats("forcing", &mut self.forcing);
+    }
+}

@@ -1,0 +1,135 @@
+//! The switches of a run whose steps adapt. Each is held on its branch for a whole step. A step in which one leaves its
+//! branch ends there, unreported, and the method starts afresh.
+
+mod search;
+mod settle;
+
+use std::sync::Arc;
+
+use fparith::Scalar;
+
+use super::Cut;
+use super::solver::Solver;
+use crate::archive::Archive;
+use crate::state::State;
+use crate::system::Frozen;
+use crate::{Cause, Error};
+
+/// So many switchings in a row, and two more for each switch, may come with no time between them.
+const MAX_STALLS: u64 = 200;
+
+/// A switch that changes its branch.
+#[derive(Clone, Copy)]
+struct Change {
+    switch: usize,
+    branch: usize,
+}
+
+/// The first place in a step at which switches leave their branches.
+pub(super) struct Switchover<S> {
+    /// The fraction of the step, as found on the interpolant.
+    pub theta: S,
+    pub cut: Cut<S>,
+    changes: Vec<Change>,
+}
+
+/// What the search of a step has learnt.
+#[derive(Default)]
+struct Searched {
+    /// The switches that were clearly inside their branches at its start.
+    inside: Vec<usize>,
+    duration: f64,
+}
+
+pub(super) struct Switches<S: Scalar> {
+    frozen: Arc<Frozen<S>>,
+    /// How far each level may lie outside its branch, since a root is found only so well. It is 0 once it is inside.
+    slack: Vec<S>,
+    /// The switchings in a row with no time between them, and whether the motion was put to rest in them.
+    stalls: u64,
+    has_rested: bool,
+    /// How long the next window of the levels may last.
+    duration: f64,
+    searched: Searched,
+}
+
+impl<S: Scalar> Switches<S> {
+    pub fn new(solver: &Solver<S>) -> Option<Self> {
+        let frozen = solver.equations.held.clone()?;
+        Some(Self {
+            slack: vec![S::zero(); frozen.switching.count()],
+            frozen,
+            stalls: 0,
+            has_rested: false,
+            duration: f64::INFINITY,
+            searched: Searched::default(),
+        })
+    }
+
+    fn levels(&self, t: S, y: &[S]) -> Vec<S> {
+        let mut levels = vec![S::zero(); self.slack.len()];
+        self.frozen.switching.levels(t, y, &self.frozen.branches, &mut levels);
+        levels
+    }
+
+    fn branch_of(&self, switch: usize, level: S) -> usize {
+        let knots = self.frozen.switching.knots(switch);
+        let below = knots.partition_point(|&knot| knot < level);
+        2 * below + usize::from(knots.get(below).is_some_and(|&knot| knot == level) || level.to_f64().is_nan())
+    }
+
+    /// How far a level lies inside the branch of its switch; negative outside.
+    fn depth(&self, switch: usize, level: S) -> S {
+        let (knots, branch) = (self.frozen.switching.knots(switch), self.frozen.branches.get(switch));
+        if level.to_f64().is_nan() {
+            return S::of(if branch == 1 { 0.0 } else { f64::NEG_INFINITY });
+        } else if branch % 2 == 1 {
+            return -(level - knots[branch / 2]).abs();
+        }
+        let from_below = (branch / 2).checked_sub(1).map(|below| level - knots[below]);
+        let from_above = knots.get(branch / 2).map(|&knot| knot - level);
+        from_below.into_iter().chain(from_above).reduce(S::min).unwrap_or(level)
+    }
+
+    /// Goes on from a switchover, to which the solver has come after a step of this size.
+    pub fn switch_over(&mut self, over: Switchover<S>, size: S, solver: &mut Solver<S>) -> Result<(), Error> {
+        let is_stalled = solver.controller.gauge.is_brief(size);
+        (self.stalls, self.has_rested) = if is_stalled { (self.stalls + 1, self.has_rested) } else { (0, false) };
+        solver.jump(&over.cut.state);
+        if self.stalls > MAX_STALLS + 2 * self.slack.len() as u64 {
+            self.stalls = 0;
+            // A motion that has spiralled into a point is at rest there, unless something drives it out again.
+            let (gauge, y) = (&solver.controller.gauge, &over.cut.state.y);
+            let rest: Vec<S> = y
+                .iter()
+                .enumerate()
+                .map(|(k, &y)| if y.to_f64().abs() <= gauge.excused(k, y) { S::zero() } else { y })
+                .collect();
+            if rest != *y && !std::mem::replace(&mut self.has_rested, true) {
+                solver.jump(&State::new(&rest));
+                return Ok(());
+            }
+            let problem = "it switches ever faster, and time cannot go on; smooth the switch, as with tanh";
+            return Err(self.refuse(solver, over.changes.iter().map(|change| change.switch), problem));
+        }
+        self.settle(solver.t.value, &over.changes, solver)
+    }
+
+    fn refuse(&self, solver: &Solver<S>, switches: impl Iterator<Item = usize>, problem: &str) -> Error {
+        const NAMED: usize = 4;
+        let mut names: Vec<String> = switches.take(NAMED + 1).map(|k| self.frozen.switching.name(k)).collect();
+        names.iter_mut().skip(NAMED).for_each(|name| *name = "more".into());
+        solver.failure(Cause::Unresolved(format!("the motion is caught at {}: {problem}", names.join(" and "))))
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive<S>) {
+        let mut setting = self.frozen.setting();
+        archive.counts("branches", &mut setting.branches);
+        archive.counts("sliding", &mut setting.sliding);
+        archive.require(self.frozen.restore(&setting));
+        archive.reals("slack", &mut self.slack);
+        archive.float("window", &mut self.duration);
+        archive.flag("rested", &mut self.has_rested);
+        archive.count("stalls", &mut self.stalls);
+    }
+}

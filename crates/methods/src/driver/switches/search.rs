@@ -1,0 +1,213 @@
+//! Finds where in an accepted step a switch first leaves its branch. All switches are sampled together, so the work is
+//! in proportion to their number.
+
+use fparith::Scalar;
+
+use super::{Change, Searched, Switches, Switchover};
+use crate::Error;
+use crate::driver::dense::DenseOutput;
+use crate::driver::roots::{self, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
+use crate::driver::solver::Solver;
+use crate::driver::windows::{SAMPLES, Shape, TooFast, Window, Windows};
+use crate::insight::Finding;
+use crate::state::{largest, uneven};
+
+/// A level is known as well as if the state were off by so many rounding errors, of itself or of its shared size.
+const OWN_ROUNDINGS: f64 = 4.0;
+const SHARED_ROUNDINGS: f64 = 64.0;
+/// A slide ends once a share is outside its range by this many square roots of epsilon. The motion leaves along a
+/// tangent, so the error is the square of that.
+const SHARE_EXCESS: f64 = 0.01;
+
+/// The switches at a fraction of the step.
+#[derive(Clone)]
+struct Look<S> {
+    theta: S,
+    /// Their levels; for one that is slid along, the share of its upper side.
+    levels: Vec<S>,
+    /// How far inside its branch or range each is.
+    depths: Vec<S>,
+}
+
+struct Search<'a, S: Scalar> {
+    switches: &'a Switches<S>,
+    sliding: Vec<usize>,
+    solver: &'a mut Solver<S>,
+    dense: &'a mut DenseOutput<S>,
+    /// The round-off of each level, once that is needed.
+    noise: Vec<S>,
+    samples: u32,
+}
+
+impl<S: Scalar> Switches<S> {
+    #[inline(never)]
+    pub fn search(
+        &mut self,
+        solver: &mut Solver<S>,
+        dense: &mut DenseOutput<S>,
+    ) -> Result<Option<Box<Switchover<S>>>, Error> {
+        let (sliding, mut windows) =
+            (self.frozen.sliding(), Windows::new(Window::whole(), solver.trial.span.h, self.duration));
+        let mut search = Search { switches: self, sliding, solver, dense, noise: Vec::new(), samples: 0 };
+        let mut last = search.look(S::zero());
+        let inside: Vec<usize> =
+            (0..last.depths.len()).filter(|&k| last.depths[k] > search.switches.slack[k]).collect();
+        let found = loop {
+            let window = match windows.next(&mut |window| search.is_tame(window)) {
+                Ok(Some(window)) => window,
+                Ok(None) => break None,
+                Err(TooFast) => {
+                    let problem = "a level varies too fast to be followed; limit the size of the steps";
+                    return Err(self.refuse(solver, 0..self.slack.len(), problem));
+                }
+            };
+            search.samples = 0;
+            let far = PIECES.into_iter().find_map(|share| {
+                let end = search.look(window.at(share));
+                search.first_outside(&mut last, end, 0)
+            });
+            if let Some(far) = far {
+                break Some(Box::new(search.locate(&last, &far)));
+            }
+        };
+        self.searched = Searched { inside, duration: windows.duration() };
+        Ok(found)
+    }
+
+    /// Keeps what the search has learnt, once its step is committed. One that is abandoned must leave no trace.
+    pub fn finish_step(&mut self) {
+        self.searched.inside.iter().for_each(|&k| self.slack[k] = S::zero());
+        self.duration = self.searched.duration;
+    }
+
+    fn look_at(&self, theta: S, t: S, y: &[S], sliding: &[usize]) -> Look<S> {
+        let mut levels = self.levels(t, y);
+        let mut depths: Vec<S> = levels.iter().enumerate().map(|(k, &level)| self.depth(k, level)).collect();
+        if !sliding.is_empty() {
+            let shares = self.frozen.mixture(t, y, sliding).shares;
+            for (j, &k) in sliding.iter().enumerate() {
+                // Without shares, the two sides have become the same, and either will do.
+                levels[k] = shares.as_ref().map_or(-S::one(), |shares| shares[j]);
+                depths[k] = levels[k].min(S::one() - levels[k]) + S::epsilon().sqrt() * SHARE_EXCESS;
+            }
+        }
+        Look { theta, levels, depths }
+    }
+}
+
+impl<S: Scalar> Search<'_, S> {
+    fn look(&mut self, theta: S) -> Look<S> {
+        self.dense.interpolate(self.solver, theta);
+        self.switches.look_at(theta, self.solver.trial.span.at(theta), &self.dense.point.y, &self.sliding)
+    }
+
+    fn is_tame(&mut self, window: Window<S>) -> bool {
+        let frozen = &self.switches.frozen;
+        let finding = frozen.switching.inspect(&self.dense.stretch(self.solver, window, false), &frozen.branches);
+        if finding.is_some_and(|finding| finding != Finding::Smooth) {
+            return false;
+        } else if finding.is_some() && self.sliding.is_empty() {
+            return true;
+        }
+        // The shares have no text, and what is stuck sets no limit to the steps.
+        let sampled = if finding.is_some() { self.sliding.clone() } else { (0..self.switches.slack.len()).collect() };
+        let mut shapes = vec![Shape::new(); sampled.len()];
+        for share in SAMPLES {
+            let depths = self.look(window.at(share)).depths;
+            shapes.iter_mut().zip(&sampled).for_each(|(shape, &k)| shape.push(depths[k].to_f64()));
+        }
+        shapes.iter().all(Shape::is_tame)
+    }
+
+    /// How far outside its branch a switch may be before it counts as having left.
+    fn band(&mut self, k: usize) -> S {
+        if self.sliding.contains(&k) {
+            return S::zero();
+        } else if self.noise.is_empty() {
+            self.find_noise();
+        }
+        self.switches.slack[k] + self.noise[k]
+    }
+
+    fn find_noise(&mut self) {
+        let (t, y) = (self.solver.t.value, self.solver.to_outer(&self.solver.state).y);
+        let mut sizes: Vec<f64> = y.iter().map(|y| OWN_ROUNDINGS * y.to_f64().abs()).collect();
+        for kin in self.solver.equations.kin.iter() {
+            let size = SHARED_ROUNDINGS * largest(kin.iter().map(|&k| y[k]));
+            kin.iter().for_each(|&k| sizes[k] = size);
+        }
+        let levels = self.switches.levels(t, &y);
+        self.noise = vec![S::zero(); levels.len()];
+        for pattern in 0..2 {
+            let moved: Vec<S> = (0..y.len()).map(|k| y[k] + S::epsilon() * (sizes[k] * uneven(k, pattern))).collect();
+            for (k, level) in self.switches.levels(t, &moved).into_iter().enumerate() {
+                self.noise[k] = self.noise[k].max((level - levels[k]).abs());
+            }
+        }
+    }
+
+    fn is_outside(&mut self, look: &Look<S>, k: usize) -> bool {
+        look.depths[k] < S::zero() && look.depths[k] < -self.band(k)
+    }
+
+    /// Moves `last` on towards `end`, and gives the first look at which a switch is outside.
+    fn first_outside(&mut self, last: &mut Look<S>, end: Look<S>, depth: u32) -> Option<Look<S>> {
+        let middle = self.look((last.theta + end.theta) * 0.5);
+        self.samples += 1;
+        let may_halve = depth < MAX_DEPTH && self.samples < MAX_SAMPLES;
+        let is_doubtful = |k: usize| {
+            let depths = [last.depths[k], middle.depths[k], end.depths[k]];
+            may_hide_a_root(depths) && may_hide_a_root(depths.map(|depth| depth + self.band(k) * 2.0))
+        };
+        if may_halve && (0..end.depths.len()).any(is_doubtful) {
+            return self.first_outside(last, middle, depth + 1).or_else(|| self.first_outside(last, end, depth + 1));
+        }
+        for look in [middle, end] {
+            if (0..look.depths.len()).any(|k| self.is_outside(&look, k)) {
+                return Some(look);
+            }
+            *last = look;
+        }
+        None
+    }
+
+    fn locate(&mut self, near: &Look<S>, far: &Look<S>) -> Switchover<S> {
+        let zero = S::zero();
+        let leaving: Vec<usize> = (0..far.depths.len()).filter(|&k| self.is_outside(far, k)).collect();
+        // One that was not inside to begin with leaves at the end of its band.
+        let offsets: Vec<S> =
+            leaving.iter().map(|&k| if near.depths[k] > zero { zero } else { self.band(k) }).collect();
+        let progress = |look: &Look<S>, j: usize| {
+            let (k, way) = (leaving[j], near.depths[leaving[j]] - far.depths[leaving[j]]);
+            let left = (look.depths[k] + offsets[j]) / if way.is_finite() && way > zero { way } else { S::one() };
+            // On a knot, it has not left yet.
+            if left == zero && near.depths[k] <= zero { S::epsilon() * S::epsilon() } else { left }
+        };
+        let first = |look: &Look<S>| (0..leaving.len()).map(|j| progress(look, j)).reduce(S::min).unwrap_or(zero);
+        let [before, after] = [near, far].map(|look| Point { theta: look.theta, value: first(look) });
+        let theta = if before.value > zero {
+            roots::bracket(&mut |theta| first(&self.look(theta)), before, after).theta
+        } else {
+            before.theta
+        };
+        let there = self.look(theta);
+        let changes = (0..leaving.len()).filter(|&j| progress(&there, j) <= zero.max(first(&there)));
+        let changes = changes.map(|j| self.change(leaving[j], far.levels[leaving[j]])).collect();
+        let (switches, sliding) = (self.switches, &self.sliding);
+        let condition = |t: S, y: &[S]| first(&switches.look_at(theta, t, y, sliding));
+        Switchover { theta, cut: roots::refine(&condition, self.solver, self.dense, zero, theta), changes }
+    }
+
+    /// The next branch of a switch whose level has gone on to this one.
+    fn change(&self, switch: usize, level: S) -> Change {
+        let (old, reached) = (self.switches.frozen.branches.get(switch), self.switches.branch_of(switch, level));
+        let rises = if self.sliding.contains(&switch) { level > S::of(0.5) } else { reached > old };
+        let stride = 2 - old % 2;
+        let branch = match rises {
+            _ if level.to_f64().is_nan() => reached,
+            true => old + stride,
+            false => old - stride,
+        };
+        Change { switch, branch }
+    }
+}

@@ -1,0 +1,135 @@
+//! How the crates of this workspace tell the driver more about equations than their values. It is no part of the
+//! public interface, and may change.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use fparith::{Dual, Scalar};
+
+use crate::System;
+
+/// The branch that each switch is held on. The knots of a switch cut the range of its level: branch `2i` lies below
+/// knot `i`, and branch `2i + 1` is that knot itself. A level that is NaN has branch 1.
+///
+/// Clones share the branches. The parts of a run take turns, so the atomics need no ordering.
+#[derive(Clone, Default)]
+pub struct Branches(Option<Arc<[AtomicU32]>>);
+
+impl Branches {
+    pub(crate) fn new(count: usize) -> Self {
+        Self(Some((0..count).map(|_| AtomicU32::new(1)).collect()))
+    }
+
+    /// The branch of switch `k`.
+    #[inline]
+    pub fn get(&self, k: usize) -> usize {
+        self.0.as_ref().map_or(1, |branches| branches[k].load(Relaxed) as usize)
+    }
+
+    pub(crate) fn set(&self, k: usize, branch: usize) {
+        self.0.iter().for_each(|branches| branches[k].store(branch as u32, Relaxed));
+    }
+}
+
+/// A part of a step.
+pub struct Stretch<'a> {
+    /// Its first and last time.
+    pub times: [f64; 2],
+    /// The state at the start, after one and two thirds, and at the end.
+    pub states: &'a [Vec<f64>; 4],
+}
+
+/// What interval arithmetic shows of a formula over a [`Stretch`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Finding {
+    /// A few samples cannot miss anything.
+    Smooth,
+    /// A quotient may be 0/0 or have a pole; shorter stretches will tell.
+    Unclear,
+    /// A pulse, a front or a pole could lie between samples.
+    Wild,
+}
+
+/// What the text of a model shows of its slopes.
+pub trait Text: Send + Sync {
+    /// The operations in one evaluation.
+    fn operations(&self) -> usize;
+
+    /// Whether any finding could be other than smooth.
+    fn has_risks(&self) -> bool;
+
+    /// The finding for the slopes, with their switches held on these branches.
+    fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Finding;
+
+    /// The operation that is not finite at this point, with its place.
+    fn explain(&self, t: f64, y: &[f64]) -> Option<String>;
+}
+
+/// The switches of a system. Each has a level, and the equations are smooth while that stays between two knots.
+pub trait Switching<S: Scalar>: Send + Sync {
+    /// How many there are.
+    fn count(&self) -> usize;
+
+    /// Those of switch `k`, in rising order; at least one.
+    fn knots(&self, k: usize) -> &[S];
+
+    /// What messages call it.
+    fn name(&self, k: usize) -> String;
+
+    /// Writes all levels. One may depend on the branch of another.
+    fn levels(&self, t: S, y: &[S], branches: &Branches, levels: &mut [S]);
+
+    /// The same with derivatives.
+    fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]);
+
+    /// The finding for the levels that could leave their branches; `None` if there is no text to tell.
+    fn inspect(&self, _stretch: &Stretch, _branches: &Branches) -> Option<Finding> {
+        None
+    }
+
+    /// The same equations, with each switch held on whichever branch these have at the time.
+    fn held(self: Arc<Self>, branches: Branches) -> System<S>;
+}
+
+/// Gives a system its switches.
+pub fn with_switches<S: Scalar, K>(mut system: System<S, K>, switching: Arc<dyn Switching<S>>) -> System<S, K> {
+    system.equations.switching = Some(switching).filter(|switching| switching.count() > 0);
+    system
+}
+
+/// Whether it has any.
+pub fn has_switches<S: Scalar, K>(system: &System<S, K>) -> bool {
+    system.equations.switching.is_some()
+}
+
+/// Gives a system its text.
+pub fn with_text<S: Scalar, K>(mut system: System<S, K>, text: Arc<dyn Text>) -> System<S, K> {
+    system.equations.text = Some(text);
+    system
+}
+
+/// The operations in one evaluation; 0 without a text.
+pub fn operations<S: Scalar, K>(system: &System<S, K>) -> usize {
+    system.equations.text.as_ref().map_or(0, |text| text.operations())
+}
+
+/// Says that the state is the positions of bodies in space, then their velocities, and that the accelerations depend
+/// only on differences of positions.
+pub fn of_bodies<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
+    system.equations.is_of_bodies = true;
+    let vectors = 0..system.dimension() / 3;
+    system.with_shared_sizes(vectors.map(|vector| (3 * vector..3 * vector + 3).collect()))
+}
+
+/// Gives an event the finding for its condition, which is smooth also where the condition cannot be zero.
+pub fn with_inspection<S: Scalar>(
+    event: crate::Event<S>,
+    inspect: impl Fn(&Stretch) -> Finding + Send + Sync + 'static,
+) -> crate::Event<S> {
+    event.with_inspection(Arc::new(inspect))
+}
+
+/// Makes a run show what the rounding of the times of its events and switches does, by an error of that kind at each.
+pub fn shaken<S: Scalar>(run: crate::Integrator<S>) -> crate::Integrator<S> {
+    run.shaken()
+}

@@ -1,0 +1,286 @@
+//! Counts the right digits of a run, by other runs that do not share its blind spots: they have another method, other
+//! step boundaries, no absolute tolerance, and steps shorter than its mean one.
+
+use std::ops::ControlFlow;
+
+use fparith::Scalar;
+use methods::{Integrator, Method, Outputs, Sample, Steps, Stop};
+use problems::Problem;
+
+use super::effort::Effort;
+use super::watcher::{Pacer, show_progress};
+use crate::source::Loader;
+use crate::{Error, Observer, Result, Spec};
+
+/// In seconds of [`Effort`]: a run up to this is verified unasked, and each rerun may take the next.
+pub(super) const SHORT_RUN: f64 = 0.1;
+const SHORT_RERUN: f64 = 1.0;
+/// When it is asked for, a rerun may take so many times the run, and these seconds more.
+const RERUN_FACTOR: f64 = 30.0;
+const RERUN_SECONDS: f64 = 10.0;
+/// A rerun in the wide type takes about so many times the run. It is tried if that comes to no more than the next.
+const WIDE_FACTOR: f64 = 100.0;
+const WIDE_RERUN: f64 = 0.3;
+/// The tolerances of reruns, in units of the run's epsilon: in the wide type; and in its own, where that is no Gauss.
+const WIDE_TOLERANCE: f64 = 1e-4;
+const FINE_TOLERANCES: [f64; 2] = [500.0, 2000.0];
+/// The longest steps of the two reruns, as shares of the run's mean one. They have no simple ratio to it.
+const STEP_SHARES: [f64; 2] = [0.786, 0.618];
+/// The rates at the end are differences over this share of that step.
+const RATE_SHARE: f64 = 0.1;
+/// A component that ends within so many rounding errors of its largest value may well be zero.
+const PEAK_ROUNDINGS: f64 = 1e3;
+
+/// A finished run.
+pub(super) struct Subject<'a, S: Scalar> {
+    pub spec: &'a Spec,
+    pub problem: &'a Problem<S>,
+    /// As it was asked for.
+    pub method: &'a Method,
+    pub run: &'a Integrator<S>,
+    pub end: S,
+    pub events: u64,
+}
+
+/// The errors of a run.
+pub(super) struct Findings {
+    /// Of each component, in the order of the system.
+    pub errors: Vec<f64>,
+    pub time_error: f64,
+    /// Of each, with its change in a step and the round-off of its largest value.
+    pub sizes: Vec<f64>,
+    /// The events that the first rerun has found.
+    pub events: u64,
+    /// What they were measured against, in words.
+    pub reference: String,
+}
+
+/// Where a rerun has ended, as its distance from the run.
+struct Rerun {
+    offsets: Vec<f64>,
+    time_offset: f64,
+    rates: Vec<f64>,
+    sizes: Vec<f64>,
+    events: u64,
+    method: String,
+}
+
+/// Follows a rerun: shows its progress, counts its events, and cancels it when it is interrupted or has had its time.
+struct Follower<'a, S> {
+    observer: &'a mut dyn Observer,
+    pacer: Pacer,
+    span: [S; 2],
+    effort: Effort,
+    seconds: f64,
+    events: u64,
+    near_end: Vec<S>,
+    peaks: Vec<f64>,
+}
+
+impl<S: Scalar> methods::Observer<S> for Follower<'_, S> {
+    fn output(&mut self, sample: &Sample<S>) -> ControlFlow<()> {
+        self.near_end.clone_from(&sample.y);
+        ControlFlow::Continue(())
+    }
+
+    fn event(&mut self, _: &str, _: &Sample<S>) {
+        self.events += 1;
+    }
+
+    fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
+        self.peaks.iter_mut().zip(run.state()).for_each(|(peak, y)| *peak = peak.max(y.to_f64().abs()));
+        if self.pacer.tick().is_some() {
+            show_progress(self.observer, self.span[0], run.time(), self.span[1]);
+        }
+        let is_over =
+            self.observer.is_interrupted() || self.effort.seconds(&run.statistics(), self.events) > self.seconds;
+        if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// One way to run a problem again.
+struct Plan<T> {
+    method: Method,
+    steps: Steps<T>,
+    is_shaken: bool,
+    /// The [`Effort`] that it may take.
+    seconds: f64,
+}
+
+fn gauss(order: u32) -> Method {
+    Method::gauss(order).erased()
+}
+
+impl<S: Scalar> Subject<'_, S> {
+    pub fn seconds(&self) -> f64 {
+        Effort::new(self.problem, self.run.method()).seconds(&self.run.statistics(), self.events)
+    }
+
+    fn is_stiff(&self) -> bool {
+        self.run.statistics().jacobians > 0
+    }
+
+    /// `None` if the reruns were interrupted or would take too long, which they may only unless it `is_asked_for`.
+    pub fn verify(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+        let wide_seconds = if is_asked_for { RERUN_SECONDS } else { WIDE_RERUN };
+        if const { S::BITS <= 53 } && self.seconds() * WIDE_FACTOR <= wide_seconds {
+            // If that fails, the reruns in the run's own type have the say.
+            if let Ok(Some(findings)) = self.against_wide_type(wide_seconds, observer) {
+                return Ok(Some(findings));
+            }
+        }
+        let seconds = if is_asked_for { RERUN_FACTOR * self.seconds() + RERUN_SECONDS } else { SHORT_RERUN };
+        match self.against_own_type(seconds, observer) {
+            Ok(None) | Err(_) if is_asked_for && !observer.is_interrupted() => self.against_finer_steps(observer),
+            outcome => outcome,
+        }
+    }
+
+    /// `None` if it is cancelled.
+    #[inline(never)]
+    fn rerun<T: Scalar>(
+        &self,
+        problem: &Problem<T>,
+        end: T,
+        plan: Plan<T>,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Rerun>> {
+        let mut rerun = problem.integrator(&plan.method, plan.steps)?;
+        if plan.is_shaken {
+            rerun = methods::insight::shaken(rerun);
+        }
+        let (effort, seconds) = (Effort::new(problem, rerun.method()), plan.seconds);
+        let (pacer, span) = (Pacer::new(), [problem.t0, end]);
+        let mut follower = Follower {
+            observer,
+            pacer,
+            span,
+            effort,
+            seconds,
+            events: 0,
+            near_end: Vec::new(),
+            peaks: problem.y0.iter().map(|y| y.to_f64().abs()).collect(),
+        };
+        // The equations of a stiff problem would not tell the rates: they magnify the error.
+        let shortly = self.mean_step() * RATE_SHARE;
+        let near_end = T::of(self.run.time()) - (end - problem.t0).signum() * shortly;
+        if rerun.run(end, &Outputs::at(shortly.is_normal().then_some(near_end)), &mut follower)? == Stop::Cancelled {
+            return Ok(None);
+        }
+        let (end_state, noise) = (rerun.state(), PEAK_ROUNDINGS * S::epsilon().to_f64());
+        let rate =
+            |k: usize| follower.near_end.get(k).map_or(0.0, |&before| (end_state[k] - before).to_f64().abs() / shortly);
+        let size =
+            |k: usize| end_state[k].to_f64().abs() + (shortly / RATE_SHARE * rate(k)).max(noise * follower.peaks[k]);
+        let offset = |own: S, other: T| (other - T::of(own)).to_f64();
+        Ok(Some(Rerun {
+            offsets: self.run.state().into_iter().zip(rerun.state()).map(|(own, other)| offset(own, other)).collect(),
+            time_offset: offset(self.run.time(), rerun.time()),
+            rates: (0..end_state.len()).map(rate).collect(),
+            sizes: (0..end_state.len()).map(size).collect(),
+            events: follower.events,
+            method: rerun.method().name().into(),
+        }))
+    }
+
+    fn mean_step(&self) -> f64 {
+        (self.run.time() - self.problem.t0).to_f64().abs() / self.run.statistics().steps as f64
+    }
+
+    fn shortened<T: Scalar>(&self, steps: Steps<T>, share: f64) -> Steps<T> {
+        let mean = self.mean_step();
+        if mean.is_normal() { steps.with_largest(T::of(mean * share)) } else { steps }
+    }
+
+    /// The problem is read anew, so this also shows what the rounding of its numbers has done.
+    fn against_wide_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+        let problem = Loader::new(self.spec).problem_for::<S::Wide>(self.method)?;
+        let (epsilon, is_stiff) = (S::epsilon().to_f64(), self.is_stiff());
+        let method = if is_stiff { Method::radau(13) } else { gauss(16) };
+        // Radau is far better than its estimate.
+        let steps = Steps::relative(if is_stiff { FINE_TOLERANCES[0] } else { WIDE_TOLERANCE } * epsilon);
+        let plan = Plan { method, steps: self.shortened(steps, STEP_SHARES[0]), is_shaken: false, seconds };
+        let rerun = self.rerun(&problem, self.spec.end(&problem)?, plan, observer)?;
+        Ok(rerun.map(|Rerun { offsets, time_offset, sizes, events, method, .. }| {
+            let doubt = |y: S| if is_stiff { FINE_TOLERANCES[0] * epsilon * y.to_f64().abs() } else { 0.0 };
+            let errors = offsets
+                .iter()
+                .zip(self.run.state())
+                .map(|(&offset, y)| if offset == 0.0 { 0.0 } else { offset.abs() + doubt(y) })
+                .collect();
+            Findings {
+                errors,
+                time_error: time_offset.abs(),
+                sizes,
+                events,
+                reference: format!("{method} in a wider type"),
+            }
+        }))
+    }
+
+    /// The first or the second rerun in the run's own type.
+    fn plan(&self, which: usize, seconds: f64) -> Plan<S> {
+        // Radau's order is too low for the last digits of wide types.
+        let epsilon = S::epsilon().to_f64();
+        let fine = Steps::relative(
+            FINE_TOLERANCES[which] * if S::BITS < 53 { epsilon / 100.0 } else { (epsilon.sqrt() * 1e-8).max(epsilon) },
+        );
+        let orders = match S::BITS {
+            ..53 => [8, 12, 6],
+            53 => [16, 14, 12],
+            _ => [32, 28, 24],
+        };
+        let others: Vec<Method> =
+            orders.map(gauss).into_iter().filter(|other| other.name() != self.run.method().name()).collect();
+        let (method, steps) =
+            if self.is_stiff() { (Method::radau(13), fine) } else { (others[which].clone(), Steps::automatic()) };
+        Plan { method, steps: self.shortened(steps, STEP_SHARES[which]), is_shaken: which == 1, seconds }
+    }
+
+    /// One rerun that is no better than the run could agree with it by chance, so there are two.
+    fn against_own_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+        let Some(first) = self.rerun(self.problem, self.end, self.plan(0, seconds), observer)? else { return Ok(None) };
+        // The second shows what the rounding of the start, and of the times of events and switches, has done.
+        let mut moved = self.problem.clone();
+        moved.y0.iter_mut().enumerate().for_each(|(k, y)| *y += *y * S::epsilon() * [0.5, -0.5, -0.75][k % 3]);
+        let Some(second) = self.rerun(&moved, self.end, self.plan(1, seconds), observer)? else { return Ok(None) };
+        let spread = |a: f64, b: f64| a.abs().max(b.abs()) + (a - b).abs();
+        // All three share the rounding of the rates in the equations, which is like one of the time.
+        let time_noise =
+            (self.run.time() * S::epsilon()).to_f64().abs().max((self.problem.t0 * S::epsilon()).to_f64().abs());
+        let error = |(k, y): (usize, S)| match spread(first.offsets[k], second.offsets[k]) {
+            0.0 if y == S::zero() => 0.0,
+            spread => spread + time_noise * first.rates[k] + (y * S::epsilon()).to_f64().abs(),
+        };
+        let reference = if first.method == second.method {
+            first.method
+        } else {
+            format!("{} and {}", first.method, second.method)
+        };
+        Ok(Some(Findings {
+            errors: self.run.state().into_iter().enumerate().map(error).collect(),
+            time_error: spread(first.time_offset, second.time_offset),
+            sizes: first.sizes,
+            events: first.events,
+            reference,
+        }))
+    }
+
+    /// The last resort, where no other method can do the run.
+    fn against_finer_steps(&self, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+        let (steps, finer) = (self.run.steps(), self.run.steps().refined());
+        if finer.to_string() == steps.to_string() && !self.run.method().card().symplectic {
+            return Err(Error::invalid("no other method can do it, and its own tolerance can be no finer"));
+        }
+        let plan = Plan { method: self.method.clone(), steps: finer, is_shaken: false, seconds: f64::INFINITY };
+        // At half the step, this share of the error is left in the rerun too.
+        let left = steps.fixed_size().map_or(0.0, |_| (-f64::from(self.run.method().card().order)).exp2());
+        Ok(self.rerun(self.problem, self.end, plan, observer)?.map(|rerun| Findings {
+            errors: rerun.offsets.iter().map(|offset| offset.abs() / (1.0 - left)).collect(),
+            time_error: rerun.time_offset.abs() / (1.0 - left),
+            sizes: rerun.sizes,
+            events: rerun.events,
+            reference: "the same method with shorter steps".into(),
+        }))
+    }
+}

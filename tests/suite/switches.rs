@@ -1,0 +1,201 @@
+//! Equations that jump or bend: in a model's text, declared in Rust, and undeclared.
+
+use std::f64::consts::PI;
+
+use methods::{Cause, Checkpoint, Direction, Error, Event, Integrator, Outputs, Real, Steps, Switched, System};
+use problems::{Problem, Settings};
+
+use crate::support::*;
+
+const FRICTION: &str = "x'' = -x - 0.3*sign(x'); x(0) = 2; x'(0) = 0";
+const BILINEAR: &str = "x'' = if(x > 0, -x, -4*x); x(0) = 1; x'(0) = 0";
+
+fn automatic(text: &str, end: f64) -> Vec<f64> {
+    solve(&model(text), "automatic", Steps::automatic(), end).state()
+}
+
+#[test]
+fn every_method_that_adapts_switches_and_slides() {
+    for (text, end, right) in [
+        (FRICTION, 20.0, -0.2),
+        (BILINEAR, 3.0 * PI, 1.0),
+        (BILINEAR, -3.0 * PI, 1.0),
+        // It sticks from t = 2 - √2 until t = 2.
+        ("x' = t/2 - sign(x); x(0) = 0.5", 4.0, 1.0),
+        ("hamiltonian(q: p) = abs(p) + abs(q); q(0) = 1; p(0) = 0.5", 6.0, 1.0),
+    ] {
+        for (card, mut run) in adaptive_runs(&model(text), Steps::tolerance(1e-10, 1e-12)) {
+            let trajectory = trace(&mut run, end, Outputs::none());
+            near(run.state()[0], right, if card.order > 4 { 1e-8 } else { 1e-6 }, (text, &run));
+            assert!(trajectory.events.is_empty());
+        }
+    }
+}
+
+#[test]
+fn a_fixed_step_takes_the_equations_as_they_are() {
+    // Euler's own recursion: 0.25, -0.25, 0.25, -0.25.
+    assert_eq!(solve(&model("x' = -sign(x); x(0) = 0.25"), "euler", Steps::fixed(0.5), 1.5).state(), [-0.25]);
+}
+
+#[test]
+fn a_level_that_rests_on_its_knot_has_the_value_there() {
+    assert_eq!(
+        automatic("m' = 0; x' = if(m > 0, 1, 2) + if(m >= 0, 10, 20) + sign(m); m(0) = 0; x(0) = 0", 1.0)[1],
+        12.0
+    );
+    assert_eq!(automatic("x'' = -sign(x); x(0) = 0; x'(0) = 0", 10.0), [0.0, 0.0]);
+    near(automatic("x' = sign(max(1 - t, 0)); x(0) = 0", 3.0)[0], 1.0, 1e-14, "a level made by a switch");
+    near(automatic("x' = if(sqrt(1 - t) < 2, 1, 5); x(0) = 0", 3.0)[0], 11.0, 1e-13, "a level that turns NaN");
+}
+
+#[test]
+fn separate_surfaces_are_slid_along_together() {
+    // Each room is held at its level, and the second heater makes up for what flows to the first room.
+    let rooms =
+        "a' = -(a - 10) + (b - a) + if(a < 18, 30, 0); heat = if(b < 20, 40, 0); b' = -(b - 10) + (a - b) + heat
+                 E' = heat; a(0) = 18; b(0) = 20; E(0) = 0";
+    let y = automatic(rooms, 10.0);
+    [18.0, 20.0, 120.0].into_iter().zip(y).for_each(|(wanted, got)| near(got, wanted, 1e-7, "the rooms"));
+    near(automatic("x' = -2*sign(x) + z; 0 = z - cos(t); x(0) = 1; z(0) = 1", 5.0)[0], 0.0, 1e-12, "with a constraint");
+}
+
+#[test]
+fn a_motion_that_is_caught_is_refused_by_name() {
+    for (text, message) in [
+        (
+            "x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 1.5; z(0) = 0",
+            "column 7 and the `sign` in line 1, column 22",
+        ),
+        ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
+    ] {
+        let outcome = start(&model(text), "automatic", Steps::automatic()).advance_to(20.0);
+        assert!(
+            matches!(&outcome, Err(Error::Step { cause: Cause::Unresolved(why), .. }) if why.contains(message)),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_motion_may_end_in_a_finite_time() {
+    assert_eq!(automatic("x'' = -sign(x) - 0.5*sign(x'); x(0) = 1; x'(0) = 0", 20.0), [0.0, 0.0]);
+    // The tank is empty from t = 2 on, and from t = 3 on it holds (t - 3)².
+    near(automatic("h' = 3*max(t - 3, 0) - sqrt(max(h, 0)); h(0) = 1", 5.0)[0], 4.0, 1e-8, "the tank");
+}
+
+#[test]
+fn the_rows_of_a_table_are_switches() {
+    let mut settings = Settings::new().with_file("f.csv", "x,f\n0,1\n1,1\n1.001,2\n1.002,1\n3,1\n");
+    let text = "F = table(\"f.csv\"); x' = 1; y' = F(x) + F(2*t - 4); x(0) = -50; y(0) = 0";
+    let problem: Problem = equations::Model::parse(text).unwrap().problem(&mut settings).unwrap();
+    near(solve(&problem, "automatic", Steps::automatic(), 100.0).state()[1], 200.0015, 1e-11, "two narrow spikes");
+}
+
+#[test]
+fn thousands_of_switches_take_no_more_steps_than_one() {
+    let work = |count: usize| {
+        let text: String =
+            (0..count).map(|i| format!("x{i}'' = if(x{i} > 0, -x{i}, -4*x{i}); x{i}(0) = 1; x{i}'(0) = 0\n")).collect();
+        let run = solve(&model(&text), "automatic", Steps::automatic(), 3.0 * PI);
+        near(run.state()[count - 1], 1.0, 1e-13, count);
+        run.evaluations()
+    };
+    assert!(work(3000) <= 2 * work(1));
+}
+
+#[test]
+fn switches_survive_a_checkpoint_and_serve_the_solution() {
+    for (text, name) in [(FRICTION, "dop853"), (FRICTION, "radau5"), (FRICTION, "gauss16"), (BILINEAR, "gauss16")] {
+        let problem = model::<f64>(text);
+        let mut unbroken = start(&problem, name, Steps::automatic()).with_solution();
+        unbroken.advance_to(12.0).unwrap();
+        for pause in [1.0, PI / 2.0, PI, 4.0, 11.0] {
+            let (mut first, mut second) =
+                (solve(&problem, name, Steps::automatic(), pause), start(&problem, name, Steps::automatic()));
+            near(unbroken.solution().unwrap().at(pause).unwrap()[0], first.state()[0], 1e-8, (text, name, pause));
+            second.restore(&Checkpoint::from_text(&first.checkpoint().to_text()).unwrap()).unwrap();
+            second.advance_to(12.0).unwrap();
+            assert_eq!(second.sample(), unbroken.sample(), "{text} {name} {pause}");
+        }
+    }
+}
+
+#[test]
+fn an_event_on_a_switch_fires_once() {
+    for (_, mut run) in adaptive_runs(&model(&format!("{BILINEAR}; when x = 0")), Steps::automatic()) {
+        let times: Vec<f64> =
+            trace(&mut run, 3.0 * PI, Outputs::none()).events.iter().map(|event| event.1.t / PI).collect();
+        assert_eq!(times.len(), 4, "{run:?}");
+        times.iter().zip([0.5, 1.0, 2.0, 2.5]).for_each(|(&got, wanted)| near(got, wanted, 1e-6, &run));
+    }
+}
+
+/// A heater that a fast clock turns on for a tenth of the time.
+struct Heater;
+
+impl Switched for Heater {
+    fn dimension(&self) -> usize {
+        1
+    }
+
+    fn switches(&self) -> usize {
+        1
+    }
+
+    fn levels<R: Real>(&self, t: R, _: &[R], levels: &mut [R]) {
+        levels[0] = (t * 2.0 * PI).cos() - (0.1 * PI).cos();
+    }
+
+    fn derivative<R: Real>(&self, _: R, _: &[R], sides: &[R], dy: &mut [R]) {
+        dy[0] = (sides[0] + 1.0) * 0.5;
+    }
+}
+
+#[test]
+fn rust_equations_can_declare_a_switch() {
+    let problem = Problem::new(System::switched(Heater), 0.0, vec![0.0]);
+    for (_, mut run) in adaptive_runs(&problem, Steps::automatic()) {
+        run.advance_to(300.0).unwrap();
+        near(run.state()[0], 30.0, 1e-9, &run);
+    }
+}
+
+#[test]
+fn an_undeclared_kink_or_jump_is_resolved() {
+    let spring = |force: fn(f64) -> f64, x: f64| {
+        Problem::new(System::newtonian_from_fn(1, move |_, q: &[f64], a| a[0] = force(q[0])), 0.0, vec![x, 0.0])
+    };
+    for (problem, end, right) in [
+        (spring(|x| if x > 0.0 { -x } else { -4.0 * x }, 1.0), 150.0 * PI, 1.0),
+        (spring(|x| -x.signum(), 0.5), 100.5, 0.375),
+        (spring(|x| -9.81 + 1e5 * (-x).max(0.0), 1.0), 20.0, 0.963235377739447),
+    ] {
+        near(solve(&problem, "automatic", Steps::automatic(), end).state()[0], right, 1e-9, "gauss16");
+        near(solve(&problem, "dop853", Steps::automatic(), end).state()[0], right, 1e-4, "dop853");
+    }
+}
+
+#[test]
+fn undeclared_sliding_is_reported() {
+    let problem = Problem::new(
+        System::from_fn(1, |_, y: &[f64], dy| dy[0] = if y[0] < 20.0 { 2.0 } else { -1.0 }),
+        0.0,
+        vec![15.0],
+    );
+    for name in ["dop853", "gauss16", "radau5"] {
+        let outcome = start(&problem, name, Steps::automatic()).advance_to(1e4);
+        assert!(outcome.as_ref().is_err_and(|error| error.to_string().contains("discontinu")), "{name}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_condition_without_a_text_may_vary_faster_than_the_state() {
+    let slow = System::from_fn(1, |_, y: &[f64], dy| dy[0] = -0.001 * y[0]);
+    for (steps, rate) in [(Steps::automatic(), 1.0), (Steps::automatic(), 7.0), (Steps::fixed(100.0), 1.0)] {
+        let daily = Event::when("dawn", Direction::Rising, move |t: f64, _: &[f64]| (2.0 * PI * rate * t).sin());
+        let mut run =
+            Integrator::new(&slow, &method("dop853"), steps, 0.0, [100.0]).unwrap().with_events([daily]).unwrap();
+        assert_eq!(trace(&mut run, 365.1, Outputs::none()).events.len() as f64, 365.0 * rate);
+    }
+}
