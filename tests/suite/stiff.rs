@@ -19,7 +19,9 @@ fn radau_reaches_six_digits_on_the_test_set() {
             let atol = rtol * if name == "b5ode" { 1e-10 } else { problem.atol_ratio };
             reference.error(&solve(&problem, &method, Steps::tolerance(rtol, atol), problem.end.unwrap()).state())
         };
-        let (loose, tight, floor) = (error(1e-3), error(1e-9), 10f64.powi(1 - reference.digits as i32).max(1e-12));
+        // One loose run can be right by luck: radau13 has 10 digits of chm6ode at 1e-3, and 6 at 1e-5.
+        let loose = error(1e-3).max(error(1e-5));
+        let (tight, floor) = (error(1e-9), 10f64.powi(1 - reference.digits as i32).max(1e-12));
         assert!(tight < 1e-6 && tight < (0.1 * loose).max(floor), "{name} {method}: {loose:e}, {tight:e}");
     }
     let long = named("e5", &[]);

@@ -79,7 +79,13 @@ fn a_motion_that_is_caught_is_refused_by_name() {
 
 #[test]
 fn a_motion_may_end_in_a_finite_time() {
-    assert_eq!(automatic("x'' = -sign(x) - 0.5*sign(x'); x(0) = 1; x'(0) = 0", 20.0), [0.0, 0.0]);
+    for (name, friction) in
+        ["dop853", "gauss16", "radau9"].into_iter().flat_map(|name| [0.15, 0.5, 0.9].map(|c| (name, c)))
+    {
+        let spiral = model(&format!("x'' = -sign(x) - {friction}*sign(x'); x(0) = 3; x'(0) = 1"));
+        let steps = if name == "gauss16" { Steps::automatic() } else { Steps::relative(1e-9) };
+        assert_eq!(solve(&spiral, name, steps.with_limit(2000), 100.0).state(), [0.0, 0.0], "{name} {friction}");
+    }
     // The tank is empty from t = 2 on, and from t = 3 on it holds (t - 3)².
     near(automatic("h' = 3*max(t - 3, 0) - sqrt(max(h, 0)); h(0) = 1", 5.0)[0], 4.0, 1e-8, "the tank");
 }

@@ -269,6 +269,14 @@ fn a_start_on_zero_over_zero_is_passed() {
 }
 
 #[test]
+fn a_speed_that_soars_is_right_at_the_event() {
+    // The energy gives a'² = 1/a - 1. The last of the fall takes less than a rounding error of the time.
+    let fall = report(&Spec::model("a'' = -0.5/a^2; a(0) = 1; a'(0) = 0; when a = 1e-12: stop").until(5));
+    near_relative(fall.value("a'").unwrap(), -(1e12f64 - 1.0).sqrt(), 1e-12, "the speed");
+    assert_eq!(warnings(&fall), "");
+}
+
+#[test]
 fn a_high_power_of_a_wave_is_a_train_of_pulses() {
     let run =
         solve(&model::<f64>("x' = 1 + 1e-3*sin(pi*t)^1000; x(0) = 0"), "automatic", methods::Steps::automatic(), 100.0);

@@ -24,7 +24,8 @@ pub struct Rounded {
 }
 
 impl Rounded {
-    /// Whether `work` compares any two such numbers. A formula that does not is smooth wherever it is finite.
+    /// Whether `work` compares any two such numbers, or takes a function with a branch point, which can make a kink as
+    /// `sqrt(x*x)` does. Any other formula is smooth wherever it is finite.
     pub fn branches_in(work: impl FnOnce()) -> bool {
         HAS_BRANCHED.set(false);
         work();
@@ -96,6 +97,7 @@ impl Real for Rounded {
         Self::of(Real::round(self.value))
     }
     fn sqrt(self) -> Self {
+        HAS_BRANCHED.set(true);
         self.through(self.value.sqrt(), 0.5 / self.at_least_noise(self.value).sqrt())
     }
     fn exp(self) -> Self {
@@ -106,6 +108,7 @@ impl Real for Rounded {
         self.through(Real::ln(self.value), self.value.recip())
     }
     fn powf(self, exponent: Self) -> Self {
+        HAS_BRANCHED.set(true);
         let power = Real::powf(self.value, exponent.value);
         let of_base = self.terms * (exponent.value * power / self.at_least_noise(self.value)).abs();
         let of_exponent = if exponent.terms > 0.0 { exponent.terms * power * Real::ln(self.value) } else { 0.0 };
@@ -116,9 +119,11 @@ impl Real for Rounded {
         self.through(tan, 1.0 + tan * tan)
     }
     fn asin(self) -> Self {
+        HAS_BRANCHED.set(true);
         self.through(Real::asin(self.value), self.at_least_noise(1.0 - self.value * self.value).sqrt().recip())
     }
     fn acos(self) -> Self {
+        HAS_BRANCHED.set(true);
         self.through(Real::acos(self.value), self.at_least_noise(1.0 - self.value * self.value).sqrt().recip())
     }
     fn atan(self) -> Self {

@@ -11,9 +11,9 @@ use crate::stepper::Span;
 use crate::system::Equations;
 use crate::{Cause, Statistics};
 
-/// After a step that was ended between these shares of its way, the next is shorter by this factor.
-const AT_ONCE: f64 = 1e-6;
+/// After a step that was ended before this share of its way, but not at once, the next is shorter by this factor.
 const EARLY: f64 = 0.5;
+const EARLY_IF_HELD: f64 = 0.02;
 const AFTER_EARLY_END: f64 = 0.7;
 
 pub(crate) enum Verdict {
@@ -108,6 +108,11 @@ impl<S: Scalar> Controller<S> {
         }
     }
 
+    /// Makes the next step a brief one.
+    pub fn be_brief(&mut self) {
+        self.resize(S::of(self.gauge.brief_size::<S>()));
+    }
+
     /// Brings the gauge up to date for an attempt, so long after the start.
     #[inline]
     pub fn prepare(&mut self, elapsed: S) {
@@ -180,14 +185,16 @@ impl<S: Scalar> Controller<S> {
     #[inline]
     pub fn accept(&mut self, step: Attempt<S>, kept: f64, amend: impl FnOnce(f64) -> f64) {
         let was_rejected = self.failures > 0;
+        let early = if matches!(self.law, Law::Held(_)) { EARLY_IF_HELD } else { EARLY };
+        let has_ended_early = kept < early && !self.gauge.is_brief(step.size * kept);
         let factor = match &mut self.law {
             Law::Fixed => None,
             Law::TimeScale(_) => {
                 self.size = S::zero();
                 None
             }
-            // The tolerance was relative to the far end, which may be much larger than what the solution came to.
-            Law::Predictive if (AT_ONCE..EARLY).contains(&kept) => {
+            // Its error was relative to the far end, which may be much larger than what the solution came to.
+            Law::Predictive | Law::Held(_) if has_ended_early => {
                 Some(AFTER_EARLY_END * (self.size / step.size).to_f64())
             }
             _ if step.is_cut => None,

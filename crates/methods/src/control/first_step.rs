@@ -78,7 +78,9 @@ impl<S: Scalar> FirstStep<'_, S> {
             gauge.forcing = self.forcing(&masses, (0..y.len()).filter(is_at_rest).collect(), scale);
         }
         let finest = tolerance.map_or(ROUND_OFF_AS_TOLERANCE, |tolerance| tolerance.finest);
-        power_of_two_below(scale.map_or(blind, |scale| CAUTION * scale * libm::pow(finest, exponent)))
+        let guess = scale.map_or(blind, |scale| CAUTION * scale * libm::pow(finest, exponent));
+        // A state next to zero suggests times that the clock cannot tell apart.
+        power_of_two_below(guess.max(gauge.brief_size::<S>()))
     }
 
     /// A closure does not show its terms, and a force that rises from zero, like `1 - cos t`, is at first all

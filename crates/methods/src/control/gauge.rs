@@ -36,15 +36,21 @@ impl Gauge {
         Self { longest: 0.0, elapsed: 0.0, last_birth: 0.0, allowance: f64::INFINITY, peaks, forcing }
     }
 
-    fn is_within<S: Scalar>(&self, roundings: f64, h: S) -> bool {
-        let (h, epsilon) = (h.to_f64().abs(), S::epsilon().to_f64().min(f64::EPSILON));
-        h <= roundings * (epsilon * self.longest).max(f64::EPSILON * self.elapsed) && h <= UNUSUAL * self.longest
+    /// The step of so many rounding errors of the time.
+    fn size_of<S: Scalar>(&self, roundings: f64) -> f64 {
+        let epsilon = S::epsilon().to_f64().min(f64::EPSILON);
+        (roundings * (epsilon * self.longest).max(f64::EPSILON * self.elapsed)).min(UNUSUAL * self.longest)
     }
 
     /// Whether a step is so short that it hardly counts. What no step can resolve is passed in such a one: a component
     /// that leaves or reaches zero like a power of the time, or a jump.
     pub fn is_brief<S: Scalar>(&self, h: S) -> bool {
-        self.is_within(BRIEF, h)
+        h.to_f64().abs() <= self.size_of::<S>(BRIEF)
+    }
+
+    /// The size of a typical such step; 0 before the first step.
+    pub fn brief_size<S: Scalar>(&self) -> f64 {
+        self.size_of::<S>(BRIEF) / 4.0
     }
 
     /// The error that a brief step may make in component `k`, which starts it at `y`.
@@ -53,8 +59,13 @@ impl Gauge {
         if y == S::zero() { f64::INFINITY } else { PEAK_ROUNDINGS * S::epsilon().to_f64() * peak }
     }
 
+    /// Whether component `k`, at `y`, has lost half the digits of its largest value.
+    pub fn has_vanished<S: Scalar>(&self, k: usize, y: S) -> bool {
+        self.peaks.get(k).is_some_and(|&peak| y.abs() <= S::epsilon().sqrt() * peak)
+    }
+
     pub fn is_closing_in<S: Scalar>(&self, h: S) -> bool {
-        self.is_within(CLOSING_IN, h)
+        h.to_f64().abs() <= self.size_of::<S>(CLOSING_IN)
     }
 
     /// Whether round-off may excuse an error. Next to a pole it is as large as the slope, and would let a step cross.
@@ -70,7 +81,9 @@ impl Gauge {
     pub fn note<S: Scalar>(&mut self, h: S, from: &[S], to: &[S]) {
         self.peaks.resize(from.len(), 0.0);
         self.peaks.iter_mut().zip(from).for_each(|(peak, y)| *peak = Real::max(*peak, y.to_f64().abs()));
-        if self.is_closing_in(h) && from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
+        let leaves_zero =
+            |k: usize| from[k].to_f64().abs() <= self.excused(k, from[k]) && to[k].abs() > from[k].abs() * 2.0;
+        if self.is_closing_in(h) && (0..from.len()).any(leaves_zero) {
             self.last_birth = self.elapsed;
         }
         self.longest = self.longest.max(h.to_f64().abs());

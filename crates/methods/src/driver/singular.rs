@@ -58,6 +58,18 @@ impl<S: Scalar> Solver<S> {
         rates
     }
 
+    /// A state with zero for each component that has next to vanished, and is changing too fast to be followed. One
+    /// that has merely decayed keeps its digits.
+    pub fn point_of_rest(&self, y: &[S]) -> Vec<S> {
+        let (gauge, t) = (&self.controller.gauge, self.t.value);
+        let h = S::of(gauge.brief_size::<S>() * FURTHER) * self.direction;
+        let ahead = |y: &[S]| -> Vec<S> { y.iter().zip(self.rates_at(t, y)).map(|(&y, rate)| y + h * rate).collect() };
+        // Twice, since a position feels a force only through its velocity.
+        let later = ahead(&ahead(y));
+        let vanishes = |k: usize| gauge.has_vanished(k, y[k]) && (later[k] - y[k]).abs() >= y[k].abs();
+        (0..y.len()).map(|k| if vanishes(k) { S::zero() } else { y[k] }).collect()
+    }
+
     /// What is not finite in the equations at a point.
     fn not_finite_at(&self, t: S, y: &[S]) -> Option<Cause> {
         let k = self.slope_at(t, y).iter().position(|slope| !slope.is_finite())?;

@@ -43,7 +43,7 @@ impl<S: Scalar> Harmonic<S> {
     ) -> Result<(), Cause> {
         let d = from.y.len();
         let trapezoid = |this: &Self, k: usize| from.y[k] + span.h * (this.first[k] + this.last[k]) * 0.5;
-        if largest((0..d).map(|k| self.noise.relative(k, trapezoid(self, k) - to.y[k], from.y[k], to.y[k]))) <= 1.0 {
+        if (0..d).all(|k| (trapezoid(self, k) - to.y[k]).abs() <= from.y[k].abs().max(to.y[k].abs())) {
             return Ok(());
         }
         let mut point: Vec<S> = (0..d).map(|k| trapezoid(self, k)).collect();

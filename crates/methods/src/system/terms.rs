@@ -55,9 +55,10 @@ impl<S: Scalar> Equations<S> {
         }
     }
 
-    /// False only for a formula that compares no numbers.
+    /// False only for a formula that is sure to be smooth. The roots in gravity are of distances, which do not vanish.
     pub fn may_have_kinks(&self) -> bool {
         let (point, mut slope) = (vec![Rounded::one(); self.dimension], vec![Rounded::one(); self.dimension]);
-        self.is_closure || Rounded::branches_in(|| _ = self.rounded(Rounded::one(), &point, &mut slope))
+        let evaluate = || _ = self.rounded(Rounded::one(), &point, &mut slope);
+        self.is_closure || (!self.is_of_bodies && Rounded::branches_in(evaluate))
     }
 }

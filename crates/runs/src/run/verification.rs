@@ -30,6 +30,8 @@ const STEP_SHARES: [f64; 2] = [0.786, 0.618];
 const RATE_SHARE: f64 = 0.1;
 /// A component that ends within so many rounding errors of its largest value may well be zero.
 const PEAK_ROUNDINGS: f64 = 1e3;
+/// Its size then counts as that value with half its digits, times this: a run under a tolerance comes no closer to zero.
+const ZERO_FACTOR: f64 = 10.0;
 
 /// A finished run.
 pub(super) struct Subject<'a, S: Scalar> {
@@ -47,7 +49,7 @@ pub(super) struct Findings {
     /// Of each component, in the order of the system.
     pub errors: Vec<f64>,
     pub time_error: f64,
-    /// Of each, with its change in a step and the round-off of its largest value.
+    /// Of each, with its change in a step; for one that ends at zero, a small share of its largest value.
     pub sizes: Vec<f64>,
     /// The events that the first rerun has found.
     pub events: u64,
@@ -167,11 +169,15 @@ impl<S: Scalar> Subject<'_, S> {
         if rerun.run(end, &Outputs::at(shortly.is_normal().then_some(near_end)), &mut follower)? == Stop::Cancelled {
             return Ok(None);
         }
-        let (end_state, noise) = (rerun.state(), PEAK_ROUNDINGS * S::epsilon().to_f64());
+        let (end_state, epsilon) = (rerun.state(), S::epsilon().to_f64());
         let rate =
             |k: usize| follower.near_end.get(k).map_or(0.0, |&before| (end_state[k] - before).to_f64().abs() / shortly);
-        let size =
-            |k: usize| end_state[k].to_f64().abs() + (shortly / RATE_SHARE * rate(k)).max(noise * follower.peaks[k]);
+        let size = |k: usize| {
+            let (value, peak) = (end_state[k].to_f64().abs(), follower.peaks[k]);
+            let least =
+                if value <= PEAK_ROUNDINGS * epsilon * peak { ZERO_FACTOR * epsilon.sqrt() * peak } else { 0.0 };
+            value + (shortly / RATE_SHARE * rate(k)).max(least)
+        };
         let offset = |own: S, other: T| (other - T::of(own)).to_f64();
         Ok(Some(Rerun {
             offsets: self.run.state().into_iter().zip(rerun.state()).map(|(own, other)| offset(own, other)).collect(),

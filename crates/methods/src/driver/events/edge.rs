@@ -45,6 +45,9 @@ impl<S: Scalar> Events<S> {
         let first = solver.controller.size().max(longest * S::epsilon()) * solver.direction;
         let lengths = std::iter::successors(Some(first), |&h| Some(h * LENGTHENING));
         let found = lengths.take_while(|h| h.abs() > zero && h.abs() < longest).find(crosses);
-        found.inspect(|&h| solver.go_straight(h, &slope)).is_some()
+        // A component that soars, like the speed in a fall to a point, is left to the steps for as long as they can go.
+        let soars = |h: S| y.iter().zip(&slope).any(|(&y, &slope)| y != zero && h * slope / y > S::epsilon().sqrt());
+        let can_step = solver.controller.size() > longest * S::epsilon();
+        found.filter(|&h| !(can_step && soars(h))).inspect(|&h| solver.go_straight(h, &slope)).is_some()
     }
 }

@@ -17,6 +17,8 @@ use crate::{Cause, Error};
 
 /// So many switchings in a row, and two more for each switch, may come with no time between them.
 const MAX_STALLS: u64 = 200;
+/// After so many, the step may just be too long for its interpolant to show what happens at its start.
+const SUSPECT_STALLS: u64 = 4;
 
 /// A switch that changes its branch.
 #[derive(Clone, Copy)]
@@ -39,6 +41,8 @@ struct Searched {
     /// The switches that were clearly inside their branches at its start.
     inside: Vec<usize>,
     duration: f64,
+    /// Whether time goes on in it, with no switching.
+    is_calm: bool,
 }
 
 pub(super) struct Switches<S: Scalar> {
@@ -91,26 +95,28 @@ impl<S: Scalar> Switches<S> {
         from_below.into_iter().chain(from_above).reduce(S::min).unwrap_or(level)
     }
 
+    fn has_stalled(&self, times: u64) -> bool {
+        self.stalls > times + 2 * self.slack.len() as u64
+    }
+
     /// Goes on from a switchover, to which the solver has come after a step of this size.
     pub fn switch_over(&mut self, over: Switchover<S>, size: S, solver: &mut Solver<S>) -> Result<(), Error> {
         let is_stalled = solver.controller.gauge.is_brief(size);
         (self.stalls, self.has_rested) = if is_stalled { (self.stalls + 1, self.has_rested) } else { (0, false) };
         solver.jump(&over.cut.state);
-        if self.stalls > MAX_STALLS + 2 * self.slack.len() as u64 {
+        if self.has_stalled(MAX_STALLS) {
             self.stalls = 0;
+            let problem = "it switches ever faster, and time cannot go on; smooth the switch, as with tanh";
+            return Err(self.refuse(solver, over.changes.iter().map(|change| change.switch), problem));
+        } else if self.has_stalled(SUSPECT_STALLS) {
             // A motion that has spiralled into a point is at rest there, unless something drives it out again.
-            let (gauge, y) = (&solver.controller.gauge, &over.cut.state.y);
-            let rest: Vec<S> = y
-                .iter()
-                .enumerate()
-                .map(|(k, &y)| if y.to_f64().abs() <= gauge.excused(k, y) { S::zero() } else { y })
-                .collect();
-            if rest != *y && !std::mem::replace(&mut self.has_rested, true) {
+            let rest = solver.point_of_rest(&over.cut.state.y);
+            if rest != over.cut.state.y && !std::mem::replace(&mut self.has_rested, true) {
+                self.stalls = 0;
                 solver.jump(&State::new(&rest));
                 return Ok(());
             }
-            let problem = "it switches ever faster, and time cannot go on; smooth the switch, as with tanh";
-            return Err(self.refuse(solver, over.changes.iter().map(|change| change.switch), problem));
+            solver.controller.be_brief();
         }
         self.settle(solver.t.value, &over.changes, solver)
     }

@@ -3,8 +3,9 @@
 
 use fparith::Scalar;
 
-use super::{Change, Searched, Switches, Switchover};
+use super::{Change, SUSPECT_STALLS, Searched, Switches, Switchover};
 use crate::Error;
+use crate::driver::Cut;
 use crate::driver::dense::DenseOutput;
 use crate::driver::roots::{self, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
 use crate::driver::solver::Solver;
@@ -18,6 +19,8 @@ const SHARED_ROUNDINGS: f64 = 64.0;
 /// A slide ends once a share is outside its range by this many square roots of epsilon. The motion leaves along a
 /// tangent, so the error is the square of that.
 const SHARE_EXCESS: f64 = 0.01;
+/// This share of a brief step is a few rounding errors of the time.
+const NO_TIME: f64 = 1.0 / 32.0;
 
 /// The switches at a fraction of the step.
 #[derive(Clone)]
@@ -52,32 +55,28 @@ impl<S: Scalar> Switches<S> {
         let mut last = search.look(S::zero());
         let inside: Vec<usize> =
             (0..last.depths.len()).filter(|&k| last.depths[k] > search.switches.slack[k]).collect();
-        let found = loop {
-            let window = match windows.next(&mut |window| search.is_tame(window)) {
-                Ok(Some(window)) => window,
-                Ok(None) => break None,
-                Err(TooFast) => {
-                    let problem = "a level varies too fast to be followed; limit the size of the steps";
-                    return Err(self.refuse(solver, 0..self.slack.len(), problem));
-                }
+        let is_brief = search.solver.controller.gauge.is_brief(search.solver.trial.span.h);
+        let found = if is_brief && search.switches.has_stalled(SUSPECT_STALLS) {
+            search.break_stall(&last)
+        } else {
+            let Ok(far) = search.through(&mut windows, &mut last) else {
+                let problem = "a level varies too fast to be followed; limit the size of the steps";
+                return Err(self.refuse(solver, 0..self.slack.len(), problem));
             };
-            search.samples = 0;
-            let far = PIECES.into_iter().find_map(|share| {
-                let end = search.look(window.at(share));
-                search.first_outside(&mut last, end, 0)
-            });
-            if let Some(far) = far {
-                break Some(Box::new(search.locate(&last, &far)));
-            }
+            far.map(|far| search.locate(&last, &far))
         };
-        self.searched = Searched { inside, duration: windows.duration() };
-        Ok(found)
+        let is_calm = found.is_none() && !is_brief;
+        self.searched = Searched { inside, duration: windows.duration(), is_calm };
+        Ok(found.map(Box::new))
     }
 
     /// Keeps what the search has learnt, once its step is committed. One that is abandoned must leave no trace.
     pub fn finish_step(&mut self) {
         self.searched.inside.iter().for_each(|&k| self.slack[k] = S::zero());
         self.duration = self.searched.duration;
+        if self.searched.is_calm {
+            (self.stalls, self.has_rested) = (0, false);
+        }
     }
 
     fn look_at(&self, theta: S, t: S, y: &[S], sliding: &[usize]) -> Look<S> {
@@ -150,7 +149,38 @@ impl<S: Scalar> Search<'_, S> {
         look.depths[k] < S::zero() && look.depths[k] < -self.band(k)
     }
 
-    /// Moves `last` on towards `end`, and gives the first look at which a switch is outside.
+    fn is_any_outside(&mut self, look: &Look<S>) -> bool {
+        (0..look.depths.len()).any(|k| self.is_outside(look, k))
+    }
+
+    /// For a brief step in a stall. Its interpolant may be all round-off, so only its end tells which switches leave;
+    /// and they leave no sooner than time has moved.
+    fn break_stall(&mut self, start: &Look<S>) -> Option<Switchover<S>> {
+        let end = Some(self.look(S::one())).filter(|end| self.is_any_outside(end))?;
+        let (mut over, least) = (self.locate(start, &end), S::of(2.0 * NO_TIME));
+        if over.theta < least {
+            let t = self.solver.trial.span.after(least);
+            self.dense.interpolate(self.solver, least);
+            (over.theta, over.cut) = (least, Cut { t, state: self.dense.point.clone() });
+        }
+        Some(over)
+    }
+
+    /// Moves `last` on through the step, and gives the first look at which a switch is outside.
+    fn through(&mut self, windows: &mut Windows<S>, last: &mut Look<S>) -> Result<Option<Look<S>>, TooFast> {
+        while let Some(window) = windows.next(&mut |window| self.is_tame(window))? {
+            self.samples = 0;
+            for share in PIECES {
+                let end = self.look(window.at(share));
+                if let Some(far) = self.first_outside(last, end, 0) {
+                    return Ok(Some(far));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The same as far as `end`.
     fn first_outside(&mut self, last: &mut Look<S>, end: Look<S>, depth: u32) -> Option<Look<S>> {
         let middle = self.look((last.theta + end.theta) * 0.5);
         self.samples += 1;
@@ -163,7 +193,7 @@ impl<S: Scalar> Search<'_, S> {
             return self.first_outside(last, middle, depth + 1).or_else(|| self.first_outside(last, end, depth + 1));
         }
         for look in [middle, end] {
-            if (0..look.depths.len()).any(|k| self.is_outside(&look, k)) {
+            if self.is_any_outside(&look) {
                 return Some(look);
             }
             *last = look;
@@ -195,7 +225,20 @@ impl<S: Scalar> Search<'_, S> {
         let changes = changes.map(|j| self.change(leaving[j], far.levels[leaving[j]])).collect();
         let (switches, sliding) = (self.switches, &self.sliding);
         let condition = |t: S, y: &[S]| first(&switches.look_at(theta, t, y, sliding));
-        Switchover { theta, cut: roots::refine(&condition, self.solver, self.dense, zero, theta), changes }
+        let mut cut = roots::refine(&condition, self.solver, self.dense, zero, theta);
+        self.keep_zeros(&mut cut);
+        Switchover { theta, cut, changes }
+    }
+
+    /// In no time, nothing leaves zero. A trace of round-off would be a size to which the next step had to be right.
+    fn keep_zeros(&self, cut: &mut Cut<S>) {
+        let solver = &*self.solver;
+        if cut.t.minus(solver.t).to_f64().abs() <= NO_TIME * solver.controller.gauge.brief_size::<S>() {
+            let start = solver.to_outer(&solver.state).y;
+            for k in (0..start.len()).filter(|&k| start[k] == S::zero()) {
+                (cut.state.y[k], cut.state.e[k]) = (S::zero(), S::zero());
+            }
+        }
     }
 
     /// The next branch of a switch whose level has gone on to this one.

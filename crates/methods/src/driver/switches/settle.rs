@@ -2,7 +2,7 @@
 
 use fparith::Scalar;
 
-use super::{Change, Switches};
+use super::{Change, SUSPECT_STALLS, Switches};
 use crate::Error;
 use crate::control::Noise;
 use crate::driver::solver::Solver;
@@ -85,10 +85,11 @@ impl<S: Scalar> Switches<S> {
 
     /// Gives some switches the slack to be where they are.
     fn allow_for(&mut self, t: S, y: &[S], switches: impl Iterator<Item = usize>) {
-        let levels = self.levels(t, y);
+        // More ends a stall that is only noise. At other times it could double again and again, and become a real error.
+        let (levels, margin) = (self.levels(t, y), if self.stalls >= SUSPECT_STALLS { 2.0 } else { 1.0 });
         for k in switches {
             let outside = -self.depth(k, levels[k]);
-            self.slack[k] = if outside.is_finite() { outside.max(S::zero()) * 2.0 } else { S::zero() };
+            self.slack[k] = if outside.is_finite() { outside.max(S::zero()) * margin } else { S::zero() };
         }
     }
 
@@ -101,7 +102,8 @@ impl<S: Scalar> Switches<S> {
             let mut has_moved = false;
             for (k, level) in self.levels(t, y).into_iter().enumerate().filter(|&(k, _)| !is_sliding[k]) {
                 let branch = self.branch_of(k, level);
-                let is_on_knot = branch % 2 == 1 && !has_changed[k];
+                // Two that leave their knots at the same instant must not send each other back for ever.
+                let is_on_knot = branch % 2 == 1 && !has_changed[k] && !self.has_stalled(SUSPECT_STALLS);
                 if branch != self.frozen.branches.get(k) && (is_on_knot || self.depth(k, level) < -self.slack[k]) {
                     self.hold(k, branch);
                     (self.slack[k], has_moved) = (S::zero(), true);
