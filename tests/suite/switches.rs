@@ -68,6 +68,7 @@ fn a_motion_that_is_caught_is_refused_by_name() {
             "column 7 and the `sign` in line 1, column 22",
         ),
         ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
+        ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters"),
     ] {
         let outcome = start(&model(text), "automatic", Steps::automatic()).advance_to(20.0);
         assert!(
@@ -88,6 +89,54 @@ fn a_motion_may_end_in_a_finite_time() {
     }
     // The tank is empty from t = 2 on, and from t = 3 on it holds (t - 3)².
     near(automatic("h' = 3*max(t - 3, 0) - sqrt(max(h, 0)); h(0) = 1", 5.0)[0], 4.0, 1e-8, "the tank");
+}
+
+#[test]
+fn coming_to_rest_takes_no_digits_from_what_has_only_decayed() {
+    let y = automatic("x'' = -sign(x) - 0.5*sign(x'); z' = -10*z; x(0) = 3; x'(0) = 1; z(0) = 1", 20.0);
+    assert_eq!(y[..2], [0.0, 0.0]);
+    near_relative(y[2], (-200f64).exp(), 1e-7, "the decay");
+}
+
+/// Each method that adapts, with its own automatic steps.
+fn by_all_methods(text: &str, end: f64) -> [Vec<f64>; 4] {
+    ["dop853", "gauss16", "radau5", "radau9"].map(|name| solve(&model(text), name, Steps::automatic(), end).state())
+}
+
+#[test]
+fn a_motion_along_its_switching_curve_stays_on_it() {
+    // The fastest way to the origin, which it reaches at t = 2.
+    for y in by_all_methods("x'' = -sign(x + 0.5*x'*abs(x')); x(0) = 1; x'(0) = 0", 5.0) {
+        assert!(y.iter().all(|y| y.abs() < 1e-6), "{y:?}");
+    }
+}
+
+#[test]
+fn a_start_from_rest_may_lie_on_a_switch() {
+    let (sin, cos) = 2f64.sin_cos();
+    for start in [0.0, 1.0, 100.0] {
+        for (force, wanted) in [("1", 1.0 - cos), ("s", 2.0 - sin), ("sin(s)", (sin - 2.0 * cos) / 2.0)] {
+            let text =
+                format!("s = t - {start}; x'' = -if(x > 0, 1, 4)*x + if(s > 0, {force}, 0); x(0) = 0; x'(0) = 0");
+            by_all_methods(&text, start + 2.0).iter().for_each(|y| near(y[0], wanted, 1e-8, &text));
+        }
+    }
+}
+
+#[test]
+fn a_slide_outlasts_many_events() {
+    let clocked = "T' = -0.1*(T - 10) + if(T < 20, 3, 0); c' = 1; T(0) = 15; c(0) = 0; when c = 1: c = 0";
+    by_all_methods(clocked, 1000.5).iter().for_each(|y| near(y[0], 20.0, 1e-10, "the level"));
+}
+
+#[test]
+fn a_root_or_an_arc_sine_may_hide_a_kink() {
+    // Parabolas with the period 4√2, and a triangular wave.
+    let (fall, rise) = (20.0 - 14.0 * 2f64.sqrt(), 101.0 - 32.0 * PI);
+    let bounces = automatic("x'' = -x/sqrt(x^2); x(0) = 1; x'(0) = 0", 20.0);
+    near(bounces[0], fall * fall / 2.0 - 1.0, 1e-9, "the bounces");
+    let wave = solve(&model("x' = asin(sin(t)); x(0) = 0"), "gauss16", Steps::automatic(), 101.0);
+    near(wave.state()[0], rise * rise / 2.0, 1e-9, "the wave");
 }
 
 #[test]

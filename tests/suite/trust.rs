@@ -195,6 +195,19 @@ fn a_component_below_its_atol_is_warned_of() {
 }
 
 #[test]
+fn an_absolute_tolerance_is_the_last_resort_and_is_told() {
+    // The solution is t⁴, and its equation is infinitely stiff at the start.
+    let tank = report(&Spec::model("h' = 4*t^3 + t^2 - sqrt(max(h, 0)); h(0) = 0").until(2));
+    near(tank.value("h").unwrap(), 16.0, 1e-7, "the tank");
+    assert!(warnings(&tank).contains("errors of 1e-12 were allowed"), "{}", warnings(&tank));
+
+    // It lets no step cross a singularity in small units.
+    for text in ["r' = -1e-40/r; r(0) = 1e-20", "y' = 1e-30*exp(1e30*y); y(0) = 0"] {
+        assert!(start(&model(text), "radau9", methods::Steps::automatic()).advance_to(2.0).is_err(), "{text}");
+    }
+}
+
+#[test]
 fn a_slow_run_is_warned_of_and_goes_on() {
     struct UntilWarned(Option<String>);
     impl runs::Observer for UntilWarned {

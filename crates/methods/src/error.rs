@@ -164,6 +164,18 @@ pub enum Notice {
         /// Its absolute tolerance.
         atol: f64,
     },
+    /// The run could go on only by giving up the digits of components next to zero.
+    #[error(
+        "at t = {t:?} a component next to zero could not be held to its own digits, so errors of {atol:.0e} were allowed \
+         from there on; if that is not small in your units, give an atol"
+    )]
+    #[non_exhaustive]
+    AbsoluteTolerance {
+        /// From when on.
+        t: f64,
+        /// The error allowed.
+        atol: f64,
+    },
     /// At its present pace, the run will take very many steps.
     #[error("at its pace at t = {t:?} the run needs {steps:.0e} more steps: {cause}")]
     #[non_exhaustive]

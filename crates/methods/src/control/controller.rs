@@ -5,7 +5,7 @@ use fparith::Scalar;
 use super::first_step::FirstStep;
 use super::held::Held;
 use super::time_scale::{Memory, TimeScaleRule};
-use super::{Accuracy, Gauge, Mode, Steps, hall, predictive};
+use super::{Accuracy, Floor, Gauge, Mode, Steps, hall, predictive};
 use crate::archive::Archive;
 use crate::stepper::Span;
 use crate::system::Equations;
@@ -15,6 +15,8 @@ use crate::{Cause, Statistics};
 const EARLY: f64 = 0.5;
 const EARLY_IF_HELD: f64 = 0.02;
 const AFTER_EARLY_END: f64 = 0.7;
+/// The first step on a floor, as a share of the time elapsed.
+const AFTER_FLOOR: f64 = 1e-6;
 
 pub(crate) enum Verdict {
     Accept,
@@ -111,6 +113,13 @@ impl<S: Scalar> Controller<S> {
     /// Makes the next step a brief one.
     pub fn be_brief(&mut self) {
         self.resize(S::of(self.gauge.brief_size::<S>()));
+    }
+
+    /// Starts over from a step that has shrunk to nothing, or crawls.
+    pub fn lay_floor(&mut self, floor: Floor) {
+        (self.gauge.floor, self.failures) = (floor, 0);
+        (self.last.size, self.last.error) = (S::zero(), 0.0);
+        self.resize(S::of(self.gauge.longest.min(self.gauge.elapsed.max(self.gauge.longest) * AFTER_FLOOR)));
     }
 
     /// Brings the gauge up to date for an attempt, so long after the start.

@@ -15,6 +15,13 @@ const UNUSUAL: f64 = 1e-4;
 /// A brief step may be off by so many rounding errors of a component's largest value.
 const PEAK_ROUNDINGS: f64 = 64.0;
 
+/// An error that any step may make in any component, from some time on. It is 0, but as a last resort.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Floor {
+    pub atol: f64,
+    pub since: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Gauge {
     /// The longest step so far, or the first one tried.
@@ -22,18 +29,30 @@ pub(crate) struct Gauge {
     /// The time since the start; and what it was when a component last left zero in a short step.
     pub elapsed: f64,
     last_birth: f64,
+    /// The same for a step of any size; minus infinity if none has.
+    pub left_zero: f64,
     /// The error, as a stepper reports it, above which the step will shrink. Infinite if it is not looked at.
     pub allowance: f64,
     /// The largest size that each component has had; empty before the first step.
     pub peaks: Vec<f64>,
     /// For a closure: the size of the slope of each component that starts at rest. Otherwise empty.
     pub forcing: Vec<f64>,
+    pub floor: Floor,
 }
 
 impl Gauge {
     pub fn new() -> Self {
-        let (peaks, forcing) = (Vec::new(), Vec::new());
-        Self { longest: 0.0, elapsed: 0.0, last_birth: 0.0, allowance: f64::INFINITY, peaks, forcing }
+        let (peaks, forcing, floor) = (Vec::new(), Vec::new(), Floor::default());
+        Self {
+            longest: 0.0,
+            elapsed: 0.0,
+            last_birth: 0.0,
+            left_zero: f64::NEG_INFINITY,
+            allowance: f64::INFINITY,
+            peaks,
+            forcing,
+            floor,
+        }
     }
 
     /// The step of so many rounding errors of the time.
@@ -86,6 +105,9 @@ impl Gauge {
         if self.is_closing_in(h) && (0..from.len()).any(leaves_zero) {
             self.last_birth = self.elapsed;
         }
+        if from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
+            self.left_zero = self.elapsed;
+        }
         self.longest = self.longest.max(h.to_f64().abs());
     }
 
@@ -93,7 +115,10 @@ impl Gauge {
         archive.float("longest", &mut self.longest);
         archive.float("elapsed", &mut self.elapsed);
         archive.float("birth", &mut self.last_birth);
+        archive.float("left_zero", &mut self.left_zero);
         archive.floats("peaks", &mut self.peaks);
         archive.floats("forcing", &mut self.forcing);
+        archive.float("floor", &mut self.floor.atol);
+        archive.float("floor_since", &mut self.floor.since);
     }
 }

@@ -108,7 +108,8 @@ impl Tolerance {
             let own = if bound.kind == Kind::Differential { y[k].to_f64().abs() } else { 0.0 };
             let has_noise = allows_noise || bound.kind != Kind::Differential;
             let noise = if has_noise { ROUNDINGS * self.epsilon * (reach[k] - own).max(0.0) } else { 0.0 };
-            self.floors[k] = noise + tiny::<S>() + if is_brief { gauge.excused(k, y[k]) } else { 0.0 };
+            self.floors[k] =
+                noise + tiny::<S>() + gauge.floor.atol + if is_brief { gauge.excused(k, y[k]) } else { 0.0 };
         }
     }
 

@@ -18,6 +18,8 @@ const STEPS_TO_A_REJECTION: u64 = 2;
 const MANY_STEPS: f64 = 1e9;
 /// The same for an explicit method that stiffness holds back.
 const MAX_STIFF_STEPS: f64 = 1e7;
+/// Steps that a run may need if a switch ends every second one.
+const MAX_CHATTER: f64 = 1e8;
 /// A run with no end gives up when this many more steps would overflow the time.
 const STEPS_TO_OVERFLOW: f64 = 1024.0;
 
@@ -35,16 +37,18 @@ pub(super) fn check_fixed_steps<S: Scalar>(steps: &Steps<S>, span: S) -> Result<
 pub(super) struct StepLimit<S> {
     /// The time at which the pace was last measured.
     measured_at: S,
+    /// The steps since then that a switch has ended.
+    pub switchovers: u64,
     pub notice: Option<Notice>,
 }
 
 impl<S: Scalar> StepLimit<S> {
     pub fn new(t0: S) -> Self {
-        Self { measured_at: t0, notice: None }
+        Self { measured_at: t0, switchovers: 0, notice: None }
     }
 
     #[inline]
-    pub fn check(&mut self, solver: &Solver<S>, end: S) -> Result<(), Cause> {
+    pub fn check(&mut self, solver: &mut Solver<S>, end: S) -> Result<(), Cause> {
         let (taken, steps) = (solver.work.steps, solver.controller.steps());
         let mut limit = steps.limit;
         if !end.is_finite() {
@@ -60,7 +64,7 @@ impl<S: Scalar> StepLimit<S> {
         }
     }
 
-    fn check_pace(&mut self, solver: &Solver<S>, end: S) -> Result<(), Cause> {
+    fn check_pace(&mut self, solver: &mut Solver<S>, end: S) -> Result<(), Cause> {
         if self.measured_at == solver.t.value {
             return Ok(());
         }
@@ -69,10 +73,21 @@ impl<S: Scalar> StepLimit<S> {
         let is_controlled = solver.accuracy.tolerance().is_some() && !solver.method.is_gauss();
         let keeps_failing = solver.work.rejected * STEPS_TO_A_REJECTION > solver.work.steps;
         let limit = if keeps_failing { MAX_DOUBTFUL_STEPS } else { MAX_STEPS };
-        if solver.stepper.is_stiff() && ahead > MAX_STIFF_STEPS {
-            return Err(Cause::Stiff);
-        } else if ahead > limit {
-            return Err(Cause::TooManySteps(limit as u64));
+        let chatters = 2 * std::mem::take(&mut self.switchovers) > PACE_INTERVAL;
+        let refusal = if solver.stepper.is_stiff() && ahead > MAX_STIFF_STEPS {
+            Some(Cause::Stiff)
+        } else if chatters && ahead > MAX_CHATTER {
+            Some(Cause::Unresolved(format!(
+                "the motion chatters: a switch flips every {mean_step:.0e}, and the run would need {ahead:.0e} more \
+                 steps; smooth the switch, as with tanh, or raise the limit on the steps"
+            )))
+        } else {
+            (ahead > limit).then_some(Cause::TooManySteps(limit as u64))
+        };
+        if let Some(cause) = refusal {
+            if !solver.try_absolute_tolerance(end) {
+                return Err(cause);
+            }
         } else if ahead > MANY_STEPS && is_controlled && self.notice.is_none() {
             let cause = if solver.work.jacobians > 0 {
                 "the solution has a motion that is this fast, and no stiff method can step over it while it lasts"

@@ -6,6 +6,7 @@ mod breakpoints;
 mod dense;
 mod events;
 mod inspection;
+mod last_resort;
 mod least_step;
 mod limits;
 mod outputs;
@@ -317,7 +318,8 @@ impl<S: Scalar> Integrator<S> {
 
     /// What the user should hear of, so far.
     pub fn notices(&self) -> Vec<Notice> {
-        let later = [self.stiffness.notice(), self.limit.notice.clone(), self.smallness.notice(&self.solver)];
+        let (floor, small) = (self.solver.notice_of_floor(), self.smallness.notice(&self.solver));
+        let later = [self.stiffness.notice(), self.limit.notice.clone(), floor, small];
         self.notices.iter().cloned().chain(later.into_iter().flatten()).collect()
     }
 }

@@ -87,7 +87,7 @@ impl<S: Scalar> Integrator<S> {
 
     #[inline(always)]
     fn check_limits(&mut self, end: S, times: &OutputTimes<S>) -> Result<(), Error> {
-        self.limit.check(&self.solver, end).map_err(|cause| self.solver.failure(cause))?;
+        self.limit.check(&mut self.solver, end).map_err(|cause| self.solver.failure(cause))?;
         // With no end, it shows only on the way whether the times of output can be told apart.
         if end.is_finite() { Ok(()) } else { times.check_interval(self.time().abs() + self.solver.controller.size()) }
     }
@@ -103,7 +103,7 @@ impl<S: Scalar> Integrator<S> {
         self.solver.ensure_size(target)?;
         let (mut last_cause, mut is_start_checked) = (None, false);
         loop {
-            if self.solver.is_too_small(target) && self.go_below_least_step(target, last_cause.take())? {
+            if self.solver.is_too_small(target) && self.go_below_least_step(target, end, last_cause.take())? {
                 return Ok(());
             }
             self.solver.plan(target);
@@ -130,14 +130,16 @@ impl<S: Scalar> Integrator<S> {
         }
     }
 
-    /// For a step that has fallen below the least. It is an error, unless another method can go on, or an event may be
-    /// just ahead: then either that is reached, which this says, or the step is tried all the same.
+    /// For a step that has fallen below the least. It is an error, unless another method or tolerance can go on, or an
+    /// event may be just ahead: then either that is reached, which this says, or the step is tried all the same.
     #[inline(never)]
-    fn go_below_least_step(&mut self, target: Target<S>, last_cause: Option<Cause>) -> Result<bool, Error> {
+    fn go_below_least_step(&mut self, target: Target<S>, end: S, last_cause: Option<Cause>) -> Result<bool, Error> {
         if self.stiffness.rescue(&mut self.solver)? {
             Ok(false)
         } else if self.events.may_end_a_step() && self.solver.has_overtime() {
             Ok(self.events.reach_edge(&mut self.solver, target))
+        } else if self.solver.try_absolute_tolerance(end) {
+            Ok(false)
         } else {
             Err(self.solver.give_up(last_cause))
         }
@@ -224,6 +226,7 @@ impl<S: Scalar> Integrator<S> {
 
     fn commit_to_switch(&mut self, over: Switchover<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
         let size = over.cut.t.minus(self.solver.t);
+        self.limit.switchovers += 1;
         self.events.finish_step();
         self.solver.commit(Some(over.cut.t));
         self.reporter.reach(&self.solver);

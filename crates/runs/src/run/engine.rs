@@ -247,7 +247,9 @@ impl<S: Scalar> Engine for Typed<S> {
             !self.notices_told.contains(notice) && (has_ended || !matches!(notice, Notice::BelowTolerance { .. }))
         });
         self.notices_told.extend_from_slice(&new);
-        let is_warning = |notice: &Notice| matches!(notice, Notice::Slow { .. } | Notice::BelowTolerance { .. });
+        let is_warning = |notice: &Notice| {
+            matches!(notice, Notice::Slow { .. } | Notice::BelowTolerance { .. } | Notice::AbsoluteTolerance { .. })
+        };
         new.iter().map(|notice| if is_warning(notice) { Note::warning(notice) } else { Note::remark(notice) }).collect()
     }
 

@@ -135,10 +135,11 @@ impl<S: Scalar> Search<'_, S> {
             let size = SHARED_ROUNDINGS * largest(kin.iter().map(|&k| y[k]));
             kin.iter().for_each(|&k| sizes[k] = size);
         }
-        let levels = self.switches.levels(t, &y);
+        let (levels, floor) = (self.switches.levels(t, &y), self.solver.controller.gauge.floor.atol);
         self.noise = vec![S::zero(); levels.len()];
         for pattern in 0..2 {
-            let moved: Vec<S> = (0..y.len()).map(|k| y[k] + S::epsilon() * (sizes[k] * uneven(k, pattern))).collect();
+            let offset = |k: usize| (S::epsilon() * sizes[k] + floor) * uneven(k, pattern);
+            let moved: Vec<S> = (0..y.len()).map(|k| y[k] + offset(k)).collect();
             for (k, level) in self.switches.levels(t, &moved).into_iter().enumerate() {
                 self.noise[k] = self.noise[k].max((level - levels[k]).abs());
             }

@@ -162,13 +162,14 @@ impl<S: Scalar> Monitor<S> {
             if let Some(check) = self.end_check.as_ref().filter(|check| check.misses[k] > smooth_miss) {
                 (error, is_rough) = (error.max(check.margin * check.misses[k]), true);
             }
-            let allowed = match &self.tolerance {
-                None => self.aim * self.scales[k],
-                Some(tolerance) if tolerance.has_floors => {
-                    tolerance.allowed(k, y, step.to.y[k]) / h + self.aim * self.scales[k]
-                }
-                Some(tolerance) => tolerance.allowed(k, y, step.to.y[k]) / h,
-            };
+            let allowed = step.gauge.floor.atol / h
+                + match &self.tolerance {
+                    None => self.aim * self.scales[k],
+                    Some(tolerance) if tolerance.has_floors => {
+                        tolerance.allowed(k, y, step.to.y[k]) / h + self.aim * self.scales[k]
+                    }
+                    Some(tolerance) => tolerance.allowed(k, y, step.to.y[k]) / h,
+                };
             // Where a component changes by little, this is a jump and no pole.
             let is_passed =
                 is_brief && (h * error <= step.gauge.excused(k, y) || h * size <= epsilon.sqrt() * y.to_f64().abs());
