@@ -105,6 +105,7 @@ impl Real for Rounded {
         self.through(exp, exp)
     }
     fn ln(self) -> Self {
+        HAS_BRANCHED.set(true);
         self.through(Real::ln(self.value), self.value.recip())
     }
     fn powf(self, exponent: Self) -> Self {

@@ -118,6 +118,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         let outputs = outputs.iter().map(|id| registers[id]).collect();
         Program {
             constants,
+            reads_time: varying().any(|id| matches!(self.graph.node(id), Node::Time)),
             reads,
             instructions: emitter.instructions,
             places,

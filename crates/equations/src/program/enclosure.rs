@@ -16,7 +16,7 @@ const EXPONENT_LIMIT: f64 = 745.0;
 const TANH_LIMIT: f64 = 19.0;
 /// A numerator that varies by this factor may vanish with its denominator.
 const VANISHING: f64 = 20.0;
-/// A higher power turns a wave into pulses. What is below the next does not count in them.
+/// A higher power turns a wave, or a hump in time, into pulses. What is below the next does not count in them.
 pub(super) const PULSE_POWER: f64 = 24.0;
 const PULSE_FLOOR: f64 = 1e-12;
 
@@ -32,6 +32,8 @@ pub(super) struct Enclosure {
     pub finding: Finding,
     /// Whether a sine went into it.
     is_wave: bool,
+    /// Whether the state did. If not, it is free of the noise in which a state at rest may lie.
+    reads_state: bool,
 }
 
 /// A product in which zero wins over infinity.
@@ -53,7 +55,7 @@ impl Enclosure {
         } else {
             (0.0, f64::INFINITY)
         };
-        Self { low, high, center, slope: 0.0, rest, finding: Finding::Smooth, is_wave: false }
+        Self { low, high, center, slope: 0.0, rest, finding: Finding::Smooth, is_wave: false, reads_state: false }
     }
 
     pub fn constant(value: f64) -> Self {
@@ -72,7 +74,7 @@ impl Enclosure {
         let (inner, line) =
             ([first + (rise / 3.0 + bulges[0]), last + (bulges[1] - rise / 3.0)], Self::line([first, last]));
         let (low, high) = (line.low.min(inner[0]).min(inner[1]), line.high.max(inner[0]).max(inner[1]));
-        Self { low, high, rest: 0.75 * bulges[0].abs().max(bulges[1].abs()), ..line }
+        Self { low, high, rest: 0.75 * bulges[0].abs().max(bulges[1].abs()), reads_state: true, ..line }
     }
 
     pub fn contains(&self, value: f64) -> bool {
@@ -98,7 +100,8 @@ impl Enclosure {
     /// This as a result of `operand`. What does not vary hides nothing.
     fn of(self, operand: &Self) -> Self {
         let finding = if self.low == self.high { Finding::Smooth } else { self.finding.max(operand.finding) };
-        Self { finding, is_wave: self.is_wave || operand.is_wave, ..self }
+        let (is_wave, reads_state) = (self.is_wave || operand.is_wave, self.reads_state || operand.reads_state);
+        Self { finding, is_wave, reads_state, ..self }
     }
 
     pub fn wild_if(self, is_wild: bool) -> Self {
@@ -245,7 +248,24 @@ impl Enclosure {
         if exponent < 0.0 {
             return Self::constant(1.0).over(power);
         }
-        power.wild_if(self.is_wave && exponent > PULSE_POWER && power.most() > RANGE * power.least().max(PULSE_FLOOR))
+        let is_high = exponent > PULSE_POWER && (self.is_wave || !self.reads_state);
+        let is_pulse = is_high && power.most() > RANGE * power.least().max(PULSE_FLOOR);
+        power.wild_if(is_pulse || (!is_whole && self.nears_branch_point()))
+    }
+
+    /// A root of it may then have a corner, like `sqrt(t^2)`; and a few corners make a pulse.
+    fn nears_branch_point(&self) -> bool {
+        !self.reads_state && self.high > RANGE * RANGE * self.low.max(0.0)
+    }
+
+    pub fn sqrt(self) -> Self {
+        self.through(f64::sqrt, [0.0, f64::INFINITY]).wild_if(self.nears_branch_point())
+    }
+
+    /// The angle of the point `(x, self)`, which turns fast next to the origin.
+    pub fn atan2(self, x: Self) -> Self {
+        let is_steep = self.squared().plus(x.squared()).varies_by(RANGE);
+        Self::between(-PI, PI).of(&self).of(&x).wild_if(is_steep && !(self.reads_state || x.reads_state))
     }
 }
 

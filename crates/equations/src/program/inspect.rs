@@ -1,7 +1,6 @@
 //! Runs a program on [`Enclosure`]s.
 
 use std::cell::RefCell;
-use std::f64::consts::PI;
 
 use fparith::{Real, Scalar};
 use methods::insight::{Branches, Finding, Stretch};
@@ -35,8 +34,11 @@ impl<S: Scalar> Program<S> {
             Instruction::Divide(_, divisor) => varies(divisor),
             Instruction::IntegerPower(_, power) => !(0..=PULSE_POWER as i32).contains(&power),
             Instruction::Binary(Binary::Power, _, power) => {
-                varies(power) || !(0.0..=PULSE_POWER).contains(&self.constants[power as usize].to_f64())
+                self.reads_time
+                    || varies(power)
+                    || !(0.0..=PULSE_POWER).contains(&self.constants[power as usize].to_f64())
             }
+            Instruction::Unary(Unary::Sqrt, _) | Instruction::Binary(Binary::Atan2, ..) if self.reads_time => true,
             Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Tan | Unary::Atan, _) => {
                 true
             }
@@ -130,7 +132,7 @@ fn unary(operation: Unary, x: Enclosure, for_roots: bool) -> Enclosure {
         Unary::Tanh => x.tanh(),
         Unary::Exp => x.exp(),
         Unary::Ln | Unary::Log => x.ln(),
-        Unary::Sqrt => x.through(f64::sqrt, [0.0, f64::INFINITY]),
+        Unary::Sqrt => x.sqrt(),
         Unary::Abs => x.magnitude().wild_if(has_kink),
         Unary::Sign => x.through(Real::signum, EVERYWHERE).wild_if(has_kink),
     }
@@ -147,10 +149,7 @@ fn binary(operation: Binary, a: Enclosure, b: Enclosure, for_roots: bool) -> Enc
         Binary::Power => b.times(a.ln()).exp(),
         Binary::Max => a.larger(b).wild_if(has_kink),
         Binary::Min => a.negated().larger(b.negated()).negated().wild_if(has_kink),
-        Binary::Atan2 => {
-            let carried = a.or(b).through(Real::signum, EVERYWHERE);
-            Enclosure::between(-PI, PI).or(carried).wild_if(for_roots && a.contains(0.0) && b.contains(0.0))
-        }
+        Binary::Atan2 => a.atan2(b).wild_if(for_roots && a.contains(0.0) && b.contains(0.0)),
         Binary::UnlessZero if a.low == 0.0 && a.high == 0.0 => a,
         Binary::UnlessZero => b,
     }

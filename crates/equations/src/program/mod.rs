@@ -56,6 +56,7 @@ impl Instruction {
 /// The registers are the constants, the time, the components of the state that are read, and the results.
 pub(crate) struct Program<S> {
     constants: Vec<S>,
+    reads_time: bool,
     reads: Vec<usize>,
     instructions: Vec<Instruction>,
     /// Where each was written; and each constant that is not finite, with its register.

@@ -48,6 +48,29 @@ pub(super) fn bracket<S: Scalar>(function: &mut dyn FnMut(S) -> S, mut near: Poi
     far
 }
 
+/// For a condition that jumps from positive to negative at about the fraction `rough`, where a secant would go astray.
+pub(super) fn refine_jump<S: Scalar>(
+    condition: &dyn Fn(S, &[S]) -> S,
+    solver: &mut Solver<S>,
+    dense: &mut DenseOutput<S>,
+    rough: S,
+) -> Cut<S> {
+    let (start, span) = (solver.trial.start, solver.trial.span);
+    let mut value = |theta: S| {
+        if !dense.step_aside(solver, start.span(theta * span.h, None)) {
+            dense.interpolate(solver, theta);
+        }
+        condition(span.at(theta), &dense.point.y)
+    };
+    let [near, far] = [-DIFFERENCE_SHARE, DIFFERENCE_SHARE]
+        .map(|offset| (rough + rough * offset).min(S::one()))
+        .map(|theta| Point { theta, value: value(theta) });
+    let theta =
+        if near.value > S::zero() && far.value < S::zero() { bracket(&mut value, near, far).theta } else { rough };
+    value(theta);
+    Cut { t: if theta < S::one() { span.after(theta) } else { solver.trial.end_time }, state: dense.point.clone() }
+}
+
 /// The secant method on shorter steps, from the fraction `rough`. The root lies after the fraction `from`.
 pub(super) fn refine<S: Scalar>(
     condition: &dyn Fn(S, &[S]) -> S,

@@ -55,9 +55,9 @@ impl<S: Scalar> Integrator<S> {
             return Ok(Some(Stop::Done));
         }
         self.check_limits(end, times)?;
-        self.find_step(end)?;
+        let over = self.find_step_and_switch(end)?;
         self.solver.repeat_for_roundoff();
-        let extent = self.report_inside(times, observer)?;
+        let extent = self.report_inside(over, times, observer)?;
         let extent = self.keep_in_solution(extent);
         if let Some(switches) = self.switches.as_mut().filter(|_| !matches!(extent, Extent::Abandoned)) {
             switches.finish_step();
@@ -90,6 +90,21 @@ impl<S: Scalar> Integrator<S> {
         self.limit.check(&mut self.solver, end).map_err(|cause| self.solver.failure(cause))?;
         // With no end, it shows only on the way whether the times of output can be told apart.
         if end.is_finite() { Ok(()) } else { times.check_interval(self.time().abs() + self.solver.controller.size()) }
+    }
+
+    /// Finds a step, and the place in it at which a switch leaves its branch, if one does.
+    #[inline(always)]
+    fn find_step_and_switch(&mut self, end: S) -> Result<Option<Box<Switchover<S>>>, Error> {
+        loop {
+            self.find_step(end)?;
+            self.dense.begin_step();
+            let Some(switches) = &mut self.switches else { return Ok(None) };
+            let over = switches.search(&mut self.solver, &mut self.dense)?;
+            match over.as_ref().and_then(|over| switches.share_to_retry(over, &self.solver)) {
+                Some(share) => self.solver.reject(share),
+                None => return Ok(over),
+            }
+        }
     }
 
     /// Tries steps until one is accepted.
@@ -150,15 +165,11 @@ impl<S: Scalar> Integrator<S> {
     #[inline(always)]
     fn report_inside(
         &mut self,
+        over: Option<Box<Switchover<S>>>,
         times: &mut OutputTimes<S>,
         observer: &mut dyn Observer<S>,
     ) -> Result<Extent<S>, Error> {
-        let Self { solver, dense, events, switches, reporter, .. } = self;
-        dense.begin_step();
-        let over = match switches {
-            Some(switches) => switches.search(solver, dense)?,
-            None => None,
-        };
+        let Self { solver, dense, events, reporter, .. } = self;
         events.begin_step(over.as_ref().map_or(S::one(), |over| over.theta));
         reporter.begin_step();
         loop {

@@ -74,7 +74,7 @@ impl<S: Scalar> Windows<S> {
             window.to = (window.from + self.width.clamp(narrowest, 1.0)).min(self.rest.to);
             if is_tame(window) {
                 break;
-            } else if window.width() <= narrowest {
+            } else if window.width().min(self.width) <= narrowest {
                 self.narrowest += 1;
                 break;
             }

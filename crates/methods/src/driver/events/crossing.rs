@@ -6,6 +6,10 @@ use crate::archive::Archive;
 use crate::driver::roots::{MAX_DEPTH, MAX_SAMPLES, PIECES, Point, bracket, may_hide_a_root};
 use crate::driver::windows::Window;
 
+/// Within this share of the step from a pole, a function has fallen by that factor.
+const BESIDE_POLE: f64 = 1e-6;
+const POLE_FALL: f64 = 1e3;
+
 /// The sign of a condition, with what its last root has left behind.
 #[derive(Clone, Copy)]
 pub(super) struct Sign<S> {
@@ -115,6 +119,16 @@ impl<S: Scalar> Scan<'_, S> {
         let root =
             if is_bracketed { bracket(self.function, before, point) } else { Point { theta: before.theta, ..point } };
         self.sign.sign = if root.value == zero { zero } else { crossed_to };
-        Some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
+        (!self.is_pole(root)).then_some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
+    }
+
+    /// The sign also changes at a pole, as that of `tan`; but the function falls away from there on both sides.
+    fn is_pole(&mut self, Point { theta, value }: Point<S>) -> bool {
+        let mut beside = |way: f64| {
+            let aside = (self.function)((theta + way * BESIDE_POLE).max(S::zero()).min(S::one()));
+            if aside.abs() * POLE_FALL < value.abs() { aside.signum() } else { S::zero() }
+        };
+        let after = beside(1.0);
+        after != S::zero() && beside(-1.0) == -after
     }
 }

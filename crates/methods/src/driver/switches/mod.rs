@@ -19,6 +19,9 @@ use crate::{Cause, Error};
 const MAX_STALLS: u64 = 200;
 /// After so many, the step may just be too long for its interpolant to show what happens at its start.
 const SUSPECT_STALLS: u64 = 4;
+/// This share of a step has enough stages in it. A step that is taken again goes this much further than the switch.
+const SAMPLED: f64 = 0.5;
+const PAST_SWITCH: f64 = 1.2;
 
 /// A switch that changes its branch.
 #[derive(Clone, Copy)]
@@ -47,6 +50,8 @@ struct Searched {
 
 pub(super) struct Switches<S: Scalar> {
     frozen: Arc<Frozen<S>>,
+    /// Whether a branch may end at its knot, as a root does, and so is not smooth beyond.
+    may_end: bool,
     /// How far each level may lie outside its branch, since a root is found only so well. It is 0 once it is inside.
     slack: Vec<S>,
     /// The switchings in a row with no time between them, and whether the motion was put to rest in them.
@@ -63,6 +68,7 @@ impl<S: Scalar> Switches<S> {
         Some(Self {
             slack: vec![S::zero(); frozen.switching.count()],
             frozen,
+            may_end: solver.equations.may_have_kinks(),
             stalls: 0,
             has_rested: false,
             duration: f64::INFINITY,
@@ -97,6 +103,14 @@ impl<S: Scalar> Switches<S> {
 
     fn has_stalled(&self, times: u64) -> bool {
         self.stalls > times + 2 * self.slack.len() as u64
+    }
+
+    /// The share of its step to try in place of one that is left so early that its stages may have seen nothing of the
+    /// part that holds.
+    pub fn share_to_retry(&self, over: &Switchover<S>, solver: &Solver<S>) -> Option<f64> {
+        let (theta, trial) = (over.theta.to_f64(), &solver.trial);
+        let is_brief = solver.controller.gauge.is_brief(trial.span.h * theta);
+        (self.may_end && theta < SAMPLED && !is_brief && !trial.is_straight).then_some(theta * PAST_SWITCH)
     }
 
     /// Goes on from a switchover, to which the solver has come after a step of this size.

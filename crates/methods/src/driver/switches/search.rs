@@ -16,9 +16,13 @@ use crate::state::{largest, uneven};
 /// A level is known as well as if the state were off by so many rounding errors, of itself or of its shared size.
 const OWN_ROUNDINGS: f64 = 4.0;
 const SHARED_ROUNDINGS: f64 = 64.0;
+/// That falls by no more than this factor in a step.
+const FADING: f64 = 1e4;
 /// A slide ends once a share is outside its range by this many square roots of epsilon. The motion leaves along a
 /// tangent, so the error is the square of that.
 const SHARE_EXCESS: f64 = 0.01;
+/// A level that is this far outside at its root, as a share of its depth before, has jumped.
+const JUMP: f64 = 1e-3;
 /// This share of a brief step is a few rounding errors of the time.
 const NO_TIME: f64 = 1.0 / 32.0;
 
@@ -129,21 +133,29 @@ impl<S: Scalar> Search<'_, S> {
     }
 
     fn find_noise(&mut self) {
-        let (t, y) = (self.solver.t.value, self.solver.to_outer(&self.solver.state).y);
+        let (solver, span) = (&*self.solver, &self.solver.trial.span);
+        let [start, end] = [(solver.t.value, &solver.state), (span.last, &solver.trial.end)]
+            .map(|(t, state)| self.noise_at(t, &solver.to_outer(state).y));
+        // A step may start on a jump or a pole of a level, whose size is no round-off.
+        self.noise = start.into_iter().zip(end).map(|(start, end)| start.min(end * FADING)).collect();
+    }
+
+    fn noise_at(&self, t: S, y: &[S]) -> Vec<S> {
         let mut sizes: Vec<f64> = y.iter().map(|y| OWN_ROUNDINGS * y.to_f64().abs()).collect();
         for kin in self.solver.equations.kin.iter() {
             let size = SHARED_ROUNDINGS * largest(kin.iter().map(|&k| y[k]));
             kin.iter().for_each(|&k| sizes[k] = size);
         }
-        let (levels, floor) = (self.switches.levels(t, &y), self.solver.controller.gauge.floor.atol);
-        self.noise = vec![S::zero(); levels.len()];
+        let (levels, floor) = (self.switches.levels(t, y), self.solver.controller.gauge.floor.atol);
+        let mut noise = vec![S::zero(); levels.len()];
         for pattern in 0..2 {
             let offset = |k: usize| (S::epsilon() * sizes[k] + floor) * uneven(k, pattern);
             let moved: Vec<S> = (0..y.len()).map(|k| y[k] + offset(k)).collect();
             for (k, level) in self.switches.levels(t, &moved).into_iter().enumerate() {
-                self.noise[k] = self.noise[k].max((level - levels[k]).abs());
+                noise[k] = noise[k].max((level - levels[k]).abs());
             }
         }
+        noise
     }
 
     fn is_outside(&mut self, look: &Look<S>, k: usize) -> bool {
@@ -222,13 +234,30 @@ impl<S: Scalar> Search<'_, S> {
             before.theta
         };
         let there = self.look(theta);
-        let changes = (0..leaving.len()).filter(|&j| progress(&there, j) <= zero.max(first(&there)));
-        let changes = changes.map(|j| self.change(leaving[j], far.levels[leaving[j]])).collect();
+        let left = (0..leaving.len()).filter(|&j| progress(&there, j) <= zero.max(first(&there)));
+        let mut left: Vec<usize> = left.map(|j| leaving[j]).collect();
+        // Such a level is not at its knot, so it can neither slide nor turn back. It gets the branch that it is on.
+        let count = left.len();
+        left.retain(|&k| !self.has_jumped(k, &there));
+        let has_jump = left.len() < count;
+        let changes = left.into_iter().map(|k| self.change(k, far.levels[k])).collect();
         let (switches, sliding) = (self.switches, &self.sliding);
         let condition = |t: S, y: &[S]| first(&switches.look_at(theta, t, y, sliding));
-        let mut cut = roots::refine(&condition, self.solver, self.dense, zero, theta);
+        let mut cut = match has_jump {
+            true => roots::refine_jump(&condition, self.solver, self.dense, theta),
+            false => roots::refine(&condition, self.solver, self.dense, zero, theta),
+        };
         self.keep_zeros(&mut cut);
         Switchover { theta, cut, changes }
+    }
+
+    /// Whether a level has left its branch by a jump, as an angle from `atan2` does; or to NaN, or through a pole.
+    fn has_jumped(&mut self, k: usize, there: &Look<S>) -> bool {
+        let outside = -there.depths[k];
+        if self.sliding.contains(&k) || outside * JUMP <= self.band(k) {
+            return false;
+        }
+        [S::zero(), there.theta * 0.5].into_iter().all(|theta| outside > self.look(theta).depths[k].abs() * JUMP)
     }
 
     /// In no time, nothing leaves zero. A trace of round-off would be a size to which the next step had to be right.

@@ -21,6 +21,8 @@ const NEGLIGIBLE_CHANGE: f64 = 1e-3;
 const ROUNDINGS: f64 = 32.0;
 /// Until the terms are known, they are taken to be this many times the slope.
 const USUAL_CANCELLATION: f64 = 8.0;
+/// In steps that may be closing in on a pole, at most this share of a slope counts as noise.
+const NOISE_CLOSING_IN: f64 = 1e-4;
 /// Coefficients that fall by less than this over two degrees are those of noise, or of a kink.
 const ROUGH: f64 = 0.1;
 /// An error of this share of the allowance no longer keeps the step from growing.
@@ -123,9 +125,7 @@ impl<S: Scalar> Monitor<S> {
         }
         // The terms cost an evaluation, and mostly change nothing.
         let Worst { error, is_rough } = self.worst(step, None);
-        if error <= step.gauge.allowance * if is_rough { HARMLESS } else { 1.0 }
-            || !step.gauge.allows_noise(step.span.h)
-        {
+        if error <= step.gauge.allowance * if is_rough { HARMLESS } else { 1.0 } {
             return error;
         }
         noise.measure(Place::start(step.span, &step.from.y, step.gauge));
@@ -147,11 +147,13 @@ impl<S: Scalar> Monitor<S> {
     fn worst(&self, step: &Taken<S>, terms: Option<&[f64]>) -> Worst {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
+        let allows_noise = step.gauge.allows_noise(step.span.h);
         let phase_weight = step.phase.factor * if self.tolerance.is_none() { PHASE_WEIGHT } else { 1.0 };
         for k in self.equations.main_part() {
             let (size, lower, y) = (self.spectrum.size[k].to_f64(), self.spectrum.lower[k].to_f64(), step.from.y[k]);
             let terms = terms.map_or(0.0, |terms| terms[k]).max(USUAL_CANCELLATION * size);
-            let noise = ROUNDINGS * epsilon * terms + underflow;
+            let noise = ROUNDINGS * epsilon * terms;
+            let noise = if allows_noise { noise } else { noise.min(NOISE_CLOSING_IN * size) } + underflow;
             let tail = Real::max(self.spectrum.tail[k].to_f64() - noise, 0.0);
             let mut error = tail * (tail / (size + underflow));
             if step.phase.is_measured {
