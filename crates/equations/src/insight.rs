@@ -15,6 +15,7 @@ pub(crate) struct Insight<S: Scalar> {
     pub plain: Compiled<S>,
     pub held: Compiled<S>,
     pub switches: Vec<Switch>,
+    pub is_nested: bool,
     pub levels: Program<S>,
     /// The names of the settings that places refer to.
     pub settings: Vec<String>,
@@ -61,6 +62,14 @@ impl<S: Scalar> Switching<S> for Insight<S> {
 
     fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]) {
         self.levels.run_held(t, [y, &[]], [levels, &mut []], branches);
+    }
+
+    fn is_nested(&self) -> bool {
+        self.is_nested
+    }
+
+    fn can_slide(&self, k: usize) -> bool {
+        self.switches[k].can_slide
     }
 
     fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Option<Finding> {

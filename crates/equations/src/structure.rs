@@ -114,6 +114,7 @@ impl Layout {
         let insight = Arc::new(Insight {
             plain,
             held,
+            is_nested: switches.is_nested,
             switches: switches.all,
             levels,
             settings: settings.into(),

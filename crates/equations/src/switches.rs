@@ -5,6 +5,9 @@ use std::collections::{HashMap, HashSet};
 use crate::error::Place;
 use crate::graph::{Binary, Graph, Id, Node, Unary};
 
+/// No more factors of a level are looked at, so that the work is in proportion to the model.
+const MAX_FACTORS: usize = 64;
+
 /// A level, which changes the equations where it passes zero or a knot of the table.
 pub(crate) struct Switch {
     pub level: Id,
@@ -12,14 +15,15 @@ pub(crate) struct Switch {
     /// Its first use.
     pub function: &'static str,
     pub place: Place,
+    pub can_slide: bool,
 }
 
 /// How a node depends on a switch.
 #[derive(Clone, Copy)]
 pub(crate) struct Use {
     pub switch: u32,
-    /// Whether what the node compares with zero is the negative of the level.
-    pub is_reversed: bool,
+    /// The sign of what the node compares with zero, where the level is negative and where it is positive.
+    pub signs: [i8; 2],
 }
 
 #[derive(Default)]
@@ -28,6 +32,8 @@ pub(crate) struct Switches {
     pub uses: HashMap<Id, Use>,
     /// Factors of what a root or a logarithm is taken of. They must keep their sign beyond a switch.
     pub radicands: HashSet<Id>,
+    /// Whether a level has an `if` or a `sign` of the state in it.
+    pub is_nested: bool,
 }
 
 fn is_whole(graph: &Graph, id: Id) -> bool {
@@ -57,6 +63,74 @@ fn difference(graph: &mut Graph, mut first: Id, mut second: Option<Id>, place: P
     }
 }
 
+/// A comparison, as the level that decides it and its signs on the two sides.
+struct Comparison {
+    level: Id,
+    signs: [i8; 2],
+}
+
+impl Comparison {
+    fn new(graph: &mut Graph, first: Id, second: Option<Id>, place: Place) -> Self {
+        let (level, is_reversed) = difference(graph, first, second, place);
+        Self { level, signs: if is_reversed { [1, -1] } else { [-1, 1] } }
+    }
+
+    /// `abs(x) > 0` and `max(x, c) > c` are decided by the level of the kink in them; their own never crosses zero.
+    fn by_its_kink(self, graph: &mut Graph, place: Place) -> Self {
+        let Some((kink, sign)) = resting_kink(graph, self.level) else { return self };
+        let (first, second, sides) = match *graph.node(kink) {
+            Node::Binary(operation, [a, b]) => {
+                let is_first = rests_on(graph, self.level, b);
+                let sides = if operation == Binary::Max { [0, 1] } else { [-1, 0] };
+                if is_first { (a, Some(b), sides) } else { (b, Some(a), sides) }
+            }
+            _ => (graph.node(kink).operands()[0], None, [1, 1]),
+        };
+        let inner = Self::new(graph, first, second, place);
+        let signs = inner.signs.map(|side| sides[usize::from(side > 0)] * sign * self.signs[1]);
+        Self { level: inner.level, signs }
+    }
+}
+
+/// Whether a `level` made of a `min` or `max` is zero while that has the value of this `operand`.
+fn rests_on(graph: &Graph, level: Id, operand: Id) -> bool {
+    match graph.node(level) {
+        Node::Binary(Binary::Subtract, terms) => terms.contains(&operand),
+        _ => is_zero(graph, operand),
+    }
+}
+
+/// The `abs`, `min` or `max` that keeps a level from crossing zero, and the sign with which it enters.
+fn resting_kink(graph: &Graph, level: Id) -> Option<(Id, i8)> {
+    let rests = |id: Id| match graph.node(id) {
+        Node::Unary(Unary::Abs, _) => id == level,
+        Node::Binary(Binary::Min | Binary::Max, operands) => operands.iter().any(|&x| rests_on(graph, level, x)),
+        _ => false,
+    };
+    match *graph.node(level) {
+        Node::Binary(Binary::Subtract, [a, b]) => [(a, 1), (b, -1)].into_iter().find(|&(id, _)| rests(id)),
+        _ => rests(level).then_some((level, 1)),
+    }
+}
+
+/// The kinks among the factors of a level that keep it from crossing zero.
+fn resting_factors(graph: &Graph, level: Id) -> Vec<Id> {
+    let (mut open, mut seen, mut kinks) = (vec![level], HashSet::new(), Vec::new());
+    while let Some(id) = open.pop().filter(|_| seen.len() < MAX_FACTORS) {
+        if !seen.insert(id) {
+            continue;
+        }
+        kinks.extend(resting_kink(graph, id).map(|(kink, _)| kink));
+        match *graph.node(id) {
+            Node::Binary(Binary::Multiply, factors) => open.extend(factors),
+            Node::Binary(Binary::Divide | Binary::Power, [x, _])
+            | Node::Unary(Unary::Negate | Unary::Sqrt | Unary::Tanh | Unary::Atan | Unary::Sinh, x) => open.push(x),
+            _ => {}
+        }
+    }
+    kinks
+}
+
 impl Switches {
     /// Those that the `rates` depend on. Their levels are added to the graph.
     pub fn find(graph: &mut Graph, rates: &[Id]) -> Self {
@@ -65,7 +139,7 @@ impl Switches {
             return switches;
         }
         let varies = graph.dependence(|node| matches!(node, Node::Time | Node::Unknown(_)));
-        let needed = graph.needed(rates);
+        let (needed, mut jumps) = (graph.needed(rates), Vec::new());
         for &id in &needed {
             let (function, first, second, table) = match *graph.node(id) {
                 Node::Unary(Unary::Abs, x) => ("abs", x, None, None),
@@ -81,14 +155,34 @@ impl Switches {
                 continue;
             }
             let place = graph.places[id as usize];
-            let (level, is_reversed) =
-                if table.is_some() { (first, false) } else { difference(graph, first, second, place) };
+            let Comparison { level, signs } = match function {
+                "table" => Comparison { level: first, signs: [-1, 1] },
+                "if" | "sign" => Comparison::new(graph, first, second, place).by_its_kink(graph, place),
+                _ => Comparison::new(graph, first, second, place),
+            };
+            if matches!(function, "if" | "sign") {
+                jumps.push(id);
+            }
             let switch = *numbers.entry((level, table)).or_insert_with(|| {
-                switches.all.push(Switch { level, table, function, place });
+                switches.all.push(Switch { level, table, function, place, can_slide: true });
                 switches.all.len() as u32 - 1
             });
-            switches.uses.insert(id, Use { switch, is_reversed });
+            switches.uses.insert(id, Use { switch, signs });
         }
+        for switch in jumps.iter().map(|id| switches.uses[id].switch as usize).collect::<Vec<_>>() {
+            for kink in resting_factors(graph, switches.all[switch].level) {
+                if let Some(inner) = switches.uses.get(&kink) {
+                    (switches.all[switch].can_slide, switches.all[inner.switch as usize].can_slide) = (false, false);
+                }
+            }
+        }
+        let reads_state = graph.dependence(|node| matches!(node, Node::Unknown(_)));
+        let can_jump = graph.dependence(|node| match *node {
+            Node::Unary(Unary::Sign, x) => reads_state[x as usize],
+            Node::IfLess([a, b, ..]) => reads_state[a as usize] || reads_state[b as usize],
+            _ => false,
+        });
+        switches.is_nested = switches.all.iter().any(|switch| can_jump[switch.level as usize]);
         for &id in needed.iter().rev() {
             match *graph.node(id) {
                 Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log, x) => switches.radicands.extend([x]),

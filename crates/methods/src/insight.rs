@@ -82,6 +82,16 @@ pub trait Switching<S: Scalar>: Send + Sync {
     /// The same with derivatives.
     fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]);
 
+    /// Whether any level jumps with a switch that could be slid along.
+    fn is_nested(&self) -> bool {
+        false
+    }
+
+    /// False if the two sides of switch `k` cannot be told apart on its surface.
+    fn can_slide(&self, _k: usize) -> bool {
+        true
+    }
+
     /// The finding for the levels that could leave their branches; `None` if there is no text to tell.
     fn inspect(&self, _stretch: &Stretch, _branches: &Branches) -> Option<Finding> {
         None

@@ -150,11 +150,10 @@ impl Emitter {
         &mut self,
         node: &Node,
         operands: &[Register],
-        Use { switch, is_reversed }: Use,
+        Use { switch, signs }: Use,
         guarded: &dyn Fn(Register) -> Register,
     ) -> Register {
-        let oriented =
-            |[negative, positive]: [Register; 2]| if is_reversed { [positive, negative] } else { [negative, positive] };
+        let oriented = |[negative, rest]: [Register; 2]| signs.map(|sign| if sign < 0 { negative } else { rest });
         let kink = |sides: [Register; 2]| Instruction::Extreme(switch, oriented(sides.map(guarded)));
         let instruction = match (node, operands) {
             (Node::Unary(Unary::Abs, _), &[x]) => kink([self.emit(Instruction::Negate(x)), x]),
@@ -165,8 +164,14 @@ impl Emitter {
                 Instruction::Choose(switch, [below, otherwise, above])
             }
             (&Node::Table(table, _), _) => Instruction::Row { table: table as u32, switch, x: operands[0] },
-            _ if is_reversed => Instruction::Negate(self.emit(Instruction::Side(switch, operands[0]))),
-            _ => Instruction::Side(switch, operands[0]),
+            _ if signs == [-1, 1] => Instruction::Side(switch, operands[0]),
+            _ => {
+                let side = self.emit(Instruction::Side(switch, operands[0]));
+                let (opposite, zero) =
+                    (self.emit(Instruction::Negate(side)), self.emit(Instruction::Subtract(side, side)));
+                let [below, above] = [-signs[0], signs[1]].map(|factor| [opposite, zero, side][(factor + 1) as usize]);
+                Instruction::Choose(switch, [below, side, above])
+            }
         };
         self.emit(instruction)
     }

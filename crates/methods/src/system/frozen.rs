@@ -23,6 +23,13 @@ pub(crate) struct Setting {
     pub sliding: Vec<u64>,
 }
 
+/// A switch that changes its branch.
+#[derive(Clone, Copy)]
+pub(crate) struct Change {
+    pub switch: usize,
+    pub branch: usize,
+}
+
 pub(crate) struct Frozen<S: Scalar> {
     pub switching: Arc<dyn Switching<S>>,
     pub branches: Branches,
@@ -105,13 +112,55 @@ impl<S: Scalar> Frozen<S> {
         if is_finite(out) { Ok(()) } else { self.given.main.scalar(t, y, out) }
     }
 
+    pub fn levels(&self, t: S, y: &[S]) -> Vec<S> {
+        let mut levels = vec![S::zero(); self.switching.count()];
+        self.switching.levels(t, y, &self.branches, &mut levels);
+        levels
+    }
+
+    pub fn branch_of(&self, switch: usize, level: S) -> usize {
+        let knots = self.switching.knots(switch);
+        let below = knots.partition_point(|&knot| knot < level);
+        2 * below + usize::from(knots.get(below).is_some_and(|&knot| knot == level) || level.to_f64().is_nan())
+    }
+
+    /// Makes some changes at a point. A switch whose level jumps with them follows, as the `max` in `max(sign(x), 0)`.
+    /// It gives the changes that undo all this, the last first.
+    pub fn change(&self, t: S, y: &[S], changes: &[Change]) -> Vec<Change> {
+        let mut before = if self.switching.is_nested() { self.levels(t, y) } else { Vec::new() };
+        let (mut undoing, mut due) = (Vec::new(), changes.to_vec());
+        while !due.is_empty() {
+            for Change { switch, branch } in due.drain(..) {
+                undoing.push(Change { switch, branch: self.branches.get(switch) });
+                self.branches.set(switch, branch);
+            }
+            if self.switching.is_nested() {
+                let after = self.levels(t, y);
+                let has_jumped = |&k: &usize| after[k] != before[k] && changes.iter().all(|change| change.switch != k);
+                let followers = (0..after.len()).filter(has_jumped);
+                due.extend(followers.map(|switch| Change { switch, branch: self.branch_of(switch, after[switch]) }));
+                due.retain(|change| change.branch != self.branches.get(change.switch));
+                before = after;
+            }
+        }
+        undoing
+    }
+
     /// Does some work with the `sliding` switches below their knots, but for those that are `above`.
-    fn at_corner<T>(&self, sliding: &[usize], above: impl Fn(usize) -> bool, work: impl FnOnce() -> T) -> T {
-        let knots: Vec<usize> = sliding.iter().map(|&k| self.branches.get(k)).collect();
-        (0..sliding.len())
-            .for_each(|j| self.branches.set(sliding[j], if above(j) { knots[j] + 1 } else { knots[j] - 1 }));
+    fn at_corner<T>(
+        &self,
+        (t, y): (S, &[S]),
+        sliding: &[usize],
+        above: impl Fn(usize) -> bool,
+        work: impl FnOnce() -> T,
+    ) -> T {
+        let side = |(j, &switch): (usize, &usize)| {
+            let knot = self.branches.get(switch);
+            Change { switch, branch: if above(j) { knot + 1 } else { knot - 1 } }
+        };
+        let undoing = self.change(t, y, &sliding.iter().enumerate().map(side).collect::<Vec<_>>());
         let result = work();
-        sliding.iter().zip(knots).for_each(|(&k, knot)| self.branches.set(k, knot));
+        undoing.into_iter().rev().for_each(|Change { switch, branch }| self.branches.set(switch, branch));
         result
     }
 
@@ -119,7 +168,7 @@ impl<S: Scalar> Frozen<S> {
     pub fn corner(&self, t: S, y: &[S], sliding: &[usize], above: impl Fn(usize) -> bool) -> Vec<S> {
         let mut slopes = vec![S::zero(); self.given.main_part().len()];
         // Only closures can fail, and they have no switches.
-        let _ = self.at_corner(sliding, above, || self.plain(t, y, &mut slopes));
+        let _ = self.at_corner((t, y), sliding, above, || self.plain(t, y, &mut slopes));
         slopes
     }
 
@@ -203,7 +252,7 @@ impl<S: Scalar> Function<S> for Frozen<S> {
         let (sliding, y) = (self.sliding(), x.iter().map(|x| x.value()).collect::<Vec<S>>());
         let mixture = self.mixture(t.value(), &y, &sliding);
         let mut changes_at = |above: Option<usize>| {
-            self.at_corner(&sliding, |j| Some(j) == above, || self.held.dual(t, x, out));
+            self.at_corner((t.value(), &y), &sliding, |j| Some(j) == above, || self.held.dual(t, x, out));
             out.iter().map(|slope| slope.derivative()).collect::<Vec<S>>()
         };
         let below = changes_at(None);
@@ -222,8 +271,9 @@ impl<S: Scalar> Function<S> for Frozen<S> {
             return self.held.rounded(t, x, out);
         }
         let (sliding, mut above) = (self.sliding(), out.to_vec());
-        self.at_corner(&sliding, |_| true, || self.held.rounded(t, x, &mut above));
-        self.at_corner(&sliding, |_| false, || self.held.rounded(t, x, out));
+        let y: Vec<S> = x.iter().map(|x| S::of(x.value)).collect();
+        self.at_corner((S::of(t.value), &y), &sliding, |_| true, || self.held.rounded(t, x, &mut above));
+        self.at_corner((S::of(t.value), &y), &sliding, |_| false, || self.held.rounded(t, x, out));
         out.iter_mut().zip(above).for_each(|(out, above)| *out = (*out + above) * 0.5);
         true
     }

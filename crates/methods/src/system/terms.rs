@@ -59,6 +59,7 @@ impl<S: Scalar> Equations<S> {
     pub fn may_have_kinks(&self) -> bool {
         let (point, mut slope) = (vec![Rounded::one(); self.dimension], vec![Rounded::one(); self.dimension]);
         let evaluate = || _ = self.rounded(Rounded::one(), &point, &mut slope);
-        self.is_closure || (!self.is_of_bodies && Rounded::branches_in(evaluate))
+        let is_nested = self.switching.as_ref().is_some_and(|switching| switching.is_nested());
+        self.is_closure || is_nested || (!self.is_of_bodies && Rounded::branches_in(evaluate))
     }
 }

@@ -12,7 +12,7 @@ use super::Cut;
 use super::solver::Solver;
 use crate::archive::Archive;
 use crate::state::State;
-use crate::system::Frozen;
+use crate::system::{Change, Frozen};
 use crate::{Cause, Error};
 
 /// So many switchings in a row, and two more for each switch, may come with no time between them.
@@ -22,13 +22,6 @@ const SUSPECT_STALLS: u64 = 4;
 /// This share of a step has enough stages in it. A step that is taken again goes this much further than the switch.
 const SAMPLED: f64 = 0.5;
 const PAST_SWITCH: f64 = 1.2;
-
-/// A switch that changes its branch.
-#[derive(Clone, Copy)]
-struct Change {
-    switch: usize,
-    branch: usize,
-}
 
 /// The first place in a step at which switches leave their branches.
 pub(super) struct Switchover<S> {
@@ -74,18 +67,6 @@ impl<S: Scalar> Switches<S> {
             duration: f64::INFINITY,
             searched: Searched::default(),
         })
-    }
-
-    fn levels(&self, t: S, y: &[S]) -> Vec<S> {
-        let mut levels = vec![S::zero(); self.slack.len()];
-        self.frozen.switching.levels(t, y, &self.frozen.branches, &mut levels);
-        levels
-    }
-
-    fn branch_of(&self, switch: usize, level: S) -> usize {
-        let knots = self.frozen.switching.knots(switch);
-        let below = knots.partition_point(|&knot| knot < level);
-        2 * below + usize::from(knots.get(below).is_some_and(|&knot| knot == level) || level.to_f64().is_nan())
     }
 
     /// How far a level lies inside the branch of its switch; negative outside.

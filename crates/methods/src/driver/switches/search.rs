@@ -3,7 +3,7 @@
 
 use fparith::Scalar;
 
-use super::{Change, SUSPECT_STALLS, Searched, Switches, Switchover};
+use super::{SUSPECT_STALLS, Searched, Switches, Switchover};
 use crate::Error;
 use crate::driver::Cut;
 use crate::driver::dense::DenseOutput;
@@ -12,6 +12,7 @@ use crate::driver::solver::Solver;
 use crate::driver::windows::{SAMPLES, Shape, TooFast, Window, Windows};
 use crate::insight::Finding;
 use crate::state::{largest, uneven};
+use crate::system::Change;
 
 /// A level is known as well as if the state were off by so many rounding errors, of itself or of its shared size.
 const OWN_ROUNDINGS: f64 = 4.0;
@@ -84,7 +85,7 @@ impl<S: Scalar> Switches<S> {
     }
 
     fn look_at(&self, theta: S, t: S, y: &[S], sliding: &[usize]) -> Look<S> {
-        let mut levels = self.levels(t, y);
+        let mut levels = self.frozen.levels(t, y);
         let mut depths: Vec<S> = levels.iter().enumerate().map(|(k, &level)| self.depth(k, level)).collect();
         if !sliding.is_empty() {
             let shares = self.frozen.mixture(t, y, sliding).shares;
@@ -146,12 +147,12 @@ impl<S: Scalar> Search<'_, S> {
             let size = SHARED_ROUNDINGS * largest(kin.iter().map(|&k| y[k]));
             kin.iter().for_each(|&k| sizes[k] = size);
         }
-        let (levels, floor) = (self.switches.levels(t, y), self.solver.controller.gauge.floor.atol);
+        let (levels, floor) = (self.switches.frozen.levels(t, y), self.solver.controller.gauge.floor.atol);
         let mut noise = vec![S::zero(); levels.len()];
         for pattern in 0..2 {
             let offset = |k: usize| (S::epsilon() * sizes[k] + floor) * uneven(k, pattern);
             let moved: Vec<S> = (0..y.len()).map(|k| y[k] + offset(k)).collect();
-            for (k, level) in self.switches.levels(t, &moved).into_iter().enumerate() {
+            for (k, level) in self.switches.frozen.levels(t, &moved).into_iter().enumerate() {
                 noise[k] = noise[k].max((level - levels[k]).abs());
             }
         }
@@ -273,7 +274,7 @@ impl<S: Scalar> Search<'_, S> {
 
     /// The next branch of a switch whose level has gone on to this one.
     fn change(&self, switch: usize, level: S) -> Change {
-        let (old, reached) = (self.switches.frozen.branches.get(switch), self.switches.branch_of(switch, level));
+        let (old, reached) = (self.switches.frozen.branches.get(switch), self.switches.frozen.branch_of(switch, level));
         let rises = if self.sliding.contains(&switch) { level > S::of(0.5) } else { reached > old };
         let stride = 2 - old % 2;
         let branch = match rises {

@@ -2,12 +2,13 @@
 
 use fparith::Scalar;
 
-use super::{Change, SUSPECT_STALLS, Switches};
+use super::{SUSPECT_STALLS, Switches};
 use crate::Error;
 use crate::control::Noise;
 use crate::driver::solver::Solver;
 use crate::linear::make_consistent;
 use crate::state::{State, uneven};
+use crate::system::Change;
 
 /// Each surface that is slid along costs an evaluation more at every stage.
 const MAX_SLIDING: usize = 32;
@@ -22,6 +23,12 @@ struct Arrival {
     back: usize,
 }
 
+/// A switch that was slid along before a switchover, and its level then.
+struct Slide<S> {
+    switch: usize,
+    level: S,
+}
+
 impl<S: Scalar> Switches<S> {
     /// After a jump of the state or of the equations, at the time `t`.
     pub fn start_afresh(&mut self, t: S, solver: &mut Solver<S>) -> Result<(), Error> {
@@ -34,6 +41,8 @@ impl<S: Scalar> Switches<S> {
     pub(super) fn settle(&mut self, t: S, changes: &[Change], solver: &mut Solver<S>) -> Result<(), Error> {
         let (frozen, mut y) = (self.frozen.clone(), solver.to_outer(&solver.state).y);
         let (mut sliding, mut arrivals) = (frozen.sliding(), Vec::new());
+        let before = if sliding.is_empty() { Vec::new() } else { frozen.levels(t, &y) };
+        let slid = sliding.iter().map(|&switch| Slide { switch, level: before[switch] }).collect::<Vec<_>>();
         for &Change { switch, branch } in changes {
             let old = frozen.branches.get(switch);
             if branch % 2 == 0 && !sliding.contains(&switch) {
@@ -49,6 +58,7 @@ impl<S: Scalar> Switches<S> {
         frozen.set_sliding(sliding);
         self.allow_for(t, &y, changes.iter().map(|change| change.switch));
         self.follow_levels(t, &y, changes);
+        self.end_jumped_slides(t, &y, &slid, changes);
         if solver.equations.mass.is_some() {
             let given = y.clone();
             // An algebraic unknown may jump, and take other levels with it.
@@ -66,8 +76,23 @@ impl<S: Scalar> Switches<S> {
         }
         self.release(t, &y, solver.direction, changes);
         self.turn_back_or_slide(t, &y, arrivals, changes, solver)?;
+        self.end_jumped_slides(t, &y, &slid, changes);
         solver.is_afresh = false;
         Ok(())
+    }
+
+    /// Ends each slide whose surface has jumped away with another switch, as a thermostat's does with its set point.
+    fn end_jumped_slides(&mut self, t: S, y: &[S], slid: &[Slide<S>], changes: &[Change]) {
+        for _ in slid {
+            let (levels, mut sliding) = (self.frozen.levels(t, y), self.frozen.sliding());
+            let count = sliding.len();
+            sliding.retain(|&k| !slid.iter().any(|slide| slide.switch == k && slide.level != levels[k]));
+            if sliding.len() == count {
+                return;
+            }
+            self.frozen.set_sliding(sliding);
+            self.follow_levels(t, y, changes);
+        }
     }
 
     /// With a mass matrix: whether the right-hand side tells the rate of each level. It does for one that reads only
@@ -86,7 +111,7 @@ impl<S: Scalar> Switches<S> {
     /// Gives some switches the slack to be where they are.
     fn allow_for(&mut self, t: S, y: &[S], switches: impl Iterator<Item = usize>) {
         // More ends a stall that is only noise. At other times it could double again and again, and become a real error.
-        let (levels, margin) = (self.levels(t, y), if self.stalls >= SUSPECT_STALLS { 2.0 } else { 1.0 });
+        let (levels, margin) = (self.frozen.levels(t, y), if self.stalls >= SUSPECT_STALLS { 2.0 } else { 1.0 });
         for k in switches {
             let outside = -self.depth(k, levels[k]);
             self.slack[k] = if outside.is_finite() { outside.max(S::zero()) * margin } else { S::zero() };
@@ -100,8 +125,8 @@ impl<S: Scalar> Switches<S> {
         changes.iter().for_each(|change| has_changed[change.switch] = true);
         for round in 0..=self.slack.len() {
             let mut has_moved = false;
-            for (k, level) in self.levels(t, y).into_iter().enumerate().filter(|&(k, _)| !is_sliding[k]) {
-                let branch = self.branch_of(k, level);
+            for (k, level) in self.frozen.levels(t, y).into_iter().enumerate().filter(|&(k, _)| !is_sliding[k]) {
+                let branch = self.frozen.branch_of(k, level);
                 // Two that leave their knots at the same instant must not send each other back for ever.
                 let is_on_knot = branch % 2 == 1 && !has_changed[k] && !self.has_stalled(SUSPECT_STALLS);
                 if branch != self.frozen.branches.get(k) && (is_on_knot || self.depth(k, level) < -self.slack[k]) {
@@ -138,10 +163,10 @@ impl<S: Scalar> Switches<S> {
         }
         let onward =
             |arrival: &Arrival, rates: &[S]| rates[arrival.switch] * (arrival.onward as f64 - arrival.back as f64);
-        let (rates, levels) = (self.rates(t, y, solver), self.levels(t, y));
+        let (rates, levels) = (self.rates(t, y, solver), self.frozen.levels(t, y));
         for &Arrival { switch, .. } in arrivals.iter().filter(|arrival| rates[arrival.switch] == S::zero()) {
             // A level that has come to rest on a knot, as `max(x, 0)` does, has the branch of the knot.
-            let branch = self.branch_of(switch, levels[switch]);
+            let branch = self.frozen.branch_of(switch, levels[switch]);
             if branch % 2 == 1 && changes.len() > 1 {
                 self.hold(switch, branch);
             }
@@ -150,11 +175,13 @@ impl<S: Scalar> Switches<S> {
         if arrivals.is_empty() {
             return Ok(());
         }
-        arrivals.iter().for_each(|arrival| self.hold(arrival.switch, arrival.back));
+        let back: Vec<Change> =
+            arrivals.iter().map(|&Arrival { switch, back, .. }| Change { switch, branch: back }).collect();
+        self.frozen.change(t, y, &back);
         let mut rates = self.rates(t, y, solver);
         for arrival in &arrivals {
             if onward(arrival, &rates) > S::zero() {
-                self.hold(arrival.switch, arrival.onward);
+                self.frozen.change(t, y, &[Change { switch: arrival.switch, branch: arrival.onward }]);
                 if onward(arrival, &self.rates(t, y, solver)) < S::zero() {
                     self.slide(t, y, arrival, solver)?;
                 }
@@ -169,7 +196,7 @@ impl<S: Scalar> Switches<S> {
 
     fn slide(&self, t: S, y: &[S], arrival: &Arrival, solver: &Solver<S>) -> Result<(), Error> {
         let sliding = [self.frozen.sliding(), vec![arrival.switch]].concat();
-        self.hold(arrival.switch, arrival.onward.midpoint(arrival.back));
+        self.frozen.change(t, y, &[Change { switch: arrival.switch, branch: arrival.onward.midpoint(arrival.back) }]);
         let (mixture, above) = (self.frozen.mixture(t, y, &sliding), self.frozen.corner(t, y, &sliding, |_| true));
         let adds_up = |k: usize| {
             let parts = || mixture.jumps.iter().map(|jump| jump[k]).chain([mixture.below[k], -above[k]]);
@@ -181,6 +208,8 @@ impl<S: Scalar> Switches<S> {
             |k: usize| masses.mass(k).is_none() && mixture.jumps.iter().any(|jump| jump[k] != S::zero());
         let problem = if (0..above.len()).any(moves_a_constraint) {
             "it would slide along it, which an algebraic equation cannot follow; smooth it, as with tanh"
+        } else if !self.frozen.switching.can_slide(arrival.switch) {
+            "it would slide along it, but a condition there tests what is zero on one whole side; test its argument"
         } else if sliding.len() > MAX_SLIDING {
             &format!("it would slide along more than {MAX_SLIDING} surfaces at once; smooth them, as with tanh")
         } else if mixture.shares.is_none() || !(0..above.len()).all(adds_up) {
