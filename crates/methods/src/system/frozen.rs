@@ -12,6 +12,7 @@ use super::function::lane_by_lane;
 use super::{Equations, Failure, Function};
 use crate::insight::{Branches, Switching};
 use crate::linear::Factors;
+use crate::state::uneven;
 
 /// A slope of a sliding motion that is within so many rounding errors of its parts is zero: what sticks stays put.
 const ROUNDINGS: f64 = 8.0;
@@ -21,6 +22,8 @@ const ROUNDINGS: f64 = 8.0;
 pub(crate) struct Setting {
     pub branches: Vec<u64>,
     pub sliding: Vec<u64>,
+    /// For each twin: its switch, the one that it follows, and 1 if it is reversed.
+    pub twins: Vec<u64>,
 }
 
 /// A switch that changes its branch.
@@ -28,6 +31,21 @@ pub(crate) struct Setting {
 pub(crate) struct Change {
     pub switch: usize,
     pub branch: usize,
+}
+
+/// A switch with one knot, whose surface is that of one which is slid along.
+#[derive(Clone, Copy)]
+pub(crate) struct Twin {
+    pub switch: usize,
+    pub of: usize,
+    /// Whether it is below its knot where the other is above.
+    pub is_reversed: bool,
+}
+
+impl Twin {
+    pub fn beside(&self, other_is_above: bool) -> Change {
+        Change { switch: self.switch, branch: if other_is_above == self.is_reversed { 0 } else { 2 } }
+    }
 }
 
 pub(crate) struct Frozen<S: Scalar> {
@@ -40,6 +58,7 @@ pub(crate) struct Frozen<S: Scalar> {
     /// These switches have the branch of a knot.
     sliding: Mutex<Vec<usize>>,
     is_sliding: AtomicBool,
+    twins: Mutex<Vec<Twin>>,
 }
 
 /// The slopes of the main part at a point of a sliding motion.
@@ -68,6 +87,7 @@ impl<S: Scalar> Equations<S> {
             held_velocity: velocity.clone(),
             sliding: Mutex::default(),
             is_sliding: AtomicBool::new(false),
+            twins: Mutex::default(),
         });
         Self { main: frozen.clone(), velocity, held: Some(frozen), ..given.clone() }
     }
@@ -87,21 +107,34 @@ impl<S: Scalar> Frozen<S> {
         *self.sliding.lock().unwrap_or_else(PoisonError::into_inner) = sliding;
     }
 
+    pub fn twins(&self) -> Vec<Twin> {
+        self.twins.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn set_twins(&self, twins: Vec<Twin>) {
+        *self.twins.lock().unwrap_or_else(PoisonError::into_inner) = twins;
+    }
+
     pub fn setting(&self) -> Setting {
         let branches = (0..self.switching.count()).map(|k| self.branches.get(k) as u64).collect();
-        Setting { branches, sliding: self.sliding().into_iter().map(|k| k as u64).collect() }
+        let twins =
+            self.twins().into_iter().flat_map(|twin| [twin.switch as u64, twin.of as u64, twin.is_reversed.into()]);
+        Setting { branches, sliding: self.sliding().into_iter().map(|k| k as u64).collect(), twins: twins.collect() }
     }
 
     /// Takes a setting, unless it does not fit these switches.
-    pub fn restore(&self, Setting { branches, sliding }: &Setting) -> bool {
+    pub fn restore(&self, Setting { branches, sliding, twins }: &Setting) -> bool {
         let is_branch = |(k, &branch): (usize, &u64)| branch <= 2 * self.switching.knots(k).len() as u64;
         let is_on_knot = |&k: &u64| branches.get(k as usize).is_some_and(|branch| branch % 2 == 1);
         let fits = branches.len() == self.switching.count()
             && branches.iter().enumerate().all(is_branch)
-            && sliding.iter().all(is_on_knot);
+            && sliding.iter().all(is_on_knot)
+            && twins.chunks(3).all(|twin| twin.len() == 3 && twin[..2].iter().all(|&k| k < branches.len() as u64));
         if fits {
             branches.iter().enumerate().for_each(|(k, &branch)| self.branches.set(k, branch as usize));
             self.set_sliding(sliding.iter().map(|&k| k as usize).collect());
+            let twin = |n: &[u64]| Twin { switch: n[0] as usize, of: n[1] as usize, is_reversed: n[2] == 1 };
+            self.set_twins(twins.chunks(3).map(twin).collect());
         }
         fits
     }
@@ -135,8 +168,11 @@ impl<S: Scalar> Frozen<S> {
                 self.branches.set(switch, branch);
             }
             if self.switching.is_nested() {
-                let after = self.levels(t, y);
-                let has_jumped = |&k: &usize| after[k] != before[k] && changes.iter().all(|change| change.switch != k);
+                let (after, twins) = (self.levels(t, y), self.twins());
+                let is_free = |k: usize| {
+                    changes.iter().all(|change| change.switch != k) || twins.iter().any(|twin| twin.switch == k)
+                };
+                let has_jumped = |&k: &usize| after[k] != before[k] && is_free(k);
                 let followers = (0..after.len()).filter(has_jumped);
                 due.extend(followers.map(|switch| Change { switch, branch: self.branch_of(switch, after[switch]) }));
                 due.retain(|change| change.branch != self.branches.get(change.switch));
@@ -158,7 +194,9 @@ impl<S: Scalar> Frozen<S> {
             let knot = self.branches.get(switch);
             Change { switch, branch: if above(j) { knot + 1 } else { knot - 1 } }
         };
-        let undoing = self.change(t, y, &sliding.iter().enumerate().map(side).collect::<Vec<_>>());
+        let follow = |twin: Twin| Some(twin.beside(above(sliding.iter().position(|&k| k == twin.of)?)));
+        let sides = sliding.iter().enumerate().map(side).chain(self.twins().into_iter().filter_map(follow));
+        let undoing = self.change(t, y, &sides.collect::<Vec<_>>());
         let result = work();
         undoing.into_iter().rev().for_each(|Change { switch, branch }| self.branches.set(switch, branch));
         result
@@ -186,6 +224,14 @@ impl<S: Scalar> Frozen<S> {
         let mut levels = Scratch::new(self.switching.count());
         self.switching.dual_levels(Dual::new(t, S::of(f64::from(is_whole))), &point, &self.branches, &mut levels);
         levels.iter().map(|level| level.derivative()).collect()
+    }
+
+    /// Which levels do not change with the time and the state, as that of `max(x, 0)` where `x` is negative.
+    pub fn flat_levels(&self, t: S, y: &[S]) -> Vec<bool> {
+        let point: Vec<Dual<S>> = y.iter().enumerate().map(|(k, &y)| Dual::new(y, S::of(uneven(k + 1, 0)))).collect();
+        let mut levels = Scratch::new(self.switching.count());
+        self.switching.dual_levels(Dual::new(t, S::of(uneven(0, 0))), &point, &self.branches, &mut levels);
+        levels.iter().map(|level| level.derivative() == S::zero() || !level.derivative().is_finite()).collect()
     }
 
     #[inline(never)]

@@ -24,7 +24,7 @@ pub(crate) use calls::{Calls, Failure};
 pub(crate) use equations::{Equations, Measure};
 use flows::CompiledSplit;
 pub(crate) use flows::Flows;
-pub(crate) use frozen::{Change, Frozen, Setting};
+pub(crate) use frozen::{Change, Frozen, Setting, Twin};
 pub(crate) use function::Function;
 use function::{Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity};
 pub use poincare::{Poincare, TimeScale};

@@ -3,6 +3,7 @@
 
 mod search;
 mod settle;
+mod twins;
 
 use std::sync::Arc;
 
@@ -127,6 +128,7 @@ impl<S: Scalar> Switches<S> {
         let mut setting = self.frozen.setting();
         archive.counts("branches", &mut setting.branches);
         archive.counts("sliding", &mut setting.sliding);
+        archive.counts("twins", &mut setting.twins);
         archive.require(self.frozen.restore(&setting));
         archive.reals("slack", &mut self.slack);
         archive.float("window", &mut self.duration);

@@ -22,7 +22,7 @@ const FADING: f64 = 1e4;
 /// A slide ends once a share is outside its range by this many square roots of epsilon. The motion leaves along a
 /// tangent, so the error is the square of that.
 const SHARE_EXCESS: f64 = 0.01;
-/// A level that is this far outside at its root, as a share of its depth before, has jumped.
+/// A level that is this far outside at its root, as a share of its depth before and just after, has jumped.
 const JUMP: f64 = 1e-3;
 /// This share of a brief step is a few rounding errors of the time.
 const NO_TIME: f64 = 1.0 / 32.0;
@@ -258,7 +258,8 @@ impl<S: Scalar> Search<'_, S> {
         if self.sliding.contains(&k) || outside * JUMP <= self.band(k) {
             return false;
         }
-        [S::zero(), there.theta * 0.5].into_iter().all(|theta| outside > self.look(theta).depths[k].abs() * JUMP)
+        let after = (there.theta + JUMP * JUMP).min(S::one());
+        [S::zero(), there.theta * 0.5, after].into_iter().all(|theta| outside > self.look(theta).depths[k].abs() * JUMP)
     }
 
     /// In no time, nothing leaves zero. A trace of round-off would be a size to which the next step had to be right.

@@ -2,7 +2,7 @@
 
 use fparith::Scalar;
 
-use super::{SUSPECT_STALLS, Switches};
+use super::Switches;
 use crate::Error;
 use crate::control::Noise;
 use crate::driver::solver::Solver;
@@ -14,6 +14,9 @@ use crate::system::Change;
 const MAX_SLIDING: usize = 32;
 /// Jumps add up if they do so to so many rounding errors.
 const ROUNDINGS: f64 = 1e4;
+
+pub(super) const AMBIGUOUS: &str =
+    "it would slide along them all at once, and the equations do not say how; smooth one, as with tanh";
 
 /// A switch that has come to a knot, and the branch on the other side of it.
 #[derive(Clone, Copy)]
@@ -34,6 +37,14 @@ impl<S: Scalar> Switches<S> {
     pub fn start_afresh(&mut self, t: S, solver: &mut Solver<S>) -> Result<(), Error> {
         // What still belongs on its surface comes back to it at once.
         self.frozen.set_sliding(Vec::new());
+        self.frozen.twins().into_iter().for_each(|twin| self.slack[twin.switch] = S::zero());
+        self.frozen.set_twins(Vec::new());
+        // Here, a level that is exactly on its knot has the branch of the knot.
+        for (k, level) in self.frozen.levels(t, &solver.to_outer(&solver.state).y).into_iter().enumerate() {
+            if self.frozen.branch_of(k, level) % 2 == 1 {
+                self.hold(k, self.frozen.branch_of(k, level));
+            }
+        }
         self.settle(t, &[], solver)
     }
 
@@ -41,7 +52,7 @@ impl<S: Scalar> Switches<S> {
     pub(super) fn settle(&mut self, t: S, changes: &[Change], solver: &mut Solver<S>) -> Result<(), Error> {
         let (frozen, mut y) = (self.frozen.clone(), solver.to_outer(&solver.state).y);
         let (mut sliding, mut arrivals) = (frozen.sliding(), Vec::new());
-        let before = if sliding.is_empty() { Vec::new() } else { frozen.levels(t, &y) };
+        let before = frozen.levels(t, &y);
         let slid = sliding.iter().map(|&switch| Slide { switch, level: before[switch] }).collect::<Vec<_>>();
         for &Change { switch, branch } in changes {
             let old = frozen.branches.get(switch);
@@ -54,9 +65,10 @@ impl<S: Scalar> Switches<S> {
             }
             sliding.retain(|&other| other != switch);
             self.hold(switch, branch);
+            self.part_twins(switch, branch > old);
         }
         frozen.set_sliding(sliding);
-        self.allow_for(t, &y, changes.iter().map(|change| change.switch));
+        self.allow_for(&before, changes.iter().map(|change| change.switch));
         self.follow_levels(t, &y, changes);
         self.end_jumped_slides(t, &y, &slid, changes);
         if solver.equations.mass.is_some() {
@@ -74,11 +86,13 @@ impl<S: Scalar> Switches<S> {
             let has_rate = self.have_rates(t, &y, solver);
             arrivals.retain(|arrival| has_rate[arrival.switch]);
         }
+        self.find_twins(t, &y, solver);
         self.release(t, &y, solver.direction, changes);
         self.turn_back_or_slide(t, &y, arrivals, changes, solver)?;
         self.end_jumped_slides(t, &y, &slid, changes);
+        self.find_twins(t, &y, solver);
         solver.is_afresh = false;
-        Ok(())
+        self.check_bystanders(t, &y, solver)
     }
 
     /// Ends each slide whose surface has jumped away with another switch, as a thermostat's does with its set point.
@@ -104,17 +118,25 @@ impl<S: Scalar> Switches<S> {
         self.frozen.rates(t, y, &others, false).into_iter().map(|rate| rate == S::zero()).collect()
     }
 
+    /// Sends the twins of a switch to the side to which it goes; and forgets it, if it is one itself.
+    fn part_twins(&self, switch: usize, rises: bool) {
+        let mut twins = self.frozen.twins();
+        for Change { switch, branch } in twins.iter().filter(|twin| twin.of == switch).map(|twin| twin.beside(rises)) {
+            self.hold(switch, branch);
+        }
+        twins.retain(|twin| twin.of != switch && twin.switch != switch);
+        self.frozen.set_twins(twins);
+    }
+
     fn hold(&self, switch: usize, branch: usize) {
         self.frozen.branches.set(switch, branch);
     }
 
-    /// Gives some switches the slack to be where they are.
-    fn allow_for(&mut self, t: S, y: &[S], switches: impl Iterator<Item = usize>) {
-        // More ends a stall that is only noise. At other times it could double again and again, and become a real error.
-        let (levels, margin) = (self.frozen.levels(t, y), if self.stalls >= SUSPECT_STALLS { 2.0 } else { 1.0 });
+    /// Gives some switches the slack to be at these `levels`, which are from before any jump with another switch.
+    fn allow_for(&mut self, levels: &[S], switches: impl Iterator<Item = usize>) {
         for k in switches {
             let outside = -self.depth(k, levels[k]);
-            self.slack[k] = if outside.is_finite() { outside.max(S::zero()) * margin } else { S::zero() };
+            self.slack[k] = if outside.is_finite() { outside.max(S::zero()) } else { S::zero() };
         }
     }
 
@@ -124,11 +146,12 @@ impl<S: Scalar> Switches<S> {
         self.frozen.sliding().into_iter().for_each(|k| is_sliding[k] = true);
         changes.iter().for_each(|change| has_changed[change.switch] = true);
         for round in 0..=self.slack.len() {
-            let mut has_moved = false;
+            let (mut has_moved, mut flat) = (false, None);
             for (k, level) in self.frozen.levels(t, y).into_iter().enumerate().filter(|&(k, _)| !is_sliding[k]) {
                 let branch = self.frozen.branch_of(k, level);
-                // Two that leave their knots at the same instant must not send each other back for ever.
-                let is_on_knot = branch % 2 == 1 && !has_changed[k] && !self.has_stalled(SUSPECT_STALLS);
+                // One that is only passing its knot must not stop on it, where `sign` has a third value.
+                let is_on_knot =
+                    branch % 2 == 1 && !has_changed[k] && flat.get_or_insert_with(|| self.frozen.flat_levels(t, y))[k];
                 if branch != self.frozen.branches.get(k) && (is_on_knot || self.depth(k, level) < -self.slack[k]) {
                     self.hold(k, branch);
                     (self.slack[k], has_moved) = (S::zero(), true);
@@ -167,7 +190,7 @@ impl<S: Scalar> Switches<S> {
         for &Arrival { switch, .. } in arrivals.iter().filter(|arrival| rates[arrival.switch] == S::zero()) {
             // A level that has come to rest on a knot, as `max(x, 0)` does, has the branch of the knot.
             let branch = self.frozen.branch_of(switch, levels[switch]);
-            if branch % 2 == 1 && changes.len() > 1 {
+            if branch % 2 == 1 && changes.len() > 1 && self.frozen.flat_levels(t, y)[switch] {
                 self.hold(switch, branch);
             }
         }
@@ -180,15 +203,18 @@ impl<S: Scalar> Switches<S> {
         self.frozen.change(t, y, &back);
         let mut rates = self.rates(t, y, solver);
         for arrival in &arrivals {
-            if onward(arrival, &rates) > S::zero() {
+            let is_twin = self.frozen.twins().iter().any(|twin| twin.switch == arrival.switch);
+            if onward(arrival, &rates) > S::zero() && !is_twin {
                 self.frozen.change(t, y, &[Change { switch: arrival.switch, branch: arrival.onward }]);
                 if onward(arrival, &self.rates(t, y, solver)) < S::zero() {
                     self.slide(t, y, arrival, solver)?;
+                    self.find_twins(t, y, solver);
                 }
                 rates = self.rates(t, y, solver);
             }
         }
-        self.allow_for(t, y, arrivals.iter().map(|arrival| arrival.switch));
+        self.allow_for(&levels, arrivals.iter().map(|arrival| arrival.switch));
+        self.find_twins(t, y, solver);
         self.follow_levels(t, y, changes);
         self.release(t, y, solver.direction, changes);
         Ok(())
@@ -213,7 +239,7 @@ impl<S: Scalar> Switches<S> {
         } else if sliding.len() > MAX_SLIDING {
             &format!("it would slide along more than {MAX_SLIDING} surfaces at once; smooth them, as with tanh")
         } else if mixture.shares.is_none() || !(0..above.len()).all(adds_up) {
-            "it would slide along them all at once, and the equations do not say how; smooth one, as with tanh"
+            AMBIGUOUS
         } else {
             self.frozen.set_sliding(sliding);
             return Ok(());
@@ -236,11 +262,13 @@ impl<S: Scalar> Switches<S> {
             if excess(worst) <= 0.0 {
                 return;
             }
-            let (rises, switch) = (share(worst) > S::of(0.5), sliding.remove(worst));
+            let rises = (share(worst) > S::of(0.5)) == (attracts(worst) || mixture.shares.is_none());
+            let switch = sliding.remove(worst);
             let knot = self.frozen.branches.get(switch);
             self.hold(switch, if rises { knot + 1 } else { knot - 1 });
+            self.part_twins(switch, rises);
             self.frozen.set_sliding(sliding);
-            self.allow_for(t, y, std::iter::once(switch));
+            self.allow_for(&self.frozen.levels(t, y), std::iter::once(switch));
             self.follow_levels(t, y, &[changes, &[Change { switch, branch: knot }]].concat());
         }
     }
