@@ -69,6 +69,7 @@ fn a_motion_that_is_caught_is_refused_by_name() {
         ),
         ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
         ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters"),
+        ("x'' = -x - 0.3*sign(x'*abs(x')); x(0) = 2; x'(0) = 0", "the `abs` in line 1, column 24"),
     ] {
         let outcome = start(&model(text), "automatic", Steps::automatic()).advance_to(20.0);
         assert!(
@@ -137,6 +138,68 @@ fn a_root_or_an_arc_sine_may_hide_a_kink() {
     near(bounces[0], fall * fall / 2.0 - 1.0, 1e-9, "the bounces");
     let wave = solve(&model("x' = asin(sin(t)); x(0) = 0"), "gauss16", Steps::automatic(), 101.0);
     near(wave.state()[0], rise * rise / 2.0, 1e-9, "the wave");
+}
+
+#[test]
+fn a_pulse_may_be_written_with_roots_or_powers() {
+    for (text, area) in [
+        ("y' = sqrt(max(0, 1e-4 - (x - 500)^2)); x' = 1; y(0) = 0; x(0) = 0", PI / 2.0 * 1e-4),
+        ("y' = sqrt((t - 499.9)^2) - 2*sqrt((t - 500)^2) + sqrt((t - 500.1)^2); y(0) = 1", 1.02),
+        // 1 + 1000 4ⁿ B(n + 1, n + 1)
+        ("y' = (4*t*(1000 - t)/1e6)^100000; y(0) = 1", 3.802485098),
+    ] {
+        near_relative(automatic(text, 1000.0)[0], area, 1e-6, text);
+    }
+}
+
+#[test]
+fn a_late_and_brief_contact_is_resolved() {
+    // Hertz's time of contact is 4/5 B(2/5, 1/2) times the greatest depth over the speed.
+    let contact = 2.943275184 * 1.25e-9f64.powf(0.4);
+    let y = automatic("x'' = 1e9*max(0, 500 - x)^1.5; x(0) = 1000; x'(0) = -1", 1000.0);
+    near(y[0], 1000.0 - contact, 1e-7, "the place");
+    near(y[1], 1.0, 1e-9, "the speed");
+}
+
+#[test]
+fn a_level_may_change_its_sign_at_a_pole() {
+    for (level, time_above) in [("1/(x - 5)", 1.0), ("tan(x)", 8.0 * PI)] {
+        let text = format!("y' = if({level} > 1, 1, 0); x' = 1; y(0) = 0; x(0) = 0");
+        by_all_methods(&text, 100.0).iter().for_each(|y| near(y[0], time_above, 1e-9, &text));
+    }
+}
+
+#[test]
+fn a_condition_fires_where_it_jumps_but_not_at_a_pole() {
+    for (condition, count, first) in [("tan(x) = 1", 32, PI / 4.0), ("if(abs(x - 50) < 1e-3, 1, -1) = 0", 2, 49.999)] {
+        let mut run = start(&model(&format!("x' = 1; x(0) = 0; when {condition}")), "automatic", Steps::automatic());
+        let events = trace(&mut run, 100.0, Outputs::none()).events;
+        assert_eq!(events.len(), count, "{condition}");
+        near(events[0].1.t, first, 1e-12, condition);
+    }
+}
+
+#[test]
+fn a_slide_ends_when_its_surface_jumps() {
+    // The last change of the set point, to 18, is at t = 1590π.
+    let text = "T' = -0.1*(T - 10) + if(T < 20 + 2*sign(sin(t/10)), 3, 0); T(0) = 15";
+    by_all_methods(text, 5000.0).iter().for_each(|y| near(y[0], 18.0, 1e-9, "the level"));
+}
+
+#[test]
+fn a_surface_may_be_nested_or_spelled_in_two_ways() {
+    let heating = 10.0 * 1.25f64.ln();
+    for (text, end, right) in [
+        ("y' = 0.5 - max(sign(y), 0); y(0) = 1", 10.0, 0.0),
+        ("x'' = -x - if(abs(x') > 0, 0.3*sign(x'), 0); x(0) = 2; x'(0) = 0", 20.0, -0.2),
+        (
+            "E' = if(T + 273 < 293, 3, 0); T' = -0.1*(T - 10) + if(T < 20, 3, 0); E(0) = 0; T(0) = 15",
+            100.0,
+            3.0 * heating + (100.0 - heating),
+        ),
+    ] {
+        by_all_methods(text, end).iter().for_each(|y| near(y[0], right, 1e-7, text));
+    }
 }
 
 #[test]

@@ -196,9 +196,9 @@ fn a_component_below_its_atol_is_warned_of() {
 
 #[test]
 fn an_absolute_tolerance_is_the_last_resort_and_is_told() {
-    // The solution is t⁴, and its equation is infinitely stiff at the start.
-    let tank = report(&Spec::model("h' = 4*t^3 + t^2 - sqrt(max(h, 0)); h(0) = 0").until(2));
-    near(tank.value("h").unwrap(), 16.0, 1e-7, "the tank");
+    // The equation is infinitely stiff at the start. The value is from SciPy's Radau, started on h = t⁴ at t = 0.02.
+    let tank = report(&Spec::model("h' = t^2 - sqrt(max(h, 0)); h(0) = 0").until(8));
+    near(tank.value("h").unwrap(), 134.560240083555, 1e-7, "the tank");
     assert!(warnings(&tank).contains("errors of 1e-12 were allowed"), "{}", warnings(&tank));
 
     // It lets no step cross a singularity in small units.
