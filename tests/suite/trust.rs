@@ -200,6 +200,8 @@ fn an_absolute_tolerance_is_the_last_resort_and_is_told() {
     let tank = report(&Spec::model("h' = t^2 - sqrt(max(h, 0)); h(0) = 0").until(8));
     near(tank.value("h").unwrap(), 134.560240083555, 1e-7, "the tank");
     assert!(warnings(&tank).contains("errors of 1e-12 were allowed"), "{}", warnings(&tank));
+    let brief = report(&Spec::model("h' = max(t - 10, 0)^2 - sqrt(max(h, 0)); h(0) = 0").until(10.005));
+    assert!(warnings(&brief).contains("errors of 1e-12 were allowed"), "{}", warnings(&brief));
 
     // It lets no step cross a singularity in small units.
     for text in ["r' = -1e-40/r; r(0) = 1e-20", "y' = 1e-30*exp(1e30*y); y(0) = 0"] {

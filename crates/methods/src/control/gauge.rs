@@ -105,7 +105,8 @@ impl Gauge {
         if self.is_closing_in(h) && (0..from.len()).any(leaves_zero) {
             self.last_birth = self.elapsed;
         }
-        if from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
+        // Counted, since a search that can end early is not vectorised.
+        if from.iter().zip(to).filter(|&(&from, &to)| (from == S::zero()) & (to != from)).count() > 0 {
             self.left_zero = self.elapsed;
         }
         self.longest = self.longest.max(h.to_f64().abs());

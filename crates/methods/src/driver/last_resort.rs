@@ -1,6 +1,6 @@
 //! An absolute tolerance, for a run that would otherwise fail because a component that leaves zero cannot be held to
-//! its own digits. An empty tank with `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance has a
-//! unit, so the user is told.
+//! its own digits. An empty tank with `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance
+//! has a unit, so the user is told.
 
 use fparith::Scalar;
 
@@ -13,7 +13,7 @@ const ATOL_RATIO: f64 = 1e-3;
 /// The trouble must come within this share of the rest of the run after a component has left zero. Later, it is more
 /// likely a singularity of a solution in small units, which the tolerance would let a step cross.
 const SOON: f64 = 1e-3;
-/// A run has got past the place once it has gone on by this share of its time.
+/// A run that fails has got past the place if it has gone on by this share of its time.
 const PAST: f64 = 1e-3;
 
 impl<S: Scalar> Solver<S> {
@@ -43,6 +43,6 @@ impl<S: Scalar> Solver<S> {
     pub fn notice_of_floor(&self) -> Option<Notice> {
         let Floor { atol, since } = self.controller.gauge.floor;
         let is_past = self.until(S::of(since)).abs() > self.until(self.t0).abs() * PAST;
-        (atol > 0.0 && is_past).then_some(Notice::AbsoluteTolerance { t: since, atol })
+        (atol > 0.0 && (is_past || self.overtime == 0)).then_some(Notice::AbsoluteTolerance { t: since, atol })
     }
 }

@@ -82,6 +82,8 @@ pub(super) struct Monitor<S: Scalar> {
     pub spectrum: Spectrum<S>,
     /// For each component, the slope against which its error counts.
     scales: Vec<f64>,
+    /// The groups of components that share one.
+    kin: Vec<Vec<usize>>,
     end_check: Option<EndCheck<S>>,
 }
 
@@ -110,7 +112,17 @@ impl<S: Scalar> Monitor<S> {
             misses: vec![0.0; d],
         });
         let spectrum = Spectrum { tail: zeros(), lower: zeros(), size: zeros() };
-        Some(Self { equations: equations.clone(), tolerance, aim, weights, spectrum, scales: vec![0.0; d], end_check })
+        let kin = equations.kin.iter().filter(|kin| equations.main_part().contains(&kin[0])).cloned().collect();
+        Some(Self {
+            equations: equations.clone(),
+            tolerance,
+            aim,
+            weights,
+            spectrum,
+            scales: vec![0.0; d],
+            kin,
+            end_check,
+        })
     }
 
     /// The error as a fraction of what is allowed.
@@ -124,26 +136,36 @@ impl<S: Scalar> Monitor<S> {
             check.compare(&self.equations, step);
         }
         // The terms cost an evaluation, and mostly change nothing.
-        let Worst { error, is_rough } = self.worst(step, None);
+        let Worst { error, is_rough } = match (&self.tolerance, &self.end_check) {
+            // The usual case gets a copy of its own, without the tests for the others.
+            (None, None) => self.worst(step, None),
+            _ => self.any_worst(step, None),
+        };
         if error <= step.gauge.allowance * if is_rough { HARMLESS } else { 1.0 } {
             return error;
         }
         noise.measure(Place::start(step.span, &step.from.y, step.gauge));
-        self.worst(step, Some(&noise.terms)).error
+        self.any_worst(step, Some(&noise.terms)).error
+    }
+
+    #[inline(never)]
+    fn any_worst(&self, step: &Taken<S>, terms: Option<&[f64]>) -> Worst {
+        self.worst(step, terms)
     }
 
     fn find_scales(&mut self, step: &Taken<S>) {
         let (part, rate) = (self.equations.main_part(), step.span.h.to_f64().abs().recip());
-        for k in part.clone() {
-            let least = NEGLIGIBLE_CHANGE * step.from.y[k].to_f64().abs() * rate;
-            self.scales[k] = self.spectrum.size[k].to_f64() + least;
+        let (scales, sizes) = (&mut self.scales[..], &self.spectrum.size[part.clone()]);
+        for ((scale, size), y) in scales[part.clone()].iter_mut().zip(sizes).zip(&step.from.y[part]) {
+            *scale = size.to_f64() + NEGLIGIBLE_CHANGE * y.to_f64().abs() * rate;
         }
-        for kin in self.equations.kin.iter().filter(|kin| part.contains(&kin[0])) {
-            let shared = kin.iter().fold(0.0, |most, &k| Real::max(most, self.scales[k]));
-            kin.iter().for_each(|&k| self.scales[k] = shared);
+        for kin in &self.kin {
+            let shared = kin.iter().fold(0.0, |most, &k| Real::max(most, scales[k]));
+            kin.iter().for_each(|&k| scales[k] = shared);
         }
     }
 
+    #[inline(always)]
     fn worst(&self, step: &Taken<S>, terms: Option<&[f64]>) -> Worst {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
