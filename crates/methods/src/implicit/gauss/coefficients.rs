@@ -65,7 +65,8 @@ fn fill<S: Scalar>(tiles: &mut Tiles<S>, s: usize, entry: impl Fn(usize, usize) 
 }
 
 impl<S: Scalar> Coefficients<S> {
-    pub fn new(s: usize, iteration: Iteration, variant: Variant, adapts: bool) -> Result<Self, Error> {
+    /// `could_drift`: the steps change their size, and are accurate enough for the [`Rounding`] to matter.
+    pub fn new(s: usize, iteration: Iteration, variant: Variant, could_drift: bool) -> Result<Self, Error> {
         let table = tableaux::Gauss::<S>::new(s)?;
         let positions_only = iteration == Iteration::Positions;
         let (mut matrix, mut low_matrix, mut low_weights) = (Vec::new(), Vec::new(), Vec::new());
@@ -83,7 +84,7 @@ impl<S: Scalar> Coefficients<S> {
         }
         let blocks = s.div_ceil(LANES);
         let is_newton = matches!(iteration, Iteration::Newton | Iteration::RefinedNewton);
-        let is_rounded_afresh = adapts && variant == Variant::Published && !is_newton;
+        let is_rounded_afresh = could_drift && variant == Variant::Published && !is_newton;
         let at_nodes: Vec<_> = table.c.iter().map(|&c| legendre(c, s)).collect();
         Ok(Self {
             s,

@@ -35,6 +35,8 @@ use sweep::{Stages, Sweep};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
+/// Under a tolerance of more than so many epsilons, the rounding of the coefficients is lost in the truncation error.
+const COARSE: f64 = 1e4;
 
 pub(crate) struct Gauss<S: Scalar> {
     equations: Equations<S>,
@@ -98,7 +100,8 @@ impl<S: Scalar> Gauss<S> {
     pub fn new(equations: &Equations<S>, s: usize, options: Options, accuracy: &Accuracy) -> Result<Self, Error> {
         let (iteration, variant) = (choose_iteration(equations, options)?, options.variant.unwrap_or_default());
         let adapts = !matches!(accuracy, Accuracy::Unchecked);
-        let coefficients = Coefficients::new(s, iteration, variant, adapts)?;
+        let is_coarse = accuracy.tolerance().is_some_and(|tolerance| tolerance.finest > COARSE * equations.epsilon);
+        let coefficients = Coefficients::new(s, iteration, variant, adapts && !is_coarse)?;
         let newton = match iteration {
             Iteration::Newton | Iteration::RefinedNewton => {
                 Some(Box::new(Newton::new(equations, &coefficients, iteration)?))
