@@ -64,6 +64,11 @@ pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
     values.into_iter().map(|x| x.to_f64().abs()).fold(0.0, |most, x| if x > most || x.is_nan() { x } else { most })
 }
 
+#[inline]
+pub(crate) fn all_finite<S: Scalar>(values: &[S]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}
+
 /// Errors below this do not count: numbers that small lose their digits to underflow.
 #[inline(always)]
 pub(crate) fn tiny<S: Scalar>() -> f64 {

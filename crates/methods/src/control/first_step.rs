@@ -3,10 +3,10 @@
 
 use fparith::Scalar;
 
-use super::{Accuracy, Gauge, Noise};
+use super::{Accuracy, Gauge};
 use crate::Statistics;
 use crate::stepper::Span;
-use crate::system::Equations;
+use crate::system::{Equations, Masses};
 
 /// The second derivative is a difference over this share of the first time scale.
 const PROBE: f64 = 0.01;
@@ -41,13 +41,13 @@ impl<S: Scalar> FirstStep<'_, S> {
     }
 
     /// The derivatives at `y`, this long after the start. 0 where a mass matrix hides one, or it has no value.
-    fn slopes(&mut self, masses: &Noise<S>, after: f64, y: &[S]) -> Vec<f64> {
+    fn slopes(&mut self, masses: &Masses, after: f64, y: &[S]) -> Vec<f64> {
         let (room, mut slopes) = (self.room, y.to_vec());
         let t = if after < room.h.to_f64().abs() { room.first + S::of(after) * room.h.signum() } else { room.last };
         self.work.evaluations += 1;
         self.equations.derivative(t, y, &mut slopes);
         (0..y.len())
-            .map(|k| masses.mass(k).map_or(0.0, |mass| slopes[k].to_f64() / mass))
+            .map(|k| masses.of(k).map_or(0.0, |mass| slopes[k].to_f64() / mass))
             .map(|slope| if slope.is_finite() { slope } else { 0.0 })
             .collect()
     }
@@ -55,7 +55,7 @@ impl<S: Scalar> FirstStep<'_, S> {
     /// The size of the step, for a method whose error grows as its power `1 / exponent`.
     #[inline(never)]
     pub fn size(&mut self, accuracy: &Accuracy, exponent: f64, gauge: &mut Gauge) -> f64 {
-        let (y, masses, tolerance) = (self.y, Noise::new(self.equations), accuracy.tolerance());
+        let (y, masses, tolerance) = (self.y, Masses::new(self.equations), accuracy.tolerance());
         let size = |k: usize| y[k].to_f64().abs() + tolerance.map_or(0.0, |tolerance| tolerance.threshold(k));
         let slopes = self.slopes(&masses, 0.0, y);
         let first_scale = shortest((0..y.len()).map(|k| size(k) / slopes[k].abs()));
@@ -85,7 +85,7 @@ impl<S: Scalar> FirstStep<'_, S> {
 
     /// A closure does not show its terms, and a force that rises from zero, like `1 - cos t`, is at first all
     /// round-off. The size to which it rises stands for them.
-    fn forcing(&mut self, masses: &Noise<S>, mut rising: Vec<usize>, scale: Option<f64>) -> Vec<f64> {
+    fn forcing(&mut self, masses: &Masses, mut rising: Vec<usize>, scale: Option<f64>) -> Vec<f64> {
         let (y, mut forcing) = (self.y, vec![0.0; self.y.len()]);
         let horizon = scale.map_or(self.length(), |scale| scale.min(self.length()));
         let mut after = power_of_two_below(horizon * BLIND_SHARE);

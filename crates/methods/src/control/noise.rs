@@ -6,7 +6,7 @@ use super::Gauge;
 use crate::linear::{Factors, Jacobian};
 use crate::state::{largest, tiny, uneven};
 use crate::stepper::Span;
-use crate::system::Equations;
+use crate::system::{Equations, Masses};
 
 /// A component whose slope has terms this many times its own size passes their noise on to those that read it.
 const DROWNED: f64 = 1e3;
@@ -38,8 +38,7 @@ impl<'a, S: Scalar> Place<'a, S> {
 
 pub(crate) struct Noise<S: Scalar> {
     equations: Equations<S>,
-    /// The mass of each equation that has only its own derivative in it; 0 for the others.
-    masses: Vec<f64>,
+    pub masses: Masses,
     /// The size of the terms that make each slope.
     pub terms: Vec<f64>,
     /// What they come to in the component itself, over a step. Its round-off is epsilon times this.
@@ -52,25 +51,16 @@ pub(crate) struct Noise<S: Scalar> {
 impl<S: Scalar> Noise<S> {
     pub fn new(equations: &Equations<S>) -> Self {
         let d = equations.dimension;
-        let mut masses = vec![f64::from(equations.mass.is_none()); d];
-        let entries = || equations.mass.iter().flat_map(|mass| mass.iter()).filter(|entry| entry.2 != S::zero());
-        entries().filter(|(i, j, _)| i == j).for_each(|&(i, _, mass)| masses[i] += mass.to_f64());
-        entries().filter(|(i, j, _)| i != j).for_each(|&(i, _, _)| masses[i] = 0.0);
         let zeros = || vec![0.0; d];
         Self {
             equations: equations.clone(),
-            masses,
+            masses: Masses::new(equations),
             terms: zeros(),
             reach: zeros(),
             sizes: zeros(),
             is_drowned: vec![false; d],
             response: Vec::new(),
         }
-    }
-
-    /// The factor on the derivative in equation `k`, if it has no other.
-    pub fn mass(&self, k: usize) -> Option<f64> {
-        Some(self.masses[k]).filter(|&mass| mass != 0.0)
     }
 
     pub fn measure(&mut self, place: Place<S>) {
@@ -82,12 +72,12 @@ impl<S: Scalar> Noise<S> {
         // Only the diagonal damps the noise here. The whole matrix would hand that of a fast exchange to the slow
         // total, in which it mostly cancels; and too much noise would excuse a real error.
         self.follow(place, &|k| jacobian.diagonal(k).to_f64().abs());
-        if self.masses.iter().all(|&mass| mass != 0.0) {
+        if !self.masses.0.contains(&0.0) {
             return;
         }
         // Two patterns of signs, since either may cancel.
         for pattern in 0..2 {
-            let noise = |k| if self.masses[k] == 0.0 { self.terms[k] * uneven(k, pattern) } else { 0.0 };
+            let noise = |k| if self.masses.of(k).is_none() { self.terms[k] * uneven(k, pattern) } else { 0.0 };
             self.response.clear();
             self.response.extend((0..place.y.len()).map(|k| S::of(noise(k))));
             factors.solve(&mut self.response);
@@ -105,7 +95,7 @@ impl<S: Scalar> Noise<S> {
             self.equations.terms(t, room, y, &self.sizes, &mut self.terms);
             self.terms.iter_mut().zip(forcing).for_each(|(terms, &forcing)| *terms = terms.max(forcing));
             let mut has_spread = false;
-            for (k, (&terms, &mass)) in self.terms.iter().zip(&self.masses).enumerate() {
+            for (k, (&terms, &mass)) in self.terms.iter().zip(&self.masses.0).enumerate() {
                 // Its own noise must not come back to it: in a step that is unstable, that would excuse anything.
                 if self.is_drowned[k] {
                     continue;

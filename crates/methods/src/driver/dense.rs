@@ -8,7 +8,7 @@ use super::windows::Window;
 use crate::archive::{Archive, Snapshot};
 use crate::control::Gauge;
 use crate::insight::Stretch;
-use crate::state::State;
+use crate::state::{State, all_finite};
 use crate::stepper::{Span, Step, Stepper, hermite};
 use crate::{Cause, Sample, Statistics};
 
@@ -35,7 +35,7 @@ impl<S: Scalar> SideStepper<S> {
         self.end.assign(from);
         let step = Step { span, from, to: &mut self.end, work: &mut Statistics::default(), gauge: &Gauge::new() };
         self.stepper.attempt(step)?;
-        if !self.end.y.iter().all(|y| y.is_finite()) {
+        if !all_finite(&self.end.y) {
             return Err(Cause::NotFinite("the state".into()));
         }
         self.stepper.leave(span.last, &self.end, outer);

@@ -5,7 +5,7 @@ use fparith::{Scalar, float_r};
 use crate::Statistics;
 use crate::archive::Archive;
 use crate::control::{Gauge, Noise, Place};
-use crate::state::{State, kahan, uneven};
+use crate::state::{State, all_finite, kahan, uneven};
 use crate::stepper::{Span, Step, Stepper};
 
 /// Bits dropped from each step's change. With fewer, the two runs would often make the same errors.
@@ -62,7 +62,7 @@ impl<S: Scalar> RoundoffRun<S> {
         self.gauge.allowance = f64::INFINITY;
         let gauge = &self.gauge;
         let step = Step { span, from, to: &mut self.next, work: &mut Statistics::default(), gauge };
-        self.failed = self.stepper.attempt(step).is_err() || !self.next.y.iter().all(|y| y.is_finite());
+        self.failed = self.stepper.attempt(step).is_err() || !all_finite(&self.next.y);
         for k in 0..from.y.len() {
             // It cannot retry with a shorter step, so where it fails it takes the main run's change.
             let change = if self.failed { main.to.minus(main.from, k) } else { self.next.minus(from, k) };
@@ -80,7 +80,7 @@ impl<S: Scalar> RoundoffRun<S> {
         let Some(noise) = self.noise.as_mut().filter(|_| main.number.is_multiple_of(stride)) else { return };
         noise.measure(Place::start(span, &main.from.y, &Gauge::new()));
         for k in 0..main.from.y.len() {
-            let change = noise.mass(k).map_or(0.0, |mass| (noise.terms[k] * span.h.to_f64() / mass).abs());
+            let change = noise.masses.of(k).map_or(0.0, |mass| (noise.terms[k] * span.h.to_f64() / mass).abs());
             if change > CANCELLED * (main.from.y[k].abs() + main.to.y[k].abs()).to_f64() {
                 let error = ROUNDING * change * (stride as f64).sqrt() * uneven(k, main.number);
                 self.shaken.add(k, S::epsilon() * error);

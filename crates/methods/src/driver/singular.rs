@@ -7,10 +7,9 @@ use fparith::Scalar;
 use super::breakpoints::{Target, resolution};
 use super::solver::Solver;
 use crate::archive::{Archive, Snapshot};
-use crate::control::Noise;
-use crate::state::{tiny, uneven};
+use crate::state::{all_finite, tiny, uneven};
 use crate::stepper::Step;
-use crate::system::{Equations, Failure, Function};
+use crate::system::{Equations, Failure, Function, Masses};
 use crate::{Cause, Error, Statistics};
 
 /// The slope just past a removable point is at most so many times that this much further on. Near a pole it is not.
@@ -23,14 +22,10 @@ struct Watched<S> {
     point: OnceLock<(S, Vec<S>)>,
 }
 
-fn is_finite<S: Scalar>(values: &[S]) -> bool {
-    values.iter().all(|value| value.is_finite())
-}
-
 impl<S: Scalar> Function<S> for Watched<S> {
     fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
         self.function.scalar(t, x, out)?;
-        if is_finite(x) && !is_finite(out) {
+        if all_finite(x) && !all_finite(out) {
             self.point.get_or_init(|| (t, x.to_vec()));
         }
         Ok(())
@@ -50,11 +45,8 @@ impl<S: Scalar> Solver<S> {
 
     /// The derivatives; 0 where a mass matrix hides them.
     pub fn rates_at(&self, t: S, y: &[S]) -> Vec<S> {
-        let (masses, mut rates) = (Noise::new(&self.equations), self.slope_at(t, y));
-        rates
-            .iter_mut()
-            .enumerate()
-            .for_each(|(k, rate)| *rate = masses.mass(k).map_or(S::zero(), |mass| *rate / mass));
+        let (masses, mut rates) = (Masses::new(&self.equations), self.slope_at(t, y));
+        rates.iter_mut().enumerate().for_each(|(k, rate)| *rate = masses.of(k).map_or(S::zero(), |mass| *rate / mass));
         rates
     }
 
@@ -124,7 +116,7 @@ impl<S: Scalar> Solver<S> {
             let offset = |y: S| if y == S::zero() { S::of(libm::cbrt(tiny::<S>())) } else { y * S::epsilon().sqrt() };
             let near: Vec<S> =
                 y.iter().enumerate().map(|(k, &y)| y + offset(y) * (share * uneven(k, 0).abs())).collect();
-            is_finite(&self.slope_at(t + h, &near)).then(|| self.rates_at(t + h, &near))
+            all_finite(&self.slope_at(t + h, &near)).then(|| self.rates_at(t + h, &near))
         };
         moved(0.0).or_else(|| {
             // What grows with the distance from the point has the limit 0.

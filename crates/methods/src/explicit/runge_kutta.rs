@@ -6,7 +6,7 @@ use tableaux::Butcher;
 use crate::Cause;
 use crate::archive::Archive;
 use crate::control::{Noise, Place, Tolerance};
-use crate::state::{State, largest};
+use crate::state::{State, all_finite, largest};
 use crate::stepper::{Span, Step, Stepper, hermite};
 use crate::system::Equations;
 
@@ -172,7 +172,7 @@ impl<S: Scalar> Stepper<S> for RungeKutta<S> {
         self.on_the_edge = stiffness > edge * self.reach;
         self.tolerance = Some(tolerance);
         // The next step could not start from a state at which the equations fail.
-        Ok(if self.slopes[self.stages].iter().all(|slope| slope.is_finite()) { error } else { f64::NAN })
+        Ok(if all_finite(&self.slopes[self.stages]) { error } else { f64::NAN })
     }
 
     fn accept(&mut self) {

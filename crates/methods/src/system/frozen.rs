@@ -12,7 +12,7 @@ use super::function::lane_by_lane;
 use super::{Equations, Failure, Function};
 use crate::insight::{Branches, Switching};
 use crate::linear::Factors;
-use crate::state::uneven;
+use crate::state::{all_finite, uneven};
 
 /// A slope of a sliding motion that is within so many rounding errors of its parts is zero: what sticks stays put.
 const ROUNDINGS: f64 = 8.0;
@@ -93,10 +93,6 @@ impl<S: Scalar> Equations<S> {
     }
 }
 
-fn is_finite<S: Scalar>(values: &[S]) -> bool {
-    values.iter().all(|value| value.is_finite())
-}
-
 impl<S: Scalar> Frozen<S> {
     pub fn sliding(&self) -> Vec<usize> {
         self.sliding.lock().unwrap_or_else(PoisonError::into_inner).clone()
@@ -142,7 +138,7 @@ impl<S: Scalar> Frozen<S> {
     /// A branch may have no value beyond its knot, as a root has none; the other branch then takes over.
     fn plain(&self, t: S, y: &[S], out: &mut [S]) -> Result<(), Failure> {
         self.held.scalar(t, y, out)?;
-        if is_finite(out) { Ok(()) } else { self.given.main.scalar(t, y, out) }
+        if all_finite(out) { Ok(()) } else { self.given.main.scalar(t, y, out) }
     }
 
     pub fn levels(&self, t: S, y: &[S]) -> Vec<S> {

@@ -4,11 +4,10 @@ use fparith::Scalar;
 
 use super::Switches;
 use crate::Error;
-use crate::control::Noise;
 use crate::driver::solver::Solver;
 use crate::linear::make_consistent;
 use crate::state::{State, uneven};
-use crate::system::Change;
+use crate::system::{Change, Masses};
 
 /// Each surface that is slid along costs an evaluation more at every stage.
 const MAX_SLIDING: usize = 32;
@@ -112,9 +111,9 @@ impl<S: Scalar> Switches<S> {
     /// With a mass matrix: whether the right-hand side tells the rate of each level. It does for one that reads only
     /// unknowns whose derivatives stand alone.
     fn have_rates(&self, t: S, y: &[S], solver: &Solver<S>) -> Vec<bool> {
-        let masses = Noise::new(&solver.equations);
+        let masses = Masses::new(&solver.equations);
         let others: Vec<S> =
-            (0..y.len()).map(|k| S::of(if masses.mass(k) == Some(1.0) { 0.0 } else { uneven(k, 0) })).collect();
+            (0..y.len()).map(|k| S::of(if masses.of(k) == Some(1.0) { 0.0 } else { uneven(k, 0) })).collect();
         self.frozen.rates(t, y, &others, false).into_iter().map(|rate| rate == S::zero()).collect()
     }
 
@@ -229,9 +228,9 @@ impl<S: Scalar> Switches<S> {
             let [sum, size] = parts().fold([S::zero(); 2], |[sum, size], part| [sum + part, size + part.abs()]);
             sum.abs() <= size * S::epsilon() * ROUNDINGS
         };
-        let masses = Noise::new(&solver.equations);
+        let masses = Masses::new(&solver.equations);
         let moves_a_constraint =
-            |k: usize| masses.mass(k).is_none() && mixture.jumps.iter().any(|jump| jump[k] != S::zero());
+            |k: usize| masses.of(k).is_none() && mixture.jumps.iter().any(|jump| jump[k] != S::zero());
         let problem = if (0..above.len()).any(moves_a_constraint) {
             "it would slide along it, which an algebraic equation cannot follow; smooth it, as with tanh"
         } else if !self.frozen.switching.can_slide(arrival.switch) {
