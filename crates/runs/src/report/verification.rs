@@ -22,8 +22,10 @@ pub struct Verification {
     pub time_error: f64,
     /// What it was checked against, in words.
     pub reference: String,
+    /// The events that the first of the other runs has found.
     pub(crate) events: u64,
-    /// Those of the components, as the other runs have seen them.
+    /// Of each component as those have seen it, with its change in a step; for one that ends at zero, a small share of
+    /// its largest value.
     pub(crate) sizes: Vec<f64>,
 }
 

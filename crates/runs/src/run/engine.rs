@@ -279,9 +279,7 @@ impl<S: Scalar> Engine for Typed<S> {
         Ok(subject.verify(spec.outputs.verify, observer)?.map(|found| Verification {
             errors: reordered(&found.errors),
             sizes: reordered(&found.sizes),
-            time_error: found.time_error,
-            reference: found.reference,
-            events: found.events,
+            ..found
         }))
     }
 

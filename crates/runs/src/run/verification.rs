@@ -10,7 +10,7 @@ use problems::Problem;
 use super::effort::Effort;
 use super::watcher::{Pacer, show_progress};
 use crate::source::Loader;
-use crate::{Error, Observer, Result, Spec};
+use crate::{Error, Observer, Result, Spec, Verification};
 
 /// In seconds of [`Effort`]: a run up to this is verified unasked, and each rerun may take the next.
 pub(super) const SHORT_RUN: f64 = 0.1;
@@ -42,19 +42,6 @@ pub(super) struct Subject<'a, S: Scalar> {
     pub run: &'a Integrator<S>,
     pub end: S,
     pub events: u64,
-}
-
-/// The errors of a run.
-pub(super) struct Findings {
-    /// Of each component, in the order of the system.
-    pub errors: Vec<f64>,
-    pub time_error: f64,
-    /// Of each, with its change in a step; for one that ends at zero, a small share of its largest value.
-    pub sizes: Vec<f64>,
-    /// The events that the first rerun has found.
-    pub events: u64,
-    /// What they were measured against, in words.
-    pub reference: String,
 }
 
 /// Where a rerun has ended, as its distance from the run.
@@ -123,12 +110,13 @@ impl<S: Scalar> Subject<'_, S> {
     }
 
     /// `None` if the reruns were interrupted or would take too long, which they may only unless it `is_asked_for`.
-    pub fn verify(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+    /// The components are in the order of the system.
+    pub fn verify(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let wide_seconds = if is_asked_for { RERUN_SECONDS } else { WIDE_RERUN };
         if const { S::BITS <= 53 } && self.seconds() * WIDE_FACTOR <= wide_seconds {
             // If that fails, the reruns in the run's own type have the say.
-            if let Ok(Some(findings)) = self.against_wide_type(wide_seconds, observer) {
-                return Ok(Some(findings));
+            if let Ok(Some(verification)) = self.against_wide_type(wide_seconds, observer) {
+                return Ok(Some(verification));
             }
         }
         let seconds = if is_asked_for { RERUN_FACTOR * self.seconds() + RERUN_SECONDS } else { SHORT_RERUN };
@@ -199,7 +187,7 @@ impl<S: Scalar> Subject<'_, S> {
     }
 
     /// The problem is read anew, so this also shows what the rounding of its numbers has done.
-    fn against_wide_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+    fn against_wide_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let problem = Loader::new(self.spec).problem_for::<S::Wide>(self.method)?;
         let (epsilon, is_stiff) = (S::epsilon().to_f64(), self.is_stiff());
         let method = if is_stiff { Method::radau(13) } else { gauss(16) };
@@ -214,7 +202,7 @@ impl<S: Scalar> Subject<'_, S> {
                 .zip(self.run.state())
                 .map(|(&offset, y)| if offset == 0.0 { 0.0 } else { offset.abs() + doubt(y) })
                 .collect();
-            Findings {
+            Verification {
                 errors,
                 time_error: time_offset.abs(),
                 sizes,
@@ -244,7 +232,7 @@ impl<S: Scalar> Subject<'_, S> {
     }
 
     /// One rerun that is no better than the run could agree with it by chance, so there are two.
-    fn against_own_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+    fn against_own_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let Some(first) = self.rerun(self.problem, self.end, self.plan(0, seconds), observer)? else { return Ok(None) };
         // The second shows what the rounding of the start, and of the times of events and switches, has done.
         let mut moved = self.problem.clone();
@@ -263,7 +251,7 @@ impl<S: Scalar> Subject<'_, S> {
         } else {
             format!("{} and {}", first.method, second.method)
         };
-        Ok(Some(Findings {
+        Ok(Some(Verification {
             errors: self.run.state().into_iter().enumerate().map(error).collect(),
             time_error: spread(first.time_offset, second.time_offset),
             sizes: first.sizes,
@@ -273,7 +261,7 @@ impl<S: Scalar> Subject<'_, S> {
     }
 
     /// The last resort, where no other method can do the run.
-    fn against_finer_steps(&self, observer: &mut dyn Observer) -> Result<Option<Findings>> {
+    fn against_finer_steps(&self, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let (steps, finer) = (self.run.steps(), self.run.steps().refined());
         if finer.to_string() == steps.to_string() && !self.run.method().card().symplectic {
             return Err(Error::invalid("no other method can do it, and its own tolerance can be no finer"));
@@ -281,7 +269,7 @@ impl<S: Scalar> Subject<'_, S> {
         let plan = Plan { method: self.method.clone(), steps: finer, is_shaken: false, seconds: f64::INFINITY };
         // At half the step, this share of the error is left in the rerun too.
         let left = steps.fixed_size().map_or(0.0, |_| (-f64::from(self.run.method().card().order)).exp2());
-        Ok(self.rerun(self.problem, self.end, plan, observer)?.map(|rerun| Findings {
+        Ok(self.rerun(self.problem, self.end, plan, observer)?.map(|rerun| Verification {
             errors: rerun.offsets.iter().map(|offset| offset.abs() / (1.0 - left)).collect(),
             time_error: rerun.time_offset.abs() / (1.0 - left),
             sizes: rerun.sizes,
