@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fparith::{Real, Scalar};
-use methods::insight::{Branches, with_switches, with_text};
+use methods::insight::{Branches, with_arguments, with_switches, with_text};
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
 use crate::fields::fields;
@@ -108,6 +108,13 @@ impl Layout {
                 System::first_order(plain.clone()).with_mass_matrix(differential.map(|k| (k, k, S::one()))).erased()
             }
             _ => plain.clone().into_system(),
+        };
+        let system = match switches.all.is_empty().then(|| compiler.compile(&rates).arguments()).flatten() {
+            Some(arguments) => {
+                let factors = arguments.factors;
+                with_arguments(system, arguments, factors)
+            }
+            None => system,
         };
         let levels =
             compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);

@@ -34,6 +34,9 @@ mod mpfr;
 mod real;
 mod rounded;
 mod scratch;
+#[doc(hidden)]
+pub mod tape;
+mod vector;
 
 pub use decimal::Error;
 pub use dispatch::{simd_level, vectorized, with_fma};
@@ -48,3 +51,5 @@ pub use real::{Real, Scalar};
 #[doc(hidden)]
 pub use rounded::Rounded;
 pub use scratch::Scratch;
+#[doc(hidden)]
+pub use vector::Vector;

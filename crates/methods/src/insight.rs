@@ -115,7 +115,30 @@ pub fn has_switches<S: Scalar, K>(system: &System<S, K>) -> bool {
 /// Gives a system its text.
 pub fn with_text<S: Scalar, K>(mut system: System<S, K>, text: Arc<dyn Text>) -> System<S, K> {
     system.equations.text = Some(text);
+    pure(system)
+}
+
+/// Says that the equations depend on nothing but what they are given, so that their code needs no checking.
+pub fn pure<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
+    system.equations.is_pure = true;
     system
+}
+
+/// The same system, for which no code is made.
+pub fn interpreted<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
+    system.equations.target = None;
+    system
+}
+
+/// Gives a system the arguments of its steep functions, and of those with a branch point. They are the "derivative"
+/// of `arguments`, from the system's whole state. The first `factors` of them matter by their ratios, like divisors;
+/// the others by their differences, like exponents. A step over which none changes much has missed nothing.
+pub fn with_arguments<S: Scalar, K>(
+    system: System<S, K>,
+    arguments: impl crate::FirstOrder,
+    factors: usize,
+) -> System<S, K> {
+    system.with_arguments(arguments, factors)
 }
 
 /// The operations in one evaluation; 0 without a text.
@@ -126,7 +149,7 @@ pub fn operations<S: Scalar, K>(system: &System<S, K>) -> usize {
 /// Says that the state is the positions of bodies in space, then their velocities, and that the accelerations depend
 /// only on differences of positions.
 pub fn of_bodies<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
-    system.equations.is_of_bodies = true;
+    (system.equations.is_of_bodies, system.equations.is_pure) = (true, true);
     let vectors = 0..system.dimension() / 3;
     system.with_shared_sizes(vectors.map(|vector| (3 * vector..3 * vector + 3).collect()))
 }

@@ -52,6 +52,7 @@ mod implicit;
 #[doc(hidden)]
 pub mod insight;
 mod linear;
+mod machine;
 mod method;
 mod state;
 mod statistics;

@@ -114,6 +114,11 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         false
     }
 
+    /// Whether the last attempt is sure to have passed no pulse or pole.
+    fn is_calm(&self) -> bool {
+        false
+    }
+
     /// The stages of the last attempt, if another run of the method can start from them.
     fn stages(&self) -> &[Lanes<S>] {
         &[]

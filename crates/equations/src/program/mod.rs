@@ -1,5 +1,6 @@
 //! Parts of the graph as flat lists of instructions, which run on any `Real`.
 
+mod arguments;
 mod compiler;
 mod enclosure;
 mod explain;
@@ -54,6 +55,7 @@ impl Instruction {
 }
 
 /// The registers are the constants, the time, the components of the state that are read, and the results.
+#[derive(Clone)]
 pub(crate) struct Program<S> {
     constants: Vec<S>,
     reads_time: bool,

@@ -1,12 +1,54 @@
-//! Elementary functions of `f64` without branches, so that one source serves a scalar and all lanes.
+//! Elementary functions of `f64` without branches, so that one source serves a scalar, all lanes and compiled code.
 //!
 //! Each kernel covers the usual range; the `libm` crate takes the rest, lane by lane. Each function selects the
 //! instruction set itself, so it is fast even where the caller was not inlined into a vectorised region.
 
-mod exponential;
-mod trigonometric;
+pub(crate) mod exponential;
+pub(crate) mod trigonometric;
 
-use crate::vectorized;
+use crate::{Real, vectorized};
+
+/// An `f64` with its bits, or a value on a tape that stands for one.
+pub(crate) trait Word: Real {
+    fn literal(value: f64) -> Self;
+    fn and(self, other: Self) -> Self;
+    fn xor(self, other: Self) -> Self;
+    fn add_bits(self, other: Self) -> Self;
+    fn shift_left(self, by: u8) -> Self;
+    fn shift_right(self, by: u8) -> Self;
+
+    #[inline(always)]
+    fn of_bits(bits: u64) -> Self {
+        Self::literal(f64::from_bits(bits))
+    }
+}
+
+impl Word for f64 {
+    #[inline(always)]
+    fn literal(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() & other.to_bits())
+    }
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() ^ other.to_bits())
+    }
+    #[inline(always)]
+    fn add_bits(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits().wrapping_add(other.to_bits()))
+    }
+    #[inline(always)]
+    fn shift_left(self, by: u8) -> Self {
+        Self::from_bits(self.to_bits() << by)
+    }
+    #[inline(always)]
+    fn shift_right(self, by: u8) -> Self {
+        Self::from_bits(self.to_bits() >> by)
+    }
+}
 
 /// Adding this rounds to an integer, and leaves that integer in the low bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -29,12 +71,12 @@ const fn taylor<const N: usize>(first: u64, stride: u64, sign: f64) -> [f64; N] 
 
 /// The polynomial with an even number of terms, as two interleaved Horner chains to halve the latency.
 #[inline(always)]
-fn polynomial<const N: usize>(x: f64, terms: &[f64; N]) -> f64 {
+fn polynomial<W: Word, const N: usize>(x: W, terms: &[f64; N]) -> W {
     let square = x * x;
-    let (mut even, mut odd) = (terms[N - 2], terms[N - 1]);
+    let (mut even, mut odd) = (W::literal(terms[N - 2]), W::literal(terms[N - 1]));
     for i in (0..N / 2 - 1).rev() {
-        even = even.mul_add(square, terms[2 * i]);
-        odd = odd.mul_add(square, terms[2 * i + 1]);
+        even = even.mul_add(square, W::literal(terms[2 * i]));
+        odd = odd.mul_add(square, W::literal(terms[2 * i + 1]));
     }
     odd.mul_add(x, even)
 }
@@ -61,7 +103,7 @@ macro_rules! function {
     ($name:ident($($arg:ident),*), $kernel:path, $fallback:path) => {
         #[inline]
         pub(crate) fn $name<const N: usize>($($arg: [f64; N]),*) -> [f64; N] {
-            vectorized(#[inline(always)] || lanewise(#[inline(always)] |i| $kernel($($arg[i]),*), |i| $fallback($($arg[i]),*)))
+            vectorized(#[inline(always)] || lanewise(#[inline(always)] |i| $kernel($($arg[i]),*).checked(), |i| $fallback($($arg[i]),*)))
         }
     };
 }

@@ -124,6 +124,10 @@ impl Tolerance {
         self.bounds[k].atol / self.finest.max(self.bounds[k].rtol)
     }
 
+    pub fn rtol_and_atol(&self, k: usize) -> [f64; 2] {
+        [self.bounds[k].rtol, self.bounds[k].atol]
+    }
+
     /// The error that the bound allows component `k`, in a step between two values. The floor is left out.
     pub fn allowed<S: Scalar>(&self, k: usize, before: S, after: S) -> f64 {
         self.bounds[k].allowed(before, after)

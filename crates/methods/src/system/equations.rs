@@ -11,6 +11,7 @@ use super::function::Function;
 use super::{Damping, Frozen, Structure};
 use crate::Error;
 use crate::insight::{Switching, Text};
+use crate::machine::Target;
 use crate::state::largest;
 
 pub(crate) type Hook<S> = Arc<dyn Fn(S, &[S], &mut [S]) + Send + Sync>;
@@ -25,6 +26,16 @@ pub(crate) struct Wide<W> {
     pub main: Option<Arc<dyn Function<W>>>,
     pub velocity: Option<Arc<dyn Function<W>>>,
     pub split: Option<Arc<dyn Flows<W>>>,
+}
+
+/// The arguments of the steep functions in the equations, and of those with a branch point.
+#[derive(Clone)]
+pub(crate) struct Arguments<S> {
+    /// From the whole state.
+    pub function: Arc<dyn Function<S>>,
+    pub count: usize,
+    /// So many come first that matter by their ratios, like divisors. The others matter like exponents.
+    pub factors: usize,
 }
 
 #[derive(Clone)]
@@ -61,6 +72,11 @@ pub(crate) struct Equations<S: Scalar> {
     /// If the switches are held: where `main` gets their branches from.
     pub held: Option<Arc<Frozen<S>>>,
     pub text: Option<Arc<dyn Text>>,
+    pub arguments: Option<Arguments<S>>,
+    /// Whether the functions are known to depend on nothing but what they are given.
+    pub is_pure: bool,
+    /// What to compile the steps for, if anything.
+    pub target: Option<Target>,
 }
 
 impl<S: Scalar> Equations<S> {
@@ -90,6 +106,9 @@ impl<S: Scalar> Equations<S> {
             switching: None,
             held: None,
             text: None,
+            arguments: None,
+            is_pure: false,
+            target: Target::for_lanes::<S>(),
         }
     }
 
@@ -160,6 +179,13 @@ impl<S: Scalar> Equations<S> {
     #[inline]
     pub fn evaluate_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
         self.call(t.lane(0), active, out, |out| self.main.lanes(t, y, out, active));
+    }
+
+    /// The [`Arguments`], if there are any. They are no evaluation of their own.
+    pub fn arguments_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
+        if let Some(arguments) = &self.arguments {
+            self.call(t.lane(0), 0, out, |out| arguments.function.lanes(t, y, out, active));
+        }
     }
 
     /// Gives all stages to the `batch` function, from their times and their components `value(stage, k)`. The

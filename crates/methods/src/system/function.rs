@@ -4,6 +4,7 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use fparith::tape::Traced;
 use fparith::{Dual, LANES, Lanes, Real, Rounded, Scalar, Scratch, with_fma};
 
 use super::calls::Failure;
@@ -25,6 +26,11 @@ pub(crate) trait Function<S: Scalar>: Send + Sync {
 
     /// False likewise.
     fn rounded(&self, _t: Rounded, _x: &[Rounded], _out: &mut [Rounded]) -> bool {
+        false
+    }
+
+    /// False likewise, or if it is not to be compiled.
+    fn traced(&self, _t: Traced, _x: &[Traced], _out: &mut [Traced]) -> bool {
         false
     }
 }
@@ -103,6 +109,14 @@ impl<S: Scalar, F: Formula, P: Scalar> Function<S> for Compiled<F, P> {
     fn rounded(&self, t: Rounded, x: &[Rounded], out: &mut [Rounded]) -> bool {
         self.0.evaluate(t, x, out);
         true
+    }
+
+    fn traced(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
+        if const { S::BITS == 53 && P::BITS == 53 && F::VECTORIZE } {
+            self.0.evaluate(t, x, out);
+            return true;
+        }
+        false
     }
 }
 

@@ -3,13 +3,12 @@
 use fparith::{LANES, Lanes, Real, Scalar};
 
 use super::rounding::Rounding;
+use super::shuffles::lay_out;
+use super::workspace::{Number, Part, Row, Shape, Workspace};
 use super::{Iteration, Variant};
 use crate::Error;
 
 pub(super) const MAX_STAGES: usize = 16;
-
-/// A matrix over the stages. Tile `(i, j)` holds eight columns of block `j`, with the rows of block `i` in lanes.
-pub(super) type Tiles<S> = Vec<[Lanes<S>; LANES]>;
 
 /// The weights of the slopes in the collocation polynomial at a fraction of the step; and in its positions.
 pub(super) struct DensePoint<S> {
@@ -20,24 +19,12 @@ pub(super) struct DensePoint<S> {
 
 pub(super) struct Coefficients<S: Scalar> {
     pub s: usize,
-    /// Groups of eight stages. Spare lanes repeat the last stage, and weigh nothing.
-    pub blocks: usize,
     pub table: tableaux::Gauss<S>,
-    pub c: Vec<Lanes<S>>,
-    /// `mu`, `eta`, or Butcher's `a`.
-    pub matrix: Tiles<S>,
-    /// In Hairer's variant, what rounding took from `a` and from `b`.
-    pub low_matrix: Tiles<S>,
-    pub low_weights: Vec<S>,
     /// `legendre[k][j]`: Legendre's polynomial of degree `k` at node `j`.
     pub legendre: Vec<Vec<S>>,
-    /// Whether extrapolation, which cancels heavily, leaves any digits in this precision.
-    pub can_extrapolate: bool,
     positions_only: bool,
     /// For steps that adapt.
     rounding: Option<Rounding<S>>,
-    /// The nodes in their first rounding. What is derived from them must not depend on the steps that came before.
-    nodes: Vec<S>,
 }
 
 /// Legendre's polynomials on [0, 1], up to the degree `top`.
@@ -51,67 +38,71 @@ fn legendre<S: Scalar>(theta: S, top: usize) -> [S; MAX_STAGES + 1] {
     p
 }
 
-fn block_of<S: Scalar>(values: &[S], block: usize) -> Lanes<S> {
-    Lanes::from_fn(|i| values[(block * LANES + i).min(values.len() - 1)])
-}
-
-fn fill<S: Scalar>(tiles: &mut Tiles<S>, s: usize, entry: impl Fn(usize, usize) -> S) {
-    let blocks = s.div_ceil(LANES);
-    tiles.clear();
-    for (rows, columns) in (0..blocks).flat_map(|i| (0..blocks).map(move |j| (i * LANES, j * LANES))) {
-        let column = |j: usize| Lanes::from_fn(|i| if j < s { entry((rows + i).min(s - 1), j) } else { S::zero() });
-        tiles.push(std::array::from_fn(|j| column(columns + j)));
-    }
+fn fill<S: Scalar>(space: &mut Workspace<S>, part: Part, entry: impl Fn(usize, usize) -> S) {
+    let Shape { s, blocks, .. } = space.shape;
+    (0..blocks).for_each(|block| lay_out(space.row_mut(part, block), block, s, &entry));
 }
 
 impl<S: Scalar> Coefficients<S> {
-    /// `could_drift`: the steps change their size, and are accurate enough for the [`Rounding`] to matter.
-    pub fn new(s: usize, iteration: Iteration, variant: Variant, could_drift: bool) -> Result<Self, Error> {
-        let table = tableaux::Gauss::<S>::new(s)?;
-        let positions_only = iteration == Iteration::Positions;
-        let (mut matrix, mut low_matrix, mut low_weights) = (Vec::new(), Vec::new(), Vec::new());
-        if matches!(variant, Variant::Classic | Variant::Hairer) {
-            let wide = tableaux::Gauss::<S::Wide>::new(s)?;
-            let a = |i: usize, j: usize| wide.mu[i][j] * wide.b[j];
-            let low = |x: S::Wide| S::of(x - S::Wide::of(S::of(x)));
-            fill(&mut matrix, s, |i, j| S::of(a(i, j)));
-            if variant == Variant::Hairer {
-                fill(&mut low_matrix, s, |i, j| low(a(i, j)));
-                low_weights = wide.b.iter().map(|&b| low(b)).collect();
-            }
-        } else {
-            fill(&mut matrix, s, |i, j| if positions_only { table.eta[i][j] } else { table.mu[i][j] });
-        }
-        let blocks = s.div_ceil(LANES);
-        let is_newton = matches!(iteration, Iteration::Newton | Iteration::RefinedNewton);
-        let is_rounded_afresh = could_drift && variant == Variant::Published && !is_newton;
+    /// Also puts them in the workspace. `could_drift`: the steps change their size, and are accurate enough for the
+    /// [`Rounding`] to matter.
+    pub fn new(space: &mut Workspace<S>, could_drift: bool) -> Result<Self, Error> {
+        let shape @ Shape { s, variant, .. } = space.shape;
+        let (table, positions_only) = (tableaux::Gauss::<S>::new(s)?, shape.iteration == Iteration::Positions);
+        let is_rounded_afresh = could_drift && variant == Variant::Published && !shape.is_newton();
         let at_nodes: Vec<_> = table.c.iter().map(|&c| legendre(c, s)).collect();
-        Ok(Self {
+        let coefficients = Self {
             s,
-            blocks,
-            c: (0..blocks).map(|block| block_of(&table.c, block)).collect(),
-            matrix,
-            low_matrix,
-            low_weights,
             legendre: (0..s).map(|k| at_nodes.iter().map(|p| p[k]).collect()).collect(),
-            can_extrapolate: table.nu[s - 1].iter().all(|nu| nu.abs() * S::epsilon() < S::of(0.01)),
             positions_only,
             rounding: if is_rounded_afresh { Rounding::new(s, positions_only)? } else { None },
-            nodes: table.c.clone(),
             table,
-        })
+        };
+        coefficients.lay_out_table(space);
+        if shape.has_butcher_form() {
+            coefficients.lay_out_butcher(space)?;
+        }
+        Ok(coefficients)
+    }
+
+    fn lay_out_table(&self, space: &mut Workspace<S>) {
+        let (c, matrix) = (&self.table.c, if self.positions_only { &self.table.eta } else { &self.table.mu });
+        fill(space, Part::Matrix, |i, j| matrix[i][j]);
+        space.of_stages_mut(Row::Nodes).copy_from_slice(c);
+        for block in 0..space.shape.blocks {
+            space.row_mut(Part::Nodes, block)[0] = Lanes::from_fn(|i| c[(block * LANES + i).min(self.s - 1)]);
+        }
+    }
+
+    fn lay_out_butcher(&self, space: &mut Workspace<S>) -> Result<(), Error> {
+        let wide = tableaux::Gauss::<S::Wide>::new(self.s)?;
+        let a = |i: usize, j: usize| wide.mu[i][j] * wide.b[j];
+        let low = |x: S::Wide| S::of(x - S::Wide::of(S::of(x)));
+        fill(space, Part::Matrix, |i, j| S::of(a(i, j)));
+        space.of_stages_mut(Row::Butcher).copy_from_slice(&self.table.b);
+        (0..space.shape.blocks).for_each(|block| space.row_mut(Part::Weights, block)[0] = Lanes::one());
+        if space.shape.variant == Variant::Hairer {
+            fill(space, Part::LowMatrix, |i, j| low(a(i, j)));
+            space.of_stages_mut(Row::LowButcher).iter_mut().zip(&wide.b).for_each(|(weight, &b)| *weight = low(b));
+        }
+        Ok(())
     }
 
     /// Turns to steps of size `h`.
-    pub fn resize(&mut self, h: S, weights: &mut [S; MAX_STAGES]) {
+    #[inline(never)]
+    pub fn resize(&mut self, h: S, space: &mut Workspace<S>) {
         if let Some(rounding) = &self.rounding {
-            let (s, table) = (self.s, &mut self.table);
-            rounding.round(h, table);
-            let matrix = if self.positions_only { &table.eta } else { &table.mu };
-            fill(&mut self.matrix, s, |i, j| matrix[i][j]);
-            self.c.iter_mut().enumerate().for_each(|(block, c)| *c = block_of(&table.c, block));
+            rounding.round(h, &mut self.table);
+            self.lay_out_table(space);
         }
-        self.step_weights(h, weights);
+        space.set(Number::Step, h);
+        space.set(Number::Rate, h.abs().recip());
+        let mut weights = [S::zero(); MAX_STAGES];
+        self.step_weights(h, &mut weights);
+        space.of_stages_mut(Row::Weights).copy_from_slice(&weights[..self.s]);
+        for block in 0..if space.shape.has_butcher_form() { 0 } else { space.shape.blocks } {
+            space.row_mut(Part::Weights, block)[0] = Lanes::from_fn(|i| weights[block * LANES + i]);
+        }
     }
 
     /// `h b`, with the outer two weights chosen so that the sum is `h` as nearly as can be.
@@ -152,22 +143,5 @@ impl<S: Scalar> Coefficients<S> {
         let mut through = [S::zero(); MAX_STAGES];
         (0..self.s).for_each(|j| through[j] = (0..self.s).fold(S::zero(), |sum, i| sum + weights[i] * mu[i][j]) * b[j]);
         through
-    }
-
-    /// The matrix that takes the last step's slopes to the stages of a step `ratio` times as long.
-    pub fn extrapolation(&self, ratio: S, tiles: &mut Tiles<S>) {
-        let (s, table) = (self.s, &self.table);
-        let mut rows = [[S::zero(); MAX_STAGES]; MAX_STAGES];
-        for i in 0..s {
-            if ratio == S::one() {
-                (0..s).for_each(|j| rows[i][j] = table.nu[i][j] * table.b[j]);
-            } else {
-                rows[i] = self.dense_weights(ratio * self.nodes[i] + 1.0);
-                (0..s).for_each(|j| rows[i][j] -= table.b[j]);
-            }
-        }
-        let integrated =
-            |i: usize, j: usize| (0..s).fold(S::zero(), |sum, k| sum + table.mu[i][k] * table.b[k] * rows[k][j]);
-        fill(tiles, s, |i, j| if self.positions_only { integrated(i, j) } else { rows[i][j] });
     }
 }

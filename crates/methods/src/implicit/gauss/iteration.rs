@@ -1,126 +1,124 @@
 //! The iteration for the stages, and when it stops.
 
-use std::ops::Range;
+use fparith::{LANES, Lanes, Scalar};
 
-use fparith::{LANES, Lanes, Real, Scalar};
-
-use super::sweep::{Sweep, improves};
-use super::{Gauss, Iteration, Start, Variant};
+use super::routine::{Answers, Ends, Query};
+use super::workspace::{Number, Part};
+use super::{Gauss, Iteration, Variant};
 use crate::control::Place;
-use crate::state::{largest, loose_tolerance, on_lanes};
+use crate::state::{State, largest, loose_tolerance};
 use crate::stepper::Span;
 use crate::{Cause, Statistics};
 
-/// With steps that adapt, the iteration on positions keeps no records for so many rounds.
+/// Records cost half as much as a sweep, and an iteration that ends at a fixed point needs none. So they are kept only
+/// after so many rounds in `f64`, and more in wider types.
 const ROUNDS_WITHOUT_RECORDS: u32 = 7;
 
+/// What the rules for stopping remember.
+struct Progress {
+    has_records: bool,
+    /// Rounds in a row in which no record was broken.
+    stalls: u32,
+    last_change: f64,
+}
+
 impl<S: Scalar> Gauss<S> {
-    /// The slopes of the positions, or of the rest.
-    pub(super) fn evaluate(&mut self, positions: bool) {
-        let n = self.equations.main_part().start;
-        if self.equations.batch.is_some() && !positions {
-            return self.evaluate_in_one_call();
+    /// All slopes, from the stages in one part to another.
+    pub(super) fn evaluate(&mut self, from: Part, to: Part) {
+        let frame = &mut self.space.frame();
+        if frame.shape.positions > frame.shape.offset() {
+            Answers::evaluate(&self.equations, Query::Velocities, frame, from, to);
         }
-        for block in 0..self.coefficients.blocks {
-            let (t, active) = (&self.times[block], (self.coefficients.s - block * LANES).min(LANES));
-            let (stages, slopes) = (self.stages.block(block), self.slopes.block_mut(block));
-            if !positions {
-                self.equations.evaluate_lanes(t, stages, &mut slopes[n..], active);
-            } else if n > 0 {
-                self.equations.velocity_lanes(t, &stages[n..], &mut slopes[..n], active);
-            }
-        }
+        Answers::evaluate(&self.equations, Query::Main, frame, from, to);
     }
 
+    #[inline(always)]
+    pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
+        let shows_phase = self.monitor.is_some() && self.extrapolation.is_some() && span.h == self.last_h;
+        let phase_round = if shows_phase { self.routines.phase.routine.round } else { u32::MAX };
+        let is_plain = self.space.shape.variant == Variant::Published && self.newton.is_none();
+        let plain_rounds = if is_plain { ROUNDS_WITHOUT_RECORDS * S::BITS / 53 } else { 0 };
+        let (mut round, mut progress) = (0, Progress { has_records: false, stalls: 0, last_change: f64::INFINITY });
+        let outcome = loop {
+            if self.newton.is_some() {
+                self.improve_increments();
+            }
+            let has_changed = self.routines.round.run(&mut self.space, Ends::start(from), &self.equations);
+            if round == phase_round {
+                self.routines.phase.run(&mut self.space, Ends::start(from), &self.equations);
+            }
+            round += 1;
+            if !has_changed {
+                work.fixed_points += 1;
+                break Ok(());
+            } else if round > plain_rounds
+                && let Some(outcome) = self.stop(round, span, from, &mut progress)
+            {
+                break outcome;
+            }
+        };
+        self.has_phase = round > phase_round;
+        let evaluations = u64::from(round) * self.space.shape.s as u64;
+        (work.iterations, work.evaluations) = (work.iterations + u64::from(round), work.evaluations + evaluations);
+        if self.routines.round.is_compiled() && self.newton.is_none() {
+            self.equations.calls.count(evaluations as usize);
+        }
+        outcome
+    }
+
+    /// How the iteration ends, if it does so after these `rounds`, of which the last has changed the stages.
     #[inline(never)]
-    fn evaluate_in_one_call(&mut self) {
-        let Some(batch) = &self.equations.batch else { return };
-        let (s, d) = (self.coefficients.s, self.equations.dimension);
-        let times: Vec<S> = (0..s).map(|i| self.times[i / LANES].lane(i % LANES)).collect();
-        let slopes = self.equations.evaluate_batch(batch, &times, &|i, k| self.stages.get(i, k));
-        for block in 0..self.coefficients.blocks {
-            for (k, slope) in self.slopes.block_mut(block).iter_mut().enumerate() {
-                *slope = Lanes::from_fn(|lane| slopes[(block * LANES + lane).min(s - 1) * d + k]);
+    fn stop(&mut self, rounds: u32, span: &Span<S>, from: &State<S>, progress: &mut Progress) -> Option<Result<(), Cause>> {
+        let (epsilon, shape) = (self.equations.epsilon, self.shape());
+        // The refinement that follows doubles the digits twice.
+        if shape.iteration == Iteration::RefinedNewton && self.has_settled(epsilon.sqrt(), span, &from.y) {
+            return Some(Ok(()));
+        }
+        let is_stalled = match shape.variant {
+            Variant::Published => self.count_stalls(from, progress) >= 2,
+            Variant::Thesis => self.count_stalls(from, progress) >= 1,
+            Variant::Hairer | Variant::Classic => {
+                let change = self.largest_change();
+                change >= std::mem::replace(&mut progress.last_change, change)
+                    || (shape.variant == Variant::Classic && change <= epsilon * self.stage_size())
             }
+        };
+        if is_stalled && self.largest_change().is_finite() && self.has_settled(loose_tolerance(epsilon), span, &from.y) {
+            return Some(Ok(()));
         }
+        let is_hopeless = is_stalled && (shape.variant == Variant::Published || !self.largest_change().is_finite());
+        (is_hopeless || rounds >= 100.max(2 * S::BITS)).then_some(Err(Cause::Diverged))
     }
 
-    /// New values for some components of the stages, from the slopes.
-    fn advance_stages(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || {
-                for block in 0..self.coefficients.blocks {
-                    let (weights, part) =
-                        (self.lane_weights[block], components.start + offset..components.end + offset);
-                    let slopes = &self.slopes.block(block)[part.clone()];
-                    for (increment, &slope) in self.increments.block_mut(block)[part].iter_mut().zip(slopes) {
-                        *increment = weights * slope;
-                    }
-                }
-            },
-        );
-        let blocks = self.coefficients.blocks;
-        for (block, tiles) in self.coefficients.low_matrix.chunks_exact(blocks).enumerate() {
-            for k in components.clone() {
-                self.base.block_mut(block)[k] = self.slopes.combine(tiles, k) * Lanes::of(self.h);
-            }
-        }
-        self.sweep(y, components, offset)
+    fn count_stalls(&mut self, from: &State<S>, progress: &mut Progress) -> u32 {
+        let has_records = std::mem::replace(&mut progress.has_records, true);
+        self.space.set(Number::NoRecord, S::of(if has_records { 0.0 } else { f64::INFINITY }));
+        let has_improved = self.routines.records.run(&mut self.space, Ends::start(from), &self.equations);
+        progress.stalls = if has_improved { 0 } else { progress.stalls + 1 };
+        progress.stalls
     }
 
-    /// New values for some components of the stages, from the increments.
-    pub(super) fn sweep(&mut self, y: &[S], components: Range<usize>, offset: usize) -> f64 {
-        let scale = if offset > 0 || self.has_butcher_form() { self.h } else { S::one() };
-        let (matrix, source) = (&self.coefficients.matrix, &self.increments);
-        std::mem::swap(&mut self.stages, &mut self.old_stages);
-        Sweep { y, base: &self.base, scale, matrix, source, components, offset }.run(&self.old_stages, &mut self.stages)
+    fn largest_change(&self) -> f64 {
+        largest((0..LANES).map(|lane| self.space.at_stage(Part::LargestChange, lane, 0)))
     }
 
-    /// Swaps a part of the stages with the old ones, so that a sweep of the other part leaves it as it is.
-    fn swap_part(&mut self, part: Range<usize>) {
-        for block in 0..self.coefficients.blocks {
-            self.stages.block_mut(block)[part.clone()]
-                .swap_with_slice(&mut self.old_stages.block_mut(block)[part.clone()]);
-        }
+    fn stage_size(&self) -> f64 {
+        let outer = |k: usize| [0, self.shape().s - 1].map(|stage| self.space.at_stage(Part::Stages, stage, k));
+        largest(self.shape().unknowns().flat_map(outer))
     }
 
-    /// One iteration; it returns the largest change of the stages.
-    fn iterate_once(&mut self, y: &[S], work: &mut Statistics) -> f64 {
-        work.iterations += 1;
-        work.evaluations += self.coefficients.s as u64;
-        let (n, d) = (self.equations.main_part().start, self.equations.dimension);
-        if self.iteration != Iteration::Positions {
-            self.evaluate(true);
-        }
-        if self.iteration == Iteration::Partitioned {
-            self.swap_part(n..d);
-            let positions = self.advance_stages(y, 0..n, 0);
-            self.evaluate(false);
-            self.swap_part(0..n);
-            return positions.max(self.advance_stages(y, n..d, 0));
-        }
-        self.evaluate(false);
-        if let Some(newton) = &mut self.newton {
-            newton.improve(&self.lane_weights, &self.slopes, &mut self.increments);
-            return self.sweep(y, 0..d, 0);
-        }
-        let (components, offset) = self.unknowns();
-        self.advance_stages(y, components, offset)
-    }
-
-    /// Whether the last iteration has changed no component by more than a `share` of its size, or of its noise.
+    /// Whether the last round has changed no component by more than a `share` of its size, or of its noise.
     fn has_settled(&mut self, share: f64, span: &Span<S>, y: &[S]) -> bool {
-        let overall = self.stage_size();
         let is_settled = |this: &Self| {
-            this.unknowns().0.all(|k| {
-                let stages = 0..this.coefficients.s;
-                let change = largest(stages.clone().map(|i| this.stages.get(i, k) - this.old_stages.get(i, k)));
-                let size = largest(stages.map(|i| this.stages.get(i, k)));
+            let (shape, at) = (this.shape(), |part, i, k| this.space.at_stage(part, i, k));
+            let overall = if this.monitor.is_none() { this.stage_size() } else { 0.0 };
+            shape.unknowns().all(|k| {
+                let change = largest((0..shape.s).map(|i| at(Part::Stages, i, k) - at(Part::OldStages, i, k)));
+                let size = || largest((0..shape.s).map(|i| at(Part::Stages, i, k)));
                 // One that leaves zero may be all round-off, which the start cannot show. A step that adapts is
                 // shortened then; a fixed one goes by the others.
-                let is_excused = y[k] == S::zero() && this.monitor.is_none() && change <= share * overall;
-                this.noise.relative(k, S::of(change), S::of(size), y[k]) <= share || is_excused
+                let is_excused = change == 0.0 || (y[k] == S::zero() && change <= share * overall);
+                is_excused || this.noise.relative(k, S::of(change), S::of(size()), y[k]) <= share
             })
         };
         // The terms cost an evaluation, and mostly are not needed.
@@ -132,62 +130,24 @@ impl<S: Scalar> Gauss<S> {
         }
     }
 
-    fn stage_size(&self) -> f64 {
-        largest(self.unknowns().0.flat_map(|k| [0, self.coefficients.s - 1].map(|stage| self.stages.get(stage, k))))
-    }
-
-    /// Compares the last iteration with the records of each component, which `is_first` starts.
-    fn has_improved(&mut self, is_first: bool) -> bool {
-        let (part, mut improved) = (self.unknowns().0, false);
-        for block in 0..self.coefficients.blocks {
-            let records = &mut self.records.block_mut(block)[part.clone()];
-            if is_first {
-                records.fill(Lanes::of(f64::INFINITY));
-            }
-            let (old, new) = (&self.old_stages.block(block)[part.clone()], &self.stages.block(block)[part.clone()]);
-            improved |= improves(old, new, records, self.variant == Variant::Thesis);
+    /// Whether the equations themselves give the slopes that their code has given in the last round. Those of a Rust
+    /// type may read anything, and may have changed since they were traced.
+    #[inline(never)]
+    pub(super) fn is_code_faithful(&mut self) -> bool {
+        let shape = self.shape();
+        for block in (0..shape.blocks).filter(|_| shape.iteration == Iteration::Partitioned) {
+            let mut frame = self.space.frame();
+            let (new, old) = frame.rows(Part::Stages, Part::OldStages, block);
+            old[..shape.positions].copy_from_slice(&new[..shape.positions]);
         }
-        improved
-    }
-
-    pub(super) fn iterate(&mut self, span: &Span<S>, y: &[S], work: &mut Statistics) -> Result<(), Cause> {
-        let epsilon = self.equations.epsilon;
-        let (mut stalls, mut last_change, mut has_records) = (0, f64::INFINITY, false);
-        let is_extrapolated = self.start == Start::Extrapolation && self.coefficients.can_extrapolate;
-        let shows_phase = self.monitor.is_some() && is_extrapolated && span.h == self.last_h;
-        self.phase.is_measured = false;
-        for round in 0..100.max(2 * S::BITS) {
-            let change = self.iterate_once(y, work);
-            if round == self.phase.round && shows_phase {
-                self.phase.measure([&self.old_stages, &self.stages], self.unknowns(), span.h, epsilon);
-            }
-            if change == 0.0 {
-                work.fixed_points += 1;
-                return Ok(());
-            }
-            // The refinement that follows doubles the digits twice.
-            if self.iteration == Iteration::RefinedNewton && self.has_settled(epsilon.sqrt(), span, y) {
-                return Ok(());
-            }
-            // The largest change depends on the units, which steps that adapt must not.
-            let is_early = if self.monitor.is_some() { round < ROUNDS_WITHOUT_RECORDS } else { change < last_change };
-            let stop = match self.variant {
-                // Records cost as much as the sweep. Positions converge evenly, and mostly need none.
-                Variant::Published if is_early && !has_records && self.iteration == Iteration::Positions => false,
-                Variant::Published | Variant::Thesis => {
-                    stalls = if self.has_improved(!std::mem::replace(&mut has_records, true)) { 0 } else { stalls + 1 };
-                    stalls >= if self.variant == Variant::Thesis { 1 } else { 2 }
-                }
-                Variant::Hairer => change >= last_change,
-                Variant::Classic => change >= last_change || change <= epsilon * self.stage_size(),
-            };
-            if stop && change.is_finite() && self.has_settled(loose_tolerance(epsilon), span, y) {
-                return Ok(());
-            } else if !change.is_finite() || (stop && self.variant == Variant::Published) {
-                break;
-            }
-            last_change = change;
-        }
-        Err(Cause::Diverged)
+        self.evaluate(Part::OldStages, Part::Increments);
+        let is_same = |a: &Lanes<S>, b: &Lanes<S>| (0..LANES).fold(true, |is_same, i| is_same & (a.lane(i) == b.lane(i)));
+        let is_nan_too = |a: &Lanes<S>, b: &Lanes<S>| {
+            (0..LANES).all(|i| a.lane(i) == b.lane(i) || (a.lane(i).to_f64().is_nan() && b.lane(i).to_f64().is_nan()))
+        };
+        (0..shape.blocks).all(|block| {
+            let [coded, own] = [Part::Slopes, Part::Increments].map(|part| &self.space.row(part, block)[shape.offset()..]);
+            coded.iter().zip(own).all(|(a, b)| is_same(a, b) || is_nan_too(a, b))
+        })
     }
 }

@@ -3,11 +3,12 @@
 //! The Legendre coefficients of smooth slopes fall geometrically over a step. The quadrature's error is about the
 //! coefficient of degree `2s`, which is extrapolated from the last known ones.
 
-use fparith::{Real, Scalar};
+use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use super::coefficients::Coefficients;
-use super::phase::Phase;
-use super::sweep::Stages;
+use super::shuffles::largest_lane;
+use super::update::{Columns, dot};
+use super::workspace::{Frame, Number, Part, Row, Workspace};
 use crate::control::{Accuracy, Gauge, Noise, Place, Tolerance};
 use crate::state::{State, tiny};
 use crate::stepper::Span;
@@ -37,12 +38,78 @@ const SMOOTH_MISS: f64 = 0.1;
 const PHASE_WEIGHT: f64 = 5e5;
 
 /// The sizes of a component's slope over the step.
-pub(super) struct Spectrum<S> {
+#[derive(Clone, Copy)]
+struct Spectrum<R> {
     /// The last two Legendre coefficients, and the two before.
-    pub tail: Vec<S>,
-    pub lower: Vec<S>,
+    tail: R,
+    lower: R,
     /// The largest slope.
-    pub size: Vec<S>,
+    size: R,
+    /// What the [iteration](super::phase) has shown.
+    phase: R,
+}
+
+impl<R: Real> Spectrum<R> {
+    #[inline(always)]
+    fn tail_above(&self, noise: R) -> R {
+        (self.tail - noise).max(R::zero())
+    }
+
+    /// The error of the mean slope.
+    #[inline(always)]
+    fn error(&self, noise: R, underflow: R, phase_weight: R) -> R {
+        let tail = self.tail_above(noise);
+        (tail * (tail / (self.size + underflow))).max((self.phase - noise) * phase_weight)
+    }
+
+    /// The slope against which that counts, where the component is `y` and the step has this `rate`.
+    #[inline(always)]
+    fn scale(&self, y: R, rate: R) -> R {
+        self.size + y.abs() * (rate * NEGLIGIBLE_CHANGE)
+    }
+}
+
+/// The part of the monitor that works on lanes. It finds the spectra, and the errors of an ordinary step.
+#[derive(Clone, Copy)]
+pub(super) struct Estimate {
+    /// The error that is allowed beside that of the tolerance, as a share of the scale.
+    aim: f64,
+    has_tolerance: bool,
+    epsilon: f64,
+    tiny: f64,
+}
+
+impl Estimate {
+    /// Takes in the slopes of a group of eight components, with their `values` at both ends; and raises the worst
+    /// error of all components, and of the rough ones.
+    #[inline(always)]
+    pub fn add_group<V: Vector>(&self, frame: &mut Frame<V>, group: usize, slopes: &Columns<V>, values: [V; 2], worst: &mut [V; 2]) {
+        let (s, rate) = (frame.shape.s, frame.number(Number::Rate));
+        let mut size = slopes[0].abs();
+        for slope in &slopes[1..s] {
+            size = size.max(slope.abs());
+        }
+        let tail = dot(frame, Row::Top, slopes).abs() + dot(frame, Row::Next, slopes).abs();
+        let lower = dot(frame, Row::Third, slopes).abs() + dot(frame, Row::Fourth, slopes).abs();
+        [frame[(Part::Tail, 0, group)], frame[(Part::Lower, 0, group)], frame[(Part::Size, 0, group)]] = [tail, lower, size];
+        let (spectrum, underflow) = (Spectrum { tail, lower, size, phase: frame[(Part::Phase, 0, group)] }, rate * self.tiny);
+        let noise = size.mul_add(V::of(ROUNDINGS * USUAL_CANCELLATION * self.epsilon), underflow);
+        let mut allowed = spectrum.scale(values[0], rate).mul_add(V::of(self.aim), underflow);
+        if self.has_tolerance {
+            let largest = values[0].abs().max(values[1].abs());
+            allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
+        }
+        let error = spectrum.error(noise, underflow, frame.number(Number::PhaseWeight)) / allowed;
+        let if_rough = (lower * ROUGH).if_less(spectrum.tail_above(noise), error, V::zero());
+        *worst = [worst[0].max(error), worst[1].max(if_rough)];
+    }
+
+    #[inline(always)]
+    pub fn finish<V: Vector>(&self, frame: &mut Frame<V>, worst: [V; 2]) {
+        for n in 0..2 {
+            frame[(Part::Worst, 0, n)] = largest_lane(worst[n], frame.shape.dimension - frame.shape.positions);
+        }
+    }
 }
 
 /// A step whose stages have converged.
@@ -50,9 +117,17 @@ pub(super) struct Taken<'a, S: Scalar> {
     pub span: &'a Span<S>,
     pub from: &'a State<S>,
     pub to: &'a State<S>,
-    pub slopes: &'a Stages<S>,
-    pub phase: &'a Phase,
+    pub space: &'a Workspace<S>,
     pub gauge: &'a Gauge,
+    pub is_calm: bool,
+}
+
+impl<S: Scalar> Taken<'_, S> {
+    #[inline(always)]
+    fn spectrum(&self, k: usize) -> Spectrum<f64> {
+        let of = |part: Part| self.space.of_component(part, k).to_f64();
+        Spectrum { tail: of(Part::Tail), lower: of(Part::Lower), size: of(Part::Size), phase: of(Part::Phase) }
+    }
 }
 
 /// The largest error, as a fraction of what is allowed.
@@ -60,6 +135,14 @@ pub(super) struct Taken<'a, S: Scalar> {
 struct Worst {
     error: f64,
     is_rough: bool,
+}
+
+impl Worst {
+    /// Whether it stands without a look at the terms. They cost an evaluation, and mostly change nothing.
+    #[inline(always)]
+    fn is_final(&self, gauge: &Gauge) -> bool {
+        self.error <= gauge.allowance * if self.is_rough { HARMLESS } else { 1.0 }
+    }
 }
 
 /// For equations that may have kinks: the stages see nothing of one that lies outside the outer nodes.
@@ -75,11 +158,8 @@ struct EndCheck<S> {
 pub(super) struct Monitor<S: Scalar> {
     equations: Equations<S>,
     tolerance: Option<Tolerance>,
-    aim: f64,
-    /// Weights that give the last four Legendre coefficients, from the top down. Every second one is scaled by the
-    /// expected decay, and stands in where the one above happens to vanish.
-    pub weights: [Vec<S>; 4],
-    pub spectrum: Spectrum<S>,
+    pub estimate: Estimate,
+    phase_weight: f64,
     /// For each component, the slope against which its error counts.
     scales: Vec<f64>,
     /// The groups of components that share one.
@@ -88,9 +168,15 @@ pub(super) struct Monitor<S: Scalar> {
 }
 
 impl<S: Scalar> Monitor<S> {
-    /// `is_stiff`: the iteration is Newton's, and a slope at the ends would magnify the state's error.
-    pub fn new(accuracy: &Accuracy, table: &Coefficients<S>, equations: &Equations<S>, is_stiff: bool) -> Option<Self> {
-        let (s, d) = (table.s, equations.dimension);
+    /// Also puts what its estimate needs in the workspace. The error of phase is `phase_factor` times what is measured.
+    pub fn new(
+        accuracy: &Accuracy,
+        table: &Coefficients<S>,
+        equations: &Equations<S>,
+        phase_factor: f64,
+        space: &mut Workspace<S>,
+    ) -> Option<Self> {
+        let (s, d, part) = (table.s, equations.dimension, equations.main_part());
         let tolerance = match accuracy {
             Accuracy::Unchecked => return None,
             Accuracy::RoundOff => None,
@@ -99,101 +185,109 @@ impl<S: Scalar> Monitor<S> {
         let aim = AIM * libm::pow(equations.epsilon, (s - 1) as f64 / s as f64);
         let decay = libm::pow(aim, 0.5 / (s - 1) as f64);
         let coefficient = |k: usize, j: usize| table.legendre[k][j] * table.table.b[j] * (2 * k + 1) as f64;
-        let weights = [0, 1, 2, 3].map(|down| match down < 2 || s >= FEWEST_FOR_A_RATE {
-            true => (0..s).map(|j| coefficient(s - 1 - down, j) * [1.0, 0.5 * decay][down % 2]).collect(),
-            false => Vec::new(),
-        });
-        let zeros = || vec![S::zero(); d];
+        let rows = [Row::Top, Row::Next, Row::Third, Row::Fourth];
+        for (down, row) in rows.into_iter().enumerate().take(if s >= FEWEST_FOR_A_RATE { 4 } else { 2 }) {
+            // Every second one is scaled by the expected decay, and stands in where the one above happens to vanish.
+            let weight = |j: usize| coefficient(s - 1 - down, j) * [1.0, 0.5 * decay][down % 2];
+            space.of_stages_mut(row).iter_mut().enumerate().for_each(|(j, slot)| *slot = weight(j));
+        }
+        if let Some(tolerance) = &tolerance {
+            for (group, first) in part.clone().step_by(LANES).enumerate() {
+                let bound = |lane: usize| tolerance.rtol_and_atol((first + lane).min(d - 1));
+                space.row_mut(Part::Rtol, 0)[group] = Lanes::from_fn(|lane| S::of(bound(lane)[0]));
+                space.row_mut(Part::Atol, 0)[group] = Lanes::from_fn(|lane| S::of(bound(lane)[1]));
+            }
+        }
         let at_start = |j| (0..s).fold(S::zero(), |sum, k| sum + coefficient(k, j) * [1.0, -1.0][k % 2]);
-        let end_check = (!is_stiff && equations.may_have_kinks()).then(|| EndCheck {
+        // With Newton's iteration the system is stiff, and a slope at the ends would magnify the state's error.
+        let end_check = (!space.shape.is_newton() && equations.may_have_kinks()).then(|| EndCheck {
             weights: (0..s).map(at_start).collect(),
             margin: table.table.c[0].to_f64(),
-            slope: zeros(),
+            slope: vec![S::zero(); d],
             misses: vec![0.0; d],
         });
-        let spectrum = Spectrum { tail: zeros(), lower: zeros(), size: zeros() };
-        let kin = equations.kin.iter().filter(|kin| equations.main_part().contains(&kin[0])).cloned().collect();
+        let aim = if tolerance.as_ref().is_none_or(|tolerance| tolerance.has_floors) { aim } else { 0.0 };
         Some(Self {
             equations: equations.clone(),
+            estimate: Estimate { aim, has_tolerance: tolerance.is_some(), epsilon: equations.epsilon, tiny: tiny::<S>() },
+            phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
             tolerance,
-            aim,
-            weights,
-            spectrum,
             scales: vec![0.0; d],
-            kin,
+            kin: equations.kin.iter().filter(|kin| part.contains(&kin[0])).cloned().collect(),
             end_check,
         })
     }
 
+    /// Before the estimate of a step.
+    #[inline(always)]
+    pub fn prepare(&self, has_phase: bool, space: &mut Workspace<S>) {
+        space.set(Number::PhaseWeight, S::of(if has_phase { self.phase_weight } else { 0.0 }));
+    }
+
     /// The error as a fraction of what is allowed.
+    #[inline(always)]
     pub fn error(&mut self, step: &Taken<S>, noise: &mut Noise<S>, evaluations: &mut u64) -> f64 {
-        if step.gauge.allowance.is_infinite() {
+        let gauge = step.gauge;
+        if gauge.allowance.is_infinite() {
             return 0.0;
         }
-        self.find_scales(step);
-        if let Some(check) = &mut self.end_check {
-            *evaluations += 2;
-            check.compare(&self.equations, step);
-        }
-        // The terms cost an evaluation, and mostly change nothing.
-        let Worst { error, is_rough } = match (&self.tolerance, &self.end_check) {
-            // The usual case gets a copy of its own, without the tests for the others.
-            (None, None) => self.worst(step, None),
-            _ => self.any_worst(step, None),
-        };
-        if error <= step.gauge.allowance * if is_rough { HARMLESS } else { 1.0 } {
+        let [error, if_rough] = [0, 1].map(|n| step.space.at_stage(Part::Worst, 0, n).to_f64());
+        let is_ordinary = self.kin.is_empty()
+            && (self.end_check.is_none() || step.is_calm)
+            && gauge.floor.atol == 0.0
+            && !gauge.is_closing_in(step.span.h);
+        if is_ordinary && (Worst { error, is_rough: if_rough == error }).is_final(gauge) {
             return error;
         }
-        noise.measure(Place::start(step.span, &step.from.y, step.gauge));
-        self.any_worst(step, Some(&noise.terms)).error
+        self.careful_error(step, noise, evaluations)
     }
 
     #[inline(never)]
-    fn any_worst(&self, step: &Taken<S>, terms: Option<&[f64]>) -> Worst {
-        self.worst(step, terms)
+    fn careful_error(&mut self, step: &Taken<S>, noise: &mut Noise<S>, evaluations: &mut u64) -> f64 {
+        self.find_scales(step);
+        if let Some(check) = &mut self.end_check {
+            check.misses.fill(0.0);
+            if !step.is_calm {
+                *evaluations += 2;
+                check.compare(&self.equations, step);
+            }
+        }
+        let worst = self.worst(step, None);
+        if worst.is_final(step.gauge) {
+            return worst.error;
+        }
+        noise.measure(Place::start(step.span, &step.from.y, step.gauge));
+        self.worst(step, Some(&noise.terms)).error
     }
 
     fn find_scales(&mut self, step: &Taken<S>) {
-        let (part, rate) = (self.equations.main_part(), step.span.h.to_f64().abs().recip());
-        let (scales, sizes) = (&mut self.scales[..], &self.spectrum.size[part.clone()]);
-        for ((scale, size), y) in scales[part.clone()].iter_mut().zip(sizes).zip(&step.from.y[part]) {
-            *scale = size.to_f64() + NEGLIGIBLE_CHANGE * y.to_f64().abs() * rate;
-        }
+        let (scales, rate) = (&mut self.scales[..], step.span.h.to_f64().abs().recip());
+        self.equations.main_part().for_each(|k| scales[k] = step.spectrum(k).scale(step.from.y[k].to_f64(), rate));
         for kin in &self.kin {
             let shared = kin.iter().fold(0.0, |most, &k| Real::max(most, scales[k]));
             kin.iter().for_each(|&k| scales[k] = shared);
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn worst(&self, step: &Taken<S>, terms: Option<&[f64]>) -> Worst {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
-        let allows_noise = step.gauge.allows_noise(step.span.h);
-        let phase_weight = step.phase.factor * if self.tolerance.is_none() { PHASE_WEIGHT } else { 1.0 };
+        let (allows_noise, floor) = (step.gauge.allows_noise(step.span.h), step.gauge.floor.atol / h);
+        let phase_weight = step.space.numbers[Number::PhaseWeight as usize].to_f64();
         for k in self.equations.main_part() {
-            let (size, lower, y) = (self.spectrum.size[k].to_f64(), self.spectrum.lower[k].to_f64(), step.from.y[k]);
-            let terms = terms.map_or(0.0, |terms| terms[k]).max(USUAL_CANCELLATION * size);
+            let (spectrum @ Spectrum { size, lower, .. }, y) = (step.spectrum(k), step.from.y[k]);
+            let terms = Real::max(USUAL_CANCELLATION * size, terms.map_or(0.0, |terms| terms[k]));
             let noise = ROUNDINGS * epsilon * terms;
             let noise = if allows_noise { noise } else { noise.min(NOISE_CLOSING_IN * size) } + underflow;
-            let tail = Real::max(self.spectrum.tail[k].to_f64() - noise, 0.0);
-            let mut error = tail * (tail / (size + underflow));
-            if step.phase.is_measured {
-                error = Real::max(error, (step.phase.changes[k] - noise) * phase_weight);
-            }
+            let (tail, mut error) = (spectrum.tail_above(noise), spectrum.error(noise, underflow, phase_weight));
             let mut is_rough = tail > ROUGH * lower;
-            let smooth_miss = tail + noise + SMOOTH_MISS * if self.weights[2].is_empty() { size } else { lower };
+            let smooth_miss = tail + noise + SMOOTH_MISS * if step.space.shape.s < FEWEST_FOR_A_RATE { size } else { lower };
             if let Some(check) = self.end_check.as_ref().filter(|check| check.misses[k] > smooth_miss) {
                 (error, is_rough) = (error.max(check.margin * check.misses[k]), true);
             }
-            let allowed = step.gauge.floor.atol / h
-                + match &self.tolerance {
-                    None => self.aim * self.scales[k],
-                    Some(tolerance) if tolerance.has_floors => {
-                        tolerance.allowed(k, y, step.to.y[k]) / h + self.aim * self.scales[k]
-                    }
-                    Some(tolerance) => tolerance.allowed(k, y, step.to.y[k]) / h,
-                };
+            let given = self.tolerance.as_ref().map_or(0.0, |tolerance| tolerance.allowed(k, y, step.to.y[k]) / h);
+            let allowed = floor + given + self.estimate.aim * self.scales[k];
             // Where a component changes by little, this is a jump and no pole.
             let is_passed =
                 is_brief && (h * error <= step.gauge.excused(k, y) || h * size <= epsilon.sqrt() * y.to_f64().abs());
@@ -208,11 +302,10 @@ impl<S: Scalar> Monitor<S> {
 impl<S: Scalar> EndCheck<S> {
     fn compare(&mut self, equations: &Equations<S>, step: &Taken<S>) {
         let (part, last) = (equations.main_part(), self.weights.len() - 1);
-        self.misses.fill(0.0);
         for (t, y, is_start) in [(step.span.first, &step.from.y, true), (step.span.last, &step.to.y, false)] {
             equations.evaluate(t, y, &mut self.slope[part.clone()]);
             for k in part.clone() {
-                let term = |j: usize| self.weights[j] * step.slopes.get(if is_start { j } else { last - j }, k);
+                let term = |j: usize| self.weights[j] * step.space.at_stage(Part::Slopes, if is_start { j } else { last - j }, k);
                 let miss = (0..=last).fold(self.slope[k], |miss, j| miss - term(j));
                 self.misses[k] = self.misses[k].max(miss.to_f64().abs());
             }

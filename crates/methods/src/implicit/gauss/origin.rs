@@ -5,20 +5,19 @@
 
 use fparith::{Scalar, two_sum};
 
-use super::sweep::Stages;
+use super::workspace::{Part, Workspace};
 use crate::state::State;
 
 /// The origin stays where it is unless the body is this many times further from it than from its nearest neighbour.
 const WORTHWHILE: f64 = 4.0;
 
-/// Writes `from`, as seen from a better origin, to `shifted`; or says that there is none. `last_slopes` are those of a
-/// step with `s` stages.
-pub(super) fn shift<S: Scalar>(from: &State<S>, last_slopes: &Stages<S>, s: usize, shifted: &mut State<S>) -> bool {
-    let n = from.y.len() / 2;
+/// Writes `from`, as seen from a better origin, to `shifted`; or says that there is none.
+pub(super) fn shift<S: Scalar>(from: &State<S>, space: &Workspace<S>, shifted: &mut State<S>) -> bool {
+    let (n, s) = (from.y.len() / 2, space.shape.s);
     let square = |x: [S; 3]| (x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).to_f64();
     let (mut fastest, mut most) = (0, 0.0);
     for body in 0..n / 3 {
-        let [first, last] = [0, s - 1].map(|stage| [0, 1, 2].map(|axis| last_slopes.get(stage, n + 3 * body + axis)));
+        let [first, last] = [0, s - 1].map(|stage| [0, 1, 2].map(|axis| space.at_stage(Part::LastSlopes, stage, n + 3 * body + axis)));
         let (change, size) = (square([0, 1, 2].map(|axis| last[axis] - first[axis])), square(last));
         if change > most * size {
             (fastest, most) = (body, change / size);

@@ -4,12 +4,11 @@
 //! But each round of the iteration raises the order of its change, and in one round that is the order of the method.
 //! For a linear system, the error is then a known multiple of that change, whichever modes make it up.
 
-use std::ops::Range;
+use fparith::{LANES, Scalar, Vector};
 
-use fparith::{Real, Scalar};
-
-use super::coefficients::Coefficients;
-use super::sweep::Stages;
+use super::routine::{Answers, Ends, Routine};
+use super::shuffles::transposed;
+use super::workspace::{Frame, Number, Part};
 
 /// A stage may flip by so many rounding errors.
 const ROUNDINGS: f64 = 8.0;
@@ -20,15 +19,13 @@ pub(super) struct Phase {
     /// The stage that changes most in it, and the error over that change.
     stage: usize,
     pub factor: f64,
-    /// For each slope: the change that it has made in that round, less round-off, and over the step to match its unit.
-    pub changes: Vec<f64>,
-    pub is_measured: bool,
+    epsilon: f64,
 }
 
 impl Phase {
     /// Each round has so many `integrations`: 1, or 2 if it goes from positions to positions.
-    pub fn new<S: Scalar>(coefficients: &Coefficients<S>, dimension: usize, integrations: usize) -> Self {
-        let (s, table) = (coefficients.s, &coefficients.table);
+    pub fn new<S: Scalar>(table: &tableaux::Gauss<S>, integrations: usize, epsilon: f64) -> Self {
+        let s = table.c.len();
         let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
         let rounds = (s + 1).div_ceil(integrations);
         // For a mode with h ω = 1: the error of the extrapolated slopes, and what the rounds make of it.
@@ -40,23 +37,25 @@ impl Phase {
         let error = factorial(s).powi(2) / (factorial(2 * s) * factorial(2 * s + 1));
         let stage = (0..s).fold(0, |most, i| if change[i].abs() > change[most].abs() { i } else { most });
         let factor = error / change[stage].abs();
-        Self { round: rounds as u32 - 1, stage, factor, changes: vec![0.0; dimension], is_measured: false }
+        Self { round: rounds as u32 - 1, stage, factor, epsilon }
     }
+}
 
-    /// Notes the changes of the `unknowns`, whose slopes lie `offset` further on, in a step of size `h`.
-    pub fn measure<S: Scalar>(
-        &mut self,
-        [old, new]: [&Stages<S>; 2],
-        (unknowns, offset): (Range<usize>, usize),
-        h: S,
-        epsilon: f64,
-    ) {
-        let rate = Real::powi(h.to_f64().abs().recip(), if offset > 0 { 2 } else { 1 });
-        for k in unknowns {
-            let (old, new) = (old.get(self.stage, k), new.get(self.stage, k));
-            let change = (new - old).to_f64().abs() - ROUNDINGS * epsilon * new.to_f64().abs();
-            self.changes[k + offset] = rate * Real::max(0.0, change);
+/// Notes for each slope the change that it has made in the last round: less round-off, and over the step to match its
+/// unit.
+impl Routine for Phase {
+    #[inline(always)]
+    fn run<V: Vector>(&self, mut frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
+        let (shape, block, rate) = (frame.shape, self.stage / LANES, frame.number(Number::Rate));
+        let rate = if shape.offset() > 0 { rate * rate } else { rate };
+        for (group, first) in (shape.positions - shape.offset()..shape.unknowns().end).step_by(LANES).enumerate() {
+            let mut changes = [V::zero(); LANES];
+            for (change, k) in changes.iter_mut().zip(first..shape.unknowns().end) {
+                let (old, new) = (frame[(Part::OldStages, block, k)], frame[(Part::Stages, block, k)]);
+                *change = new.abs().mul_add(V::of(-ROUNDINGS * self.epsilon), (new - old).abs());
+            }
+            frame[(Part::Phase, 0, group)] = rate * V::zero().max(transposed(&changes)[self.stage % LANES]);
         }
-        self.is_measured = true;
+        V::zero()
     }
 }

@@ -2,138 +2,124 @@
 //!
 //! Sums over stages must be taken in a fixed order, one term at a time. So here the lanes hold eight components.
 
-use fparith::{LANES, Lanes, Real, Scalar, two_product, two_sum};
+use fparith::{LANES, Vector, two_product, two_sum};
 
+use super::Variant;
+use super::calm::Calm;
 use super::coefficients::MAX_STAGES;
-use super::sweep::Stages;
-use super::{Gauss, Iteration, Variant};
-use crate::state::{State, kahan, on_lanes};
+use super::monitor::Estimate;
+use super::routine::{Answers, Ends, Routine};
+use super::shuffles::transposed;
+use super::workspace::{Frame, Number, Part, Row};
+use crate::state::kahan;
 
-type Columns<S> = [Lanes<S>; MAX_STAGES];
+/// Eight components, stage by stage.
+pub(super) type Columns<V> = [V; MAX_STAGES];
 
-/// The components from `first` on, stage by stage.
+/// Those from `first` on, up to `end`.
 #[inline(always)]
-fn transpose<S: Scalar>(source: &Stages<S>, blocks: usize, first: usize, columns: &mut Columns<S>) {
-    for (block, columns) in columns.chunks_exact_mut(LANES).take(blocks).enumerate() {
-        let rows = &source.lanes[block * source.dimension + first..][..LANES];
-        for j in 0..LANES {
-            columns[j] = Lanes::from_fn(
-                #[inline(always)]
-                |k| rows[k].lane(j),
-            );
-        }
+fn gather<V: Vector>(frame: &Frame<V>, part: Part, [first, end]: [usize; 2], columns: &mut Columns<V>) {
+    for (block, columns) in columns.as_chunks_mut::<LANES>().0.iter_mut().take(frame.shape.blocks).enumerate() {
+        *columns = transposed(&frame.row(part, block)[first..end]);
     }
 }
 
 #[inline(always)]
-fn dot<S: Scalar>(weights: &[S], columns: &Columns<S>) -> Lanes<S> {
-    let mut sum = Lanes::zero();
-    for (&weight, &column) in weights.iter().zip(columns) {
-        sum = Lanes::of(weight).mul_add(column, sum);
+pub(super) fn dot<V: Vector>(frame: &Frame<V>, row: Row, columns: &Columns<V>) -> V {
+    let mut sum = frame.of_stage(row, 0) * columns[0];
+    for j in 1..frame.shape.s {
+        sum = frame.of_stage(row, j).mul_add(columns[j], sum);
     }
     sum
 }
 
+/// Adds `Σ h b_j columns_j`: from the outside in, since the outer weights are the smallest. What each sum rounds away,
+/// of its product too, goes to the error term.
 #[inline(always)]
-fn load<S: Scalar>(values: &[S]) -> Lanes<S> {
-    match values.first_chunk::<LANES>() {
-        Some(all) => Lanes::from_fn(
-            #[inline(always)]
-            |k| all[k],
-        ),
-        None => Lanes::from_fn(
-            #[inline(always)]
-            |k| values.get(k).copied().unwrap_or(S::zero()),
-        ),
-    }
-}
-
-#[inline(always)]
-fn store<S: Scalar>(lanes: Lanes<S>, values: &mut [S]) {
-    match values.first_chunk_mut::<LANES>() {
-        Some(all) => (0..LANES).for_each(|k| all[k] = lanes.lane(k)),
-        None => values.iter_mut().enumerate().for_each(|(k, value)| *value = lanes.lane(k)),
-    }
-}
-
-/// Adds `Σ weights_j columns_j`: first the products' rounding errors, then the products from the outside in, since
-/// the outer weights are the smallest.
-#[inline(always)]
-fn add_by_stage<S: Scalar>(
-    weights: &[S],
-    columns: &Columns<S>,
-    mut y: Lanes<S>,
-    mut e: Lanes<S>,
-) -> (Lanes<S>, Lanes<S>) {
-    let s = weights.len();
-    for j in 0..s {
-        e += two_product(Lanes::of(weights[j]), columns[j]).1;
-    }
+fn add_by_stage<V: Vector>(frame: &Frame<V>, columns: &Columns<V>, mut y: V, mut e: V) -> (V, V) {
+    let s = frame.shape.s;
     for j in (0..s).map(|n| if n % 2 == 0 { n / 2 } else { s - 1 - n / 2 }) {
-        (y, e) = kahan(y, e, Lanes::of(weights[j]) * columns[j]);
+        // Newton's increments are the solution itself; on a stiff system the slopes would magnify its error.
+        let weight = if frame.shape.is_newton() { V::one() } else { frame.of_stage(Row::Weights, j) };
+        let sum = weight.mul_add(columns[j], y);
+        e += weight.mul_add(columns[j], y - sum);
+        y = sum;
     }
-    (y, e)
+    let sum = y + e;
+    (sum, (y - sum) + e)
 }
 
-impl<S: Scalar> Gauss<S> {
-    pub(super) fn update(&mut self, h: S, from: &State<S>, to: &mut State<S>) {
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || self.update_lanes(h, from, to),
-        );
+/// `q + h v + h Σ (1 - c_j) R_j`, keeping the rounding errors of both products.
+#[inline(always)]
+fn new_positions<V: Vector>(frame: &Frame<V>, columns: &Columns<V>, [q, q_error]: [V; 2], [v, v_error]: [V; 2]) -> (V, V) {
+    let (s, h, mut bend) = (frame.shape.s, frame.number(Number::Step), V::zero());
+    for j in 0..s {
+        // Not (c h b) g: the rounding of that product would be the same in every step, and add up.
+        bend = frame.of_stage(Row::Nodes, s - 1 - j).mul_add(frame.of_stage(Row::Weights, j) * columns[j], bend);
     }
+    let (drift, bend) = (two_product(h, v), two_product(h, bend));
+    let small = q_error + h.mul_add(v_error, drift.1 + bend.1);
+    let (q, lost) = two_sum(q, drift.0);
+    let (q, lost_too) = two_sum(q, bend.0);
+    kahan(q, small, lost + lost_too)
+}
 
+/// It answers whether the step may not be [calm](Calm).
+pub(super) struct Update {
+    pub estimate: Option<Estimate>,
+    pub calm: Option<Calm>,
+}
+
+impl Update {
+    /// Advances the components from `first` on, up to eight and up to `end`; and leaves their slopes in `columns`.
     #[inline(always)]
-    fn update_lanes(&mut self, h: S, from: &State<S>, to: &mut State<S>) {
-        let (table, d) = (&self.coefficients, self.equations.dimension);
-        let (s, positions_only) = (table.s, self.iteration == Iteration::Positions);
-        // Newton's increments are the solution itself; on a stiff system the slopes would magnify its error.
-        let (source, weights) = match self.newton {
-            Some(_) => (&self.increments, &[S::one(); MAX_STAGES][..s]),
-            None => (&self.slopes, &self.weights[..s]),
+    fn advance<V: Vector>(frame: &Frame<V>, ends: &mut Ends<V::Number>, [first, end]: [usize; 2], columns: &mut Columns<V>) -> [V; 2] {
+        let (shape, n, h) = (frame.shape, frame.shape.offset(), frame.number(Number::Step));
+        gather(frame, if shape.is_newton() { Part::Increments } else { Part::Slopes }, [first, end], columns);
+        let (y, e) = (V::load(&ends.y[first..end]), V::load(&ends.e[first..end]));
+        let new = match shape.variant {
+            Variant::Published => add_by_stage(frame, columns, y, e),
+            Variant::Thesis => {
+                kahan(y, e, (0..shape.s).fold(V::zero(), |sum, j| sum + frame.of_stage(Row::Weights, j) * columns[j]))
+            }
+            _ => kahan(y, e, h * dot(frame, Row::Butcher, columns) + h * dot(frame, Row::LowButcher, columns)),
         };
-        let (step, n) = (Lanes::of(h), if positions_only { d / 2 } else { 0 });
-        let mut columns = [Lanes::zero(); MAX_STAGES];
-        for k in (n..d).step_by(LANES) {
-            transpose(source, table.blocks, k, &mut columns);
-            let (y, mut e) = (load(&from.y[k..]), load(&from.e[k..]));
-            if let Some(newton) = &self.newton {
-                e += load(&newton.correction[k..]);
-            }
-            let new = match self.variant {
-                Variant::Published => add_by_stage(weights, &columns, y, e),
-                Variant::Thesis => {
-                    kahan(y, e, (0..s).fold(Lanes::zero(), |sum, j| sum + Lanes::of(weights[j]) * columns[j]))
+        new.0.store(&mut ends.new_y[first..end]);
+        new.1.store(&mut ends.new_e[first..end]);
+        if n > 0 {
+            let part = first - n..end - n;
+            let q = [V::load(&ends.y[part.clone()]), V::load(&ends.e[part.clone()])];
+            let (q, q_error) = new_positions(frame, columns, q, [y, e]);
+            q.store(&mut ends.new_y[part.clone()]);
+            q_error.store(&mut ends.new_e[part]);
+        }
+        [y, new.0]
+    }
+}
+
+impl Routine for Update {
+    #[inline(always)]
+    fn run<V: Vector>(&self, mut frame: Frame<V>, mut ends: Ends<V::Number>, equations: &impl Answers<V>) -> V {
+        let (shape, mut columns, mut worst) = (frame.shape, [V::zero(); MAX_STAGES], [V::zero(); 2]);
+        let mut first = shape.offset();
+        while first < shape.dimension {
+            // The main part starts a group of its own.
+            let end = (first + LANES).min(if first < shape.positions { shape.positions } else { shape.dimension });
+            let values = Self::advance(&frame, &mut ends, [first, end], &mut columns);
+            if let Some(estimate) = self.estimate.as_ref().filter(|_| first >= shape.positions) {
+                if shape.is_newton() {
+                    gather(&frame, Part::Slopes, [first, end], &mut columns);
                 }
-                _ => kahan(y, e, step * dot(&table.table.b, &columns) + step * dot(&table.low_weights, &columns)),
-            };
-            store(new.0, &mut to.y[k..]);
-            store(new.1, &mut to.e[k..]);
-            if positions_only {
-                // q + h v + h Σ (1 - c_j) R_j, keeping the rounding errors of both products.
-                let mut bend = Lanes::zero();
-                for j in 0..s {
-                    // Not (c h b) g: the rounding of that product would be the same in every step, and add up.
-                    bend = Lanes::of(table.table.c[s - 1 - j]).mul_add(Lanes::of(weights[j]) * columns[j], bend);
-                }
-                let (drift, bend) = (two_product(step, y), two_product(step, bend));
-                let small = load(&from.e[k - n..n]) + step.mul_add(e, drift.1 + bend.1);
-                let (q, lost) = two_sum(load(&from.y[k - n..n]), drift.0);
-                let (q, lost_too) = two_sum(q, bend.0);
-                let (q, small) = kahan(q, small, lost + lost_too);
-                store(q, &mut to.y[k - n..n]);
-                store(small, &mut to.e[k - n..n]);
+                estimate.add_group(&mut frame, (first - shape.positions) / LANES, &columns, values, &mut worst);
             }
-            if let Some(monitor) = &mut self.monitor {
-                if self.newton.is_some() {
-                    transpose(&self.slopes, table.blocks, k, &mut columns);
-                }
-                let [top, next, third, fourth] = &monitor.weights;
-                let size = columns[..s].iter().fold(Lanes::zero(), |size: Lanes<S>, column| size.max(column.abs()));
-                store(dot(top, &columns).abs() + dot(next, &columns).abs(), &mut monitor.spectrum.tail[k..]);
-                store(dot(third, &columns).abs() + dot(fourth, &columns).abs(), &mut monitor.spectrum.lower[k..]);
-                store(size, &mut monitor.spectrum.size[k..]);
-            }
+            first = end;
+        }
+        if let Some(estimate) = &self.estimate {
+            estimate.finish(&mut frame, worst);
+        }
+        match &self.calm {
+            Some(calm) => calm.doubt(&mut frame, equations),
+            None => V::zero(),
         }
     }
 }

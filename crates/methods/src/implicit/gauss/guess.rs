@@ -1,0 +1,169 @@
+//! The start of a step: the times of its stages, and a first guess at them.
+
+use fparith::{LANES, Lanes, Real, Scalar, Vector};
+
+use super::round::base;
+use super::routine::{Answers, Ends, Routine};
+use super::shuffles::{Column, lay_out};
+use super::workspace::{Frame, Number, Part, Workspace};
+use super::{Gauss, Iteration, Start};
+use crate::state::{State, largest, on_lanes};
+use crate::stepper::Span;
+
+/// The last step's polynomial is no guide to a step that is this many times as long.
+const FURTHEST: f64 = 3.0;
+
+pub(super) struct Begin {
+    /// If not, it leaves the stages alone.
+    pub extrapolates: bool,
+}
+
+impl Routine for Begin {
+    #[inline(always)]
+    fn run<V: Vector>(&self, mut frame: Frame<V>, ends: Ends<V::Number>, _: &impl Answers<V>) -> V {
+        let (shape, n, h) = (frame.shape, frame.shape.offset(), frame.number(Number::Step));
+        frame[(Part::LargestChange, 0, 0)] = V::zero();
+        for block in 0..shape.blocks {
+            let c = frame[(Part::Nodes, block, 0)];
+            frame[(Part::Times, block, 0)] = frame.number(Number::Time) + (frame.number(Number::TimeError) + c * h);
+            for k in shape.unknowns() {
+                if n > 0 {
+                    // Not (h c) v: the rounding of h c would be the same in every step, and add up.
+                    let drift = c.mul_add(V::splat(&ends.y[n + k]), c * V::splat(&ends.e[n + k]));
+                    frame[(Part::Base, block, k)] = h.mul_add(drift, V::splat(&ends.e[k]));
+                }
+                if self.extrapolates {
+                    let slopes = Column::from_fn(
+                        shape.blocks,
+                        #[inline(always)]
+                        |block| frame[(Part::LastSlopes, block, n + k)],
+                    );
+                    let (sum, base) = (slopes.times(frame.row(Part::Extrapolation, block)), base(&frame, &ends, block, k));
+                    let change = frame.number(Number::GuessScale).mul_add(sum, base.unwrap_or(V::zero()));
+                    frame[(Part::Stages, block, k)] = V::splat(&ends.y[k]) + change;
+                }
+            }
+        }
+        V::zero()
+    }
+}
+
+/// The matrix that takes the last step's slopes to the stages of the next, as a polynomial in the ratio of their sizes.
+pub(super) struct Extrapolation<S: Scalar> {
+    /// The tiles for the first power, the second, and so on. All terms of an entry have one sign.
+    powers: Vec<Vec<Lanes<S>>>,
+    /// The one that the workspace has.
+    ratio: S,
+}
+
+impl<S: Scalar> Extrapolation<S> {
+    /// `None` if the sums, which cancel heavily, would leave no digits in this precision.
+    pub fn new(table: &tableaux::Gauss<S>, iteration: Iteration) -> Option<Self> {
+        let (s, c) = (table.c.len(), &table.c);
+        if !table.nu[s - 1].iter().all(|nu| nu.abs() * S::epsilon() < S::of(0.01)) {
+            return None;
+        }
+        // Lagrange's polynomial of each node, by powers of the distance past the end of the step.
+        let lagrange = |j: usize| {
+            let mut terms = vec![S::one()];
+            for k in (0..s).filter(|&k| k != j) {
+                let (factor, lower) = ((c[j] - c[k]).recip(), terms.clone());
+                terms.iter_mut().for_each(|term| *term *= (S::one() - c[k]) * factor);
+                terms.push(S::zero());
+                terms[1..].iter_mut().zip(lower).for_each(|(term, lower)| *term += lower * factor);
+            }
+            terms
+        };
+        let (lagrange, blocks): (Vec<_>, _) = ((0..s).map(lagrange).collect(), s.div_ceil(LANES));
+        let tiles = |power: usize| {
+            let mut integrals: Vec<S> = c.iter().map(|c| c.powi(power as i32) / power as f64).collect();
+            if iteration == Iteration::Positions {
+                let again = |mu: &Vec<S>| (0..s).fold(S::zero(), |sum, k| sum + mu[k] * table.b[k] * integrals[k]);
+                integrals = table.mu.iter().map(again).collect();
+            }
+            let mut tiles = vec![Lanes::zero(); blocks * blocks * LANES];
+            for (block, tiles) in tiles.chunks_exact_mut(blocks * LANES).enumerate() {
+                lay_out(tiles, block, s, |i, j| integrals[i] * lagrange[j][power - 1]);
+            }
+            tiles
+        };
+        Some(Self { powers: (1..=s).map(tiles).collect(), ratio: S::zero() })
+    }
+
+    #[inline(never)]
+    fn turn_to(&mut self, ratio: S, space: &mut Workspace<S>) {
+        self.ratio = ratio;
+        let span = space.span(Part::Extrapolation);
+        on_lanes::<S, _>(
+            #[inline(always)]
+            || {
+                for (n, tile) in space.lanes[span].as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+                    let (mut sums, ratio) = ([Lanes::zero(); LANES], Lanes::of(ratio));
+                    for terms in self.powers.iter().rev() {
+                        for (sum, &term) in sums.iter_mut().zip(&terms.as_chunks::<LANES>().0[n]) {
+                            *sum = (*sum + term) * ratio;
+                        }
+                    }
+                    *tile = sums;
+                }
+            },
+        );
+    }
+}
+
+impl<S: Scalar> Gauss<S> {
+    /// Fills in the times, and the stages unless another run has [given](Self::take_start) them.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, span: &Span<S>, from: &State<S>) {
+        let (space, is_given) = (&mut self.space, std::mem::take(&mut self.is_started));
+        space.set(Number::Time, span.t.value);
+        space.set(Number::TimeError, span.t.error);
+        let ratio = if span.h == self.last_h { S::one() } else { span.h / self.last_h };
+        match &mut self.extrapolation {
+            Some(extrapolation) if !is_given && ratio > S::zero() && ratio < S::of(FURTHEST) => {
+                if ratio != extrapolation.ratio {
+                    extrapolation.turn_to(ratio, space);
+                }
+                space.set(Number::GuessScale, if space.shape.offset() > 0 { self.last_h * span.h } else { self.last_h });
+                self.routines.extrapolate.run(space, Ends::start(from), &self.equations);
+            }
+            _ => self.begin_without_history(span, from, is_given),
+        }
+    }
+
+    #[inline(never)]
+    fn begin_without_history(&mut self, span: &Span<S>, from: &State<S>, is_given: bool) {
+        let (shape, space) = (self.shape(), &mut self.space);
+        self.routines.prepare.run(space, Ends::start(from), &self.equations);
+        let mut frame = space.frame();
+        for block in (0..shape.blocks).filter(|_| !is_given) {
+            let ways = frame[(Part::Nodes, block, 0)] * Lanes::of(span.h);
+            let (base, stages) = frame.rows(Part::Base, Part::Stages, block);
+            stages.iter_mut().zip(&from.y).for_each(|(stage, &y)| *stage = Lanes::of(y));
+            match &self.equations.split {
+                Some(split) if self.start == Start::Flow => split.follow_lanes(span.first, &ways, stages),
+                _ => stages.iter_mut().zip(base).for_each(|(stage, &base)| *stage += base),
+            }
+        }
+    }
+
+    /// Starts the next attempt, of size `h`, from the `stages` of a run at `other`.
+    pub(super) fn take_start(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, h: S) {
+        let (shape, n, d) = (self.shape(), self.shape().offset(), self.shape().dimension);
+        let apart = largest((0..d).map(|k| own.y[k] - other.y[k]));
+        // Once the runs have parted, extrapolation is the better guess.
+        self.is_started = self.newton.is_none() && apart < self.equations.epsilon.sqrt() * largest(own.y.iter().copied());
+        if !self.is_started {
+            return;
+        }
+        self.resize(h);
+        let mut frame = self.space.frame();
+        for block in 0..shape.blocks {
+            for k in shape.unknowns() {
+                let drift = Lanes::of(if n > 0 { h * own.minus(other, n + k) } else { S::zero() });
+                let distance = Lanes::of(own.minus(other, k)) + frame[(Part::Nodes, block, 0)] * drift;
+                frame[(Part::Stages, block, k)] = stages[block * d + k] + distance;
+            }
+        }
+    }
+}

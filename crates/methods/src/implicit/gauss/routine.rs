@@ -1,0 +1,164 @@
+//! The parts of a step that work on lanes. Each is written once, and is either compiled or run as it is.
+
+use std::cell::Cell;
+
+use fparith::tape::Traced;
+use fparith::{LANES, Lanes, Real, Scalar, Vector};
+
+use super::workspace::{Frame, NUMBERS, Part, Workspace};
+use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedLanes, places};
+use crate::state::{State, on_lanes};
+use crate::system::{Equations, Function};
+
+/// For more components, a loop is as fast as straight code.
+const MOST_COMPILED: usize = 512;
+/// The same for the loops that equations in Rust may have.
+const MOST_OPERATIONS_IN_RUST: usize = 30_000;
+
+/// The state at the start of the step; and at its end, which only the update has.
+pub(super) struct Ends<'a, N> {
+    pub y: &'a [N],
+    pub e: &'a [N],
+    pub new_y: &'a mut [N],
+    pub new_e: &'a mut [N],
+}
+
+impl<'a, S> Ends<'a, S> {
+    #[inline(always)]
+    pub fn start(from: &'a State<S>) -> Self {
+        Self { y: &from.y, e: &from.e, new_y: &mut [], new_e: &mut [] }
+    }
+
+    #[inline(always)]
+    pub fn both(from: &'a State<S>, to: &'a mut State<S>) -> Self {
+        Self { y: &from.y, e: &from.e, new_y: &mut to.y, new_e: &mut to.e }
+    }
+}
+
+/// What a routine can ask of the equations.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Query {
+    /// The slopes of the positions, and of the rest.
+    Velocities,
+    Main,
+    Arguments,
+}
+
+pub(super) trait Answers<V: Vector> {
+    /// From the stages in one part, to another.
+    fn evaluate(&self, query: Query, frame: &mut Frame<V>, from: Part, to: Part);
+}
+
+impl<S: Scalar> Answers<Lanes<S>> for Equations<S> {
+    #[inline(never)]
+    fn evaluate(&self, query: Query, frame: &mut Frame<Lanes<S>>, from: Part, to: Part) {
+        let (shape, n) = (frame.shape, frame.shape.positions);
+        if let (Some(batch), Query::Main) = (&self.batch, query) {
+            let at = |part: Part, i: usize, k: usize| frame[(part, i / LANES, k)].lane(i % LANES);
+            let times: Vec<S> = (0..shape.s).map(|i| at(Part::Times, i, 0)).collect();
+            let slopes = self.evaluate_batch(batch, &times, &|i, k| at(from, i, k));
+            for (block, k) in (0..shape.blocks).flat_map(|block| (0..shape.dimension).map(move |k| (block, k))) {
+                let stage = |lane: usize| (block * LANES + lane).min(shape.s - 1);
+                frame[(to, block, k)] = Lanes::from_fn(|lane| slopes[stage(lane) * shape.dimension + k]);
+            }
+            return;
+        }
+        for block in 0..shape.blocks {
+            let (t, active) = (frame[(Part::Times, block, 0)], (shape.s - block * LANES).min(LANES));
+            let (stages, out) = frame.rows(from, to, block);
+            match query {
+                Query::Velocities => self.velocity_lanes(&t, &stages[n..], &mut out[..n], active),
+                Query::Main => self.evaluate_lanes(&t, stages, &mut out[n..], active),
+                Query::Arguments => self.arguments_lanes(&t, stages, out, active),
+            }
+        }
+    }
+}
+
+struct Tracer<'a, S: Scalar> {
+    equations: &'a Equations<S>,
+    has_failed: Cell<bool>,
+}
+
+impl<S: Scalar> Answers<Traced> for Tracer<'_, S> {
+    fn evaluate(&self, query: Query, frame: &mut Frame<Traced>, from: Part, to: Part) {
+        let (equations, n) = (self.equations, frame.shape.positions);
+        for block in 0..frame.shape.blocks {
+            let t = frame[(Part::Times, block, 0)];
+            let (stages, out) = frame.rows(from, to, block);
+            let trace = |function: &dyn Function<S>, x: &[Traced], out: &mut [Traced]| {
+                self.has_failed.set(self.has_failed.get() || !function.traced(t, x, out));
+            };
+            match (query, &equations.velocity, &equations.arguments) {
+                (Query::Velocities, Some(velocity), _) => trace(&**velocity, &stages[n..], &mut out[..n]),
+                (Query::Velocities, None, _) => out[..n].copy_from_slice(&stages[n..2 * n]),
+                (Query::Main, ..) => trace(&*equations.main, stages, &mut out[n..]),
+                (Query::Arguments, _, Some(arguments)) => trace(&*arguments.function, stages, out),
+                (Query::Arguments, _, None) => {}
+            }
+        }
+    }
+}
+
+pub(super) trait Routine {
+    /// Its answer is whether the result is above zero in any lane.
+    fn run<V: Vector>(&self, frame: Frame<V>, ends: Ends<V::Number>, equations: &impl Answers<V>) -> V;
+}
+
+pub(super) struct Runner<R> {
+    pub routine: R,
+    kernel: Option<Kernel>,
+}
+
+impl<R: Routine> Runner<R> {
+    /// It is compiled if it can be, and `is_frequent`.
+    pub fn new<S: Scalar>(routine: R, is_frequent: bool, space: &Workspace<S>, equations: &Equations<S>) -> Self {
+        let kernel = if const { S::BITS == 53 } && is_frequent { Self::compile(&routine, space, equations) } else { None };
+        Self { routine, kernel }
+    }
+
+    fn compile<S: Scalar>(routine: &R, space: &Workspace<S>, equations: &Equations<S>) -> Option<Kernel> {
+        let (shape, d) = (space.shape, space.shape.dimension);
+        let target = equations.target.filter(|_| d <= MOST_COMPILED)?;
+        let limit = if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
+        Kernel::new(target, limit, &mut || {
+            let (mut lanes, tracer) = (TracedLanes::new(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
+            let frame = Frame { shape, layout: space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };
+            let ends = Ends { y: &places(2, d), e: &places(3, d), new_y: &mut places(4, d), new_e: &mut places(5, d) };
+            routine.run(frame, ends, &tracer).answer();
+            lanes.write();
+            (!tracer.has_failed.get()).then_some(())
+        })
+    }
+
+    pub fn is_compiled(&self) -> bool {
+        self.kernel.is_some()
+    }
+
+    pub fn drop_code(&mut self) {
+        self.kernel = None;
+    }
+
+    #[inline(always)]
+    pub fn run<S: Scalar>(&self, space: &mut Workspace<S>, ends: Ends<S>, equations: &Equations<S>) -> bool {
+        match &self.kernel {
+            Some(kernel) if const { S::BITS == 53 } => kernel.run([
+                Buffer::output(&mut space.lanes),
+                Buffer::input(&space.numbers),
+                Buffer::input(ends.y),
+                Buffer::input(ends.e),
+                Buffer::output(ends.new_y),
+                Buffer::output(ends.new_e),
+            ]),
+            _ => self.interpret(space, ends, equations),
+        }
+    }
+
+    #[inline(never)]
+    fn interpret<S: Scalar>(&self, space: &mut Workspace<S>, ends: Ends<S>, equations: &Equations<S>) -> bool {
+        on_lanes::<S, _>(
+            #[inline(always)]
+            || Lanes::zero().any_less(self.routine.run(space.frame(), ends, equations)),
+        )
+    }
+}

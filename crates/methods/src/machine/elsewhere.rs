@@ -1,0 +1,22 @@
+//! Other processors than x86-64 have no back end.
+
+use fparith::tape::Operation;
+
+use super::{Buffer, Target};
+
+pub(super) fn has_all_of_avx512() -> bool {
+    false
+}
+
+pub(super) enum Code {}
+
+impl Code {
+    pub fn new(_: Target, _: &[Operation]) -> Option<Self> {
+        None
+    }
+
+    pub fn run<const N: usize>(&self, _: &[f64], buffers: [Buffer; N]) -> bool {
+        let _ = buffers.map(|Buffer { start, len, is_writable, .. }| (start, len, is_writable));
+        match *self {}
+    }
+}

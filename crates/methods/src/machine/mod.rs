@@ -1,0 +1,159 @@
+//! Machine code for generic formulas on `f64`, made while the program runs.
+//!
+//! A formula is run once on [`Traced`] values, which write its operations on a tape. The code does just these, so it
+//! has the formula's bits. Wherever there is no code, the caller runs the formula itself.
+
+#[cfg(target_arch = "x86_64")]
+mod x86;
+#[cfg(not(target_arch = "x86_64"))]
+#[path = "elsewhere.rs"]
+mod x86;
+
+use std::any::TypeId;
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fparith::tape::{self, Operation, Place, Traced};
+use fparith::{LANES, Lanes, Real, Scalar};
+
+use x86::Code;
+
+/// No formula is compiled that has more operations. The code takes about 10 bytes for each, and ten times that to make.
+pub(crate) const MOST_OPERATIONS: usize = 1 << 22;
+/// The codes that were used last are kept: so many, with no more than so many operations in all.
+const KEPT_CODES: usize = 64;
+const KEPT_OPERATIONS: usize = 1 << 21;
+
+/// The instructions to use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Target {
+    /// For a formula on single numbers.
+    Scalar,
+    Avx2,
+    Avx512,
+}
+
+impl Target {
+    /// For lanes of `S` on this processor, if there is one.
+    pub fn for_lanes<S: Scalar>() -> Option<Self> {
+        match fparith::simd_level() {
+            _ if !is_f64::<S>() => None,
+            "avx512" if x86::has_all_of_avx512() => Some(Self::Avx512),
+            "avx512" | "avx2" => Some(Self::Avx2),
+            _ => None,
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn is_f64<R: Real>() -> bool {
+    TypeId::of::<R>() == TypeId::of::<f64>()
+}
+
+/// Numbers that a kernel reads, or also writes. Of any other type than `f64`, it has none.
+pub(crate) struct Buffer<'a> {
+    start: *mut f64,
+    len: usize,
+    is_writable: bool,
+    borrow: PhantomData<&'a mut [f64]>,
+}
+
+/// How many `f64` some values are.
+#[inline(always)]
+fn numbers<R: Real>(values: &[R]) -> usize {
+    if TypeId::of::<R>() == TypeId::of::<Lanes<f64>>() { LANES * values.len() } else { usize::from(is_f64::<R>()) * values.len() }
+}
+
+impl<'a> Buffer<'a> {
+    #[inline(always)]
+    pub fn input<R: Real>(values: &'a [R]) -> Self {
+        let start = values.as_ptr().cast_mut().cast();
+        Self { start, len: numbers(values), is_writable: false, borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn output<R: Real>(values: &'a mut [R]) -> Self {
+        Self { len: numbers(values), start: values.as_mut_ptr().cast(), is_writable: true, borrow: PhantomData }
+    }
+}
+
+/// The places of the first numbers in one of a kernel's buffers, which count from 0.
+pub(crate) fn places(buffer: u8, len: usize) -> Vec<Place> {
+    (0..len as u32).map(|index| Place { buffer: buffer + 1, index }).collect()
+}
+
+/// A buffer of lanes, as a formula that is being traced sees it.
+pub(crate) struct TracedLanes {
+    pub values: Vec<Traced>,
+    at_start: Vec<Traced>,
+    buffer: u8,
+}
+
+impl TracedLanes {
+    pub fn new(buffer: u8, len: usize) -> Self {
+        let values: Vec<Traced> = (0..len).map(|n| Traced::lanes_at(Self::place(buffer, n))).collect();
+        Self { at_start: values.clone(), values, buffer }
+    }
+
+    fn place(buffer: u8, n: usize) -> Place {
+        Place { buffer: buffer + 1, index: (LANES * n) as u32 }
+    }
+
+    /// Writes the values that have changed.
+    pub fn write(self) {
+        for (n, (value, before)) in self.values.into_iter().zip(self.at_start).enumerate() {
+            value.replace(before, Self::place(self.buffer, n));
+        }
+    }
+}
+
+/// A compiled formula, with the values of its parameters.
+pub(crate) struct Kernel {
+    code: Arc<Code>,
+    constants: Vec<f64>,
+}
+
+impl Kernel {
+    /// `None` if the formula cannot be [traced](tape::record) within the `limit`, or the system allows no new code.
+    pub fn new(target: Target, limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<Self> {
+        let tape = tape::record(limit, formula)?;
+        Some(Self { code: code_for(target, tape.operations)?, constants: tape.constants })
+    }
+
+    /// Runs it, and gives its [answer](Traced::answer).
+    ///
+    /// # Panics
+    /// If the buffers are not like those that it was traced with.
+    #[inline(always)]
+    pub fn run<const N: usize>(&self, buffers: [Buffer; N]) -> bool {
+        self.code.run(&self.constants, buffers)
+    }
+}
+
+struct Kept {
+    target: Target,
+    operations: Vec<Operation>,
+    code: Arc<Code>,
+}
+
+/// Runs that differ only in their parameters have the same operations, and share one code.
+fn code_for(target: Target, operations: Vec<Operation>) -> Option<Arc<Code>> {
+    static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
+    // Held throughout: the members of an ensemble all come at once, and only the first need compile.
+    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let found = match kept.iter().position(|kept| kept.target == target && kept.operations == operations) {
+        Some(at) => kept.remove(at),
+        None => Kept { code: Arc::new(Code::new(target, &operations)?), target, operations },
+    };
+    let (code, mut total) = (found.code.clone(), 0);
+    kept.insert(0, found);
+    kept.truncate(KEPT_CODES);
+    kept.retain(|kept| {
+        total += kept.operations.len();
+        total <= KEPT_OPERATIONS
+    });
+    Some(code)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,104 @@
+//! The back end for x86-64. A tape goes through `halves` (for AVX2 only), `demand`, `schedule` and `select`, which takes
+//! its registers from `registers` and hands instructions to `assembler`. This file makes the bytes callable.
+#![allow(unsafe_code, reason = "it calls generated code")]
+
+mod assembler;
+mod demand;
+mod forms;
+mod halves;
+mod registers;
+mod schedule;
+mod select;
+
+use std::mem::MaybeUninit;
+
+use fparith::tape::{Function, Kind, Operation};
+use fparith::{LANES, Lanes, Scratch};
+use memmap2::{Mmap, MmapMut};
+
+use super::{Buffer, Target};
+
+/// The code gets the addresses of so many buffers: the constants, those of the caller, and last the spilled registers.
+const BUFFERS: usize = 8;
+const SPILLS: u8 = BUFFERS as u8 - 1;
+/// So many registers are spilled to the stack. More would make the compiler probe it in each call.
+const SPILLS_ON_STACK: usize = 48;
+
+type Entry = unsafe extern "sysv64" fn(buffers: *const *mut f64) -> u32;
+
+pub(super) fn has_all_of_avx512() -> bool {
+    is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") && is_x86_feature_detected!("avx512vl")
+}
+
+/// What the code calls for a [`Function`]. The result takes the place of the first argument.
+unsafe extern "sysv64" fn call_function(arguments: *mut f64, function: usize, lanes: usize) {
+    // SAFETY: the code has stored so many numbers in each of its first two slots for spills.
+    let (a, b) = unsafe {
+        (std::slice::from_raw_parts_mut(arguments, lanes), std::slice::from_raw_parts(arguments.add(LANES), lanes))
+    };
+    a.iter_mut().zip(b).for_each(|(a, &b)| *a = Function::ALL[function].apply(*a, b));
+}
+
+pub(super) struct Code {
+    entry: Entry,
+    /// How far it reaches into each buffer, and a bit for each that it writes.
+    reach: [usize; BUFFERS],
+    written: u32,
+    spills: usize,
+    _memory: Mmap,
+}
+
+impl Code {
+    pub fn new(target: Target, operations: &[Operation]) -> Option<Self> {
+        let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        if !has_avx2 || (target == Target::Avx512 && !has_all_of_avx512()) {
+            return None;
+        }
+        let halved = (target == Target::Avx2).then(|| halves::split(operations));
+        let operations = halved.as_deref().unwrap_or(operations);
+        let widths = demand::widths(operations, target);
+        let (mut reach, mut written) = ([0; BUFFERS], 0);
+        for (operation, _) in operations.iter().zip(&widths).filter(|(_, width)| **width > 0) {
+            let (place, count) = match operation.kind {
+                Kind::Load(place, count) | Kind::Store(place, count) => (place, count),
+                Kind::Splat(place) => (place, 1),
+                _ => continue,
+            };
+            let reach = reach[..SPILLS.into()].get_mut(usize::from(place.buffer))?;
+            *reach = (place.index as usize + usize::from(count)).max(*reach);
+            written |= u32::from(matches!(operation.kind, Kind::Store(..))) << place.buffer;
+        }
+        let order = schedule::order(operations, &widths, target);
+        let selected = select::instructions(target, operations, &widths, &order, reach.map(|reach| reach > 0))?;
+
+        // The memory is writable until it is executable, and never both.
+        let mut memory = MmapMut::map_anon(selected.bytes.len()).ok()?;
+        memory.copy_from_slice(&selected.bytes);
+        let memory = memory.make_exec().ok()?;
+        // SAFETY: a function with this convention starts there, and the memory lives as long as the pointer.
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(memory[selected.entry..].as_ptr()) };
+        Some(Self { entry, reach, written, spills: selected.spills, _memory: memory })
+    }
+
+    #[inline(always)]
+    pub fn run<const N: usize>(&self, constants: &[f64], buffers: [Buffer; N]) -> bool {
+        let mut addresses = [MaybeUninit::<*mut f64>::uninit(); BUFFERS];
+        let (mut fits, mut writable) = (constants.len() >= self.reach[0], 0);
+        addresses[0].write(constants.as_ptr().cast_mut());
+        for (n, buffer) in buffers.iter().enumerate() {
+            fits &= buffer.len >= self.reach[n + 1];
+            writable |= u32::from(buffer.is_writable) << (n + 1);
+            addresses[n + 1].write(buffer.start);
+        }
+        let needs_no_more = self.reach[N + 1..SPILLS.into()].iter().fold(0, |any, reach| any | reach) == 0;
+        assert!(fits && needs_no_more && self.written & !writable == 0, "a kernel got other buffers than it was made for");
+
+        let mut on_stack = MaybeUninit::<[Lanes<f64>; SPILLS_ON_STACK]>::uninit();
+        let mut on_heap = (self.spills > SPILLS_ON_STACK).then(|| Scratch::<Lanes<f64>>::new(self.spills));
+        let spills = on_heap.as_mut().map_or(on_stack.as_mut_ptr().cast(), |spills| spills.as_mut_ptr().cast());
+        addresses[usize::from(SPILLS)].write(spills);
+        // SAFETY: `new` saw that the processor has the instructions. The code reads only the addresses of buffers that
+        // it reaches into, stays within that reach, and writes only to those that are borrowed for it.
+        unsafe { (self.entry)(addresses.as_ptr().cast()) != 0 }
+    }
+}
