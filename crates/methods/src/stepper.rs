@@ -125,7 +125,7 @@ pub(crate) trait Stepper<S: Scalar>: Send {
     }
 
     /// Starts the next attempt from the `stages` of a run at `other`, which lies near `own`.
-    fn follow(&mut self, _stages: &[Lanes<S>], _other: &State<S>, _own: &State<S>, _h: S) {}
+    fn follow(&mut self, _stages: &[Lanes<S>], _other: &State<S>, _own: &State<S>, _span: &Span<S>) {}
 }
 
 /// The change along Hermite's cubic at the fraction `theta` of a step, from the whole `change` and the slopes at the

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{Id, Kind, Operation, Place, Tape};
@@ -17,15 +18,34 @@ pub(super) struct Recorded {
     id: Id,
 }
 
+/// The keys are small numbers of our own making, and the standard hash would take most of the time of a recording.
+#[derive(Default)]
+struct QuickHash(u64);
+
+impl Hasher for QuickHash {
+    fn write(&mut self, bytes: &[u8]) {
+        for word in bytes.chunks(size_of::<Id>()) {
+            let word = word.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
+            self.0 = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
+        }
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+type Known<K> = HashMap<K, Id, BuildHasherDefault<QuickHash>>;
+
 pub(super) struct Recorder {
     number: u32,
     tape: Tape,
     limit: usize,
     /// Whether the tape does not stand for the formula.
     pub is_spoiled: bool,
-    literals: HashMap<u64, Id>,
+    literals: Known<u64>,
     /// Equal operations are done once.
-    known: HashMap<Operation, Id>,
+    known: Known<Operation>,
 }
 
 impl Recorder {
@@ -89,8 +109,8 @@ pub fn record(limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<T
         tape: Tape::default(),
         limit,
         is_spoiled: false,
-        literals: HashMap::new(),
-        known: HashMap::new(),
+        literals: Known::default(),
+        known: Known::default(),
     })));
     formula()?;
     RECORDER.take().filter(|recorder| !recorder.is_spoiled).map(|recorder| recorder.tape)

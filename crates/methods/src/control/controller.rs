@@ -66,8 +66,8 @@ impl<S: Scalar> Controller<S> {
                 Law::TimeScale(TimeScaleRule::new(scale.clone(), S::of(equations.time_scale_epsilon), factor, rule))
             }
             (&Mode::Hall { power, .. }, _) => Law::Hall { power },
-            (&Mode::RoundOff(fraction), _) => Law::Held(Held::at_round_off(fraction)),
-            _ if holds => Law::Held(Held::default()),
+            (&Mode::RoundOff(fraction), _) => Law::Held(Held::new(Some(fraction), exponent)),
+            _ if holds => Law::Held(Held::new(None, exponent)),
             _ => Law::Predictive,
         };
         let last = Attempt { size: S::zero(), error: 0.0, is_cut: false };
@@ -126,9 +126,9 @@ impl<S: Scalar> Controller<S> {
     #[inline]
     pub fn prepare(&mut self, elapsed: S) {
         self.gauge.elapsed = elapsed.to_f64();
-        self.gauge.allowance = match &self.law {
-            Law::Held(held) => held.allowance(self.exponent),
-            _ => 1.0,
+        (self.gauge.allowance, self.gauge.is_settled) = match &self.law {
+            Law::Held(held) => (held.allowance(), held.is_settled),
+            _ => (1.0, false),
         };
     }
 
@@ -165,11 +165,26 @@ impl<S: Scalar> Controller<S> {
         self.resize(size);
     }
 
+    pub fn follows_time_scale(&self) -> bool {
+        matches!(self.law, Law::TimeScale(_))
+    }
+
+    /// Whether an attempt with this error is good enough.
+    #[inline(always)]
+    pub fn accepts(&self, error: f64) -> bool {
+        match &self.law {
+            Law::Held(held) => held.accepts(error),
+            Law::Predictive | Law::Hall { .. } => error <= 1.0,
+            Law::Fixed | Law::TimeScale(_) => true,
+        }
+    }
+
     /// Judges an attempt, and sizes the next if it is not accepted. `end` gives its last time and state, for a law
     /// that needs them.
     #[inline]
     pub fn judge<'a>(&mut self, attempt: Attempt<S>, end: impl FnOnce() -> (S, &'a [S])) -> Result<Verdict, Cause> {
         let Attempt { size, error, .. } = attempt;
+        let is_good = self.accepts(error);
         let factor = match &mut self.law {
             Law::TimeScale(rule) if rule.is_implicit() => {
                 let (t, y) = end();
@@ -179,9 +194,9 @@ impl<S: Scalar> Controller<S> {
                 (self.size, self.failures) = (better, self.failures + 1);
                 return rule.check_trial(better, self.failures).map(|()| Verdict::Repeat);
             }
-            Law::Held(held) if !held.accepts(error, self.exponent) => held.after_rejection(error, self.exponent),
-            Law::Predictive if error > 1.0 => predictive::after_rejection(error, self.exponent),
-            Law::Hall { power } if error > 1.0 => hall::factor(error, *power),
+            Law::Held(held) if !is_good => held.after_rejection(error),
+            Law::Predictive if !is_good => predictive::after_rejection(error, self.exponent),
+            Law::Hall { power } if !is_good => hall::factor(error, *power),
             _ => return Ok(Verdict::Accept),
         };
         self.failures += 1;
@@ -191,7 +206,7 @@ impl<S: Scalar> Controller<S> {
 
     /// Sizes the step after an accepted one, of which an event or a switch has `kept` a share. The method may `amend`
     /// the factor of the predictive law.
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, step: Attempt<S>, kept: f64, amend: impl FnOnce(f64) -> f64) {
         let was_rejected = self.failures > 0;
         let early = if matches!(self.law, Law::Held(_)) { EARLY_IF_HELD } else { EARLY };
@@ -208,7 +223,7 @@ impl<S: Scalar> Controller<S> {
             }
             _ if step.is_cut => None,
             Law::Hall { power } => Some(hall::factor(step.error, *power)),
-            Law::Held(held) => Some(held.after_step(step.error, self.exponent, was_rejected)),
+            Law::Held(held) => held.after_step(step.size.to_f64(), step.error, was_rejected),
             Law::Predictive => {
                 // Errors that are noise do not fall with the step, and a trend in them would feed on itself.
                 let last = Attempt {
@@ -228,7 +243,7 @@ impl<S: Scalar> Controller<S> {
     pub fn persist_gauge(&mut self, archive: &mut Archive<S>) {
         self.gauge.persist(archive);
         if let Law::Held(held) = &mut self.law {
-            held.persist_patience(archive);
+            held.persist_later(archive);
         }
     }
 
@@ -240,7 +255,7 @@ impl<S: Scalar> Controller<S> {
         archive.count("failures", &mut self.failures);
         match &mut self.law {
             Law::Held(held) => held.persist(archive),
-            _ => Held::default().persist(archive),
+            _ => Held::new(None, 1.0).persist(archive),
         }
         match &mut self.law {
             Law::TimeScale(rule) => rule.memory.persist(archive),

@@ -33,6 +33,8 @@ pub(crate) struct Gauge {
     pub left_zero: f64,
     /// The error, as a stepper reports it, above which the step will shrink. Infinite if it is not looked at.
     pub allowance: f64,
+    /// Whether the step has had one size for a while, and is likely to keep it.
+    pub is_settled: bool,
     /// The largest size that each component has had; empty before the first step.
     pub peaks: Vec<f64>,
     /// For a closure: the size of the slope of each component that starts at rest. Otherwise empty.
@@ -49,6 +51,7 @@ impl Gauge {
             last_birth: 0.0,
             left_zero: f64::NEG_INFINITY,
             allowance: f64::INFINITY,
+            is_settled: false,
             peaks,
             forcing,
             floor,
@@ -58,13 +61,20 @@ impl Gauge {
     /// The step of so many rounding errors of the time.
     fn size_of<S: Scalar>(&self, roundings: f64) -> f64 {
         let epsilon = S::epsilon().to_f64().min(f64::EPSILON);
-        (roundings * (epsilon * self.longest).max(f64::EPSILON * self.elapsed)).min(UNUSUAL * self.longest)
+        Real::min(roundings * Real::max(epsilon * self.longest, f64::EPSILON * self.elapsed), UNUSUAL * self.longest)
+    }
+
+    #[inline(always)]
+    fn is_within<S: Scalar>(&self, h: S, roundings: f64) -> bool {
+        // The first test is implied by the second, and settles nearly all steps.
+        h.to_f64().abs() <= UNUSUAL * self.longest && h.to_f64().abs() <= self.size_of::<S>(roundings)
     }
 
     /// Whether a step is so short that it hardly counts. What no step can resolve is passed in such a one: a component
     /// that leaves or reaches zero like a power of the time, or a jump.
+    #[inline(always)]
     pub fn is_brief<S: Scalar>(&self, h: S) -> bool {
-        h.to_f64().abs() <= self.size_of::<S>(BRIEF)
+        self.is_within(h, BRIEF)
     }
 
     /// The size of a typical such step; 0 before the first step.
@@ -83,8 +93,9 @@ impl Gauge {
         self.peaks.get(k).is_some_and(|&peak| y.abs() <= S::epsilon().sqrt() * peak)
     }
 
+    #[inline(always)]
     pub fn is_closing_in<S: Scalar>(&self, h: S) -> bool {
-        h.to_f64().abs() <= self.size_of::<S>(CLOSING_IN)
+        self.is_within(h, CLOSING_IN)
     }
 
     /// Whether round-off may excuse an error. Next to a pole it is as large as the slope, and would let a step cross.
@@ -96,8 +107,17 @@ impl Gauge {
     }
 
     /// Notes a step of size `h` that is committed.
-    #[inline]
+    #[inline(always)]
     pub fn note<S: Scalar>(&mut self, h: S, from: &[S], to: &[S]) {
+        let is_usual = |(&peak, y): (&f64, &S)| *y != S::zero() && y.to_f64().abs() <= peak;
+        if self.is_closing_in(h) || self.peaks.is_empty() || !self.peaks.iter().zip(from).all(is_usual) {
+            self.note_components(h, from, to);
+        }
+        self.longest = Real::max(self.longest, h.to_f64().abs());
+    }
+
+    #[inline(never)]
+    fn note_components<S: Scalar>(&mut self, h: S, from: &[S], to: &[S]) {
         self.peaks.resize(from.len(), 0.0);
         self.peaks.iter_mut().zip(from).for_each(|(peak, y)| *peak = Real::max(*peak, y.to_f64().abs()));
         let leaves_zero =
@@ -105,11 +125,9 @@ impl Gauge {
         if self.is_closing_in(h) && (0..from.len()).any(leaves_zero) {
             self.last_birth = self.elapsed;
         }
-        // Counted, since a search that can end early is not vectorised.
-        if from.iter().zip(to).filter(|&(&from, &to)| (from == S::zero()) & (to != from)).count() > 0 {
+        if from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
             self.left_zero = self.elapsed;
         }
-        self.longest = self.longest.max(h.to_f64().abs());
     }
 
     pub fn persist<S: Scalar>(&mut self, archive: &mut Archive<S>) {

@@ -9,6 +9,7 @@ mod noise;
 mod predictive;
 mod steps;
 mod suggestion;
+mod survey;
 mod time_scale;
 mod tolerance;
 

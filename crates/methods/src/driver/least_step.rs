@@ -31,6 +31,12 @@ impl<S: Scalar> Solver<S> {
         !is_enough
     }
 
+    /// No longer step is too small, from now to the time `due`.
+    pub fn surely_not_too_small(&self, due: S) -> S {
+        let elapsed = self.until(self.t0).abs().max((due - self.t0).abs());
+        (elapsed * LEAST_RELATIVE_STEP).max(self.controller.steps().smallest.unwrap_or(S::zero()))
+    }
+
     fn can_try(&self) -> bool {
         self.controller.size() > S::zero() && self.controller.failures() < MAX_FAILURES
     }

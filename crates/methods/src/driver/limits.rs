@@ -47,6 +47,11 @@ impl<S: Scalar> StepLimit<S> {
         Self { measured_at: t0, switchovers: 0, notice: None }
     }
 
+    /// The number of steps up to which [`StepLimit::check`] has nothing to do, in a run with an end.
+    pub fn next_check(&self, solver: &Solver<S>) -> u64 {
+        solver.controller.steps().limit.unwrap_or(solver.work.steps.next_multiple_of(PACE_INTERVAL))
+    }
+
     #[inline]
     pub fn check(&mut self, solver: &mut Solver<S>, end: S) -> Result<(), Cause> {
         let (taken, steps) = (solver.work.steps, solver.controller.steps());

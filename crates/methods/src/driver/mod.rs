@@ -1,6 +1,7 @@
 //! The one driver. It alone owns direction, the end point, output times, events, limits and cancellation.
 //!
-//! Each part of an [`Integrator`] owns its state. `step.rs` takes them through one step.
+//! Each part of an [`Integrator`] owns its state. `step.rs` takes them through one step, and `plain.rs` through
+//! those that need few of them.
 
 mod breakpoints;
 mod dense;
@@ -11,6 +12,7 @@ mod least_step;
 mod limits;
 mod outputs;
 mod persist;
+mod plain;
 mod roots;
 mod roundoff;
 mod singular;
@@ -198,8 +200,12 @@ impl<S: Scalar> Integrator<S> {
     /// `end` or `outputs` is not admissible, or a step fails. The last good state is kept.
     pub fn run(&mut self, end: S, outputs: &Outputs<S>, observer: &mut dyn Observer<S>) -> Result<Stop, Error> {
         let mut times = self.head_for(end, outputs)?;
+        let allows_plain_steps = self.allows_plain_steps(end, &times);
         loop {
-            if let Some(stop) = self.advance(end, &mut times, observer)? {
+            if let Some(stop) = self.advance(end, &mut times, observer, None)? {
+                return Ok(stop);
+            }
+            if allows_plain_steps && let Some(stop) = self.take_plain_steps(end, &mut times, observer)? {
                 return Ok(stop);
             }
         }
@@ -256,7 +262,7 @@ impl<S: Scalar> Integrator<S> {
     pub fn step(&mut self, end: S) -> Result<Option<Stop>, Error> {
         let outputs = Outputs::none();
         let mut times = self.head_for(end, &outputs)?;
-        self.advance(end, &mut times, &mut ())
+        self.advance(end, &mut times, &mut (), None)
     }
 
     /// Replaces the state at the current time. The method starts afresh.

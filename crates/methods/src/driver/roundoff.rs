@@ -56,7 +56,7 @@ impl<S: Scalar> RoundoffRun<S> {
     pub fn attempt(&mut self, span: Span<S>, main: &MainStep<S>, gauge: &Gauge) {
         self.shake(&span, main);
         let from = &self.shaken;
-        self.stepper.follow(main.stepper.stages(), main.from, from, span.h);
+        self.stepper.follow(main.stepper.stages(), main.from, from, &span);
         // The size of the step is settled, so Gauss can spare its estimate.
         self.gauge.clone_from(gauge);
         self.gauge.allowance = f64::INFINITY;

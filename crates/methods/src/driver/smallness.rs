@@ -42,7 +42,7 @@ impl Smallness {
     }
 
     /// Looks at the state after a step.
-    #[inline]
+    #[inline(always)]
     pub fn watch<S: Scalar>(&mut self, y: &[S]) {
         for (k, (record, y)) in self.records.iter_mut().zip(y).enumerate() {
             let size = y.to_f64().abs();

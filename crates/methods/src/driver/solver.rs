@@ -212,6 +212,23 @@ impl<S: Scalar> Solver<S> {
         self.controller.prepare(self.until(self.t0).abs());
     }
 
+    /// The same as [`Solver::begin_step`] and [`Solver::plan`], far from any breakpoint or end.
+    #[inline(always)]
+    pub fn plan_whole_step(&mut self) {
+        (self.trial.is_straight, self.overtime) = (false, 0);
+        (self.trial.span, self.trial.reached) = (Span::new(self.t, self.controller.size() * self.direction), None);
+        self.controller.prepare(self.until(self.t0).abs());
+    }
+
+    /// Accepts the whole step that has given a result, if nothing about it needs a closer look.
+    #[inline(always)]
+    pub fn passes_at_once(&mut self) -> bool {
+        self.trial.end_time = self.trial.span.after(S::one());
+        self.controller.accepts(self.trial.error)
+            && !(self.equations.has_failed() || self.controller.gauge.is_brief(self.trial.span.h))
+            && (!self.has_risks || self.stepper.is_calm())
+    }
+
     /// Accepts a step of size `h` along a slope.
     pub fn go_straight(&mut self, h: S, slope: &[S]) {
         let (mut end, span) = (self.to_outer(&self.state), self.trial.start.span(h, None));
@@ -228,7 +245,7 @@ impl<S: Scalar> Solver<S> {
     }
 
     /// Tries the step that is planned.
-    #[inline]
+    #[inline(always)]
     pub fn attempt(&mut self) -> Result<(), Cause> {
         let Trial { span, end, error, work_before, .. } = &mut self.trial;
         *work_before = self.work;
@@ -237,12 +254,13 @@ impl<S: Scalar> Solver<S> {
         }
         let gauge = &self.controller.gauge;
         *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work, gauge })?;
-        // Without a branch for each component, so that it is vectorised.
-        if !end.y.iter().fold(true, |finite, y| finite & y.is_finite()) {
-            let k = end.y.iter().position(|y| !y.is_finite()).unwrap_or(0);
-            return Err(Cause::NotFinite(self.equations.name(k)));
-        }
-        if error.is_nan() { Err(Cause::NotFinite("the derivative".into())) } else { Ok(()) }
+        if end.y.iter().all(|y| y.is_finite()) && !error.is_nan() { Ok(()) } else { Err(self.what_is_not_finite()) }
+    }
+
+    #[cold]
+    fn what_is_not_finite(&self) -> Cause {
+        let component = self.trial.end.y.iter().position(|y| !y.is_finite());
+        Cause::NotFinite(component.map_or("the derivative".into(), |k| self.equations.name(k)))
     }
 
     /// Whether the attempt, which gave a result, is accepted.

@@ -1,6 +1,4 @@
 //! The life of one step. `docs/architecture.md` has the picture.
-//!
-//! The stages of a plain step are inlined into one function: a cheap method's step takes no longer than a few calls.
 
 use fparith::Scalar;
 
@@ -23,6 +21,11 @@ enum Extent<S> {
     Abandoned,
 }
 
+/// The first attempt at a step, which the lean path has made.
+pub(super) struct Tried {
+    pub failure: Option<Cause>,
+}
+
 impl<S: Scalar> Integrator<S> {
     /// Takes one step towards `end`, and says if the run halts.
     #[inline(never)]
@@ -31,8 +34,9 @@ impl<S: Scalar> Integrator<S> {
         end: S,
         times: &mut OutputTimes<S>,
         observer: &mut dyn Observer<S>,
+        tried: Option<Tried>,
     ) -> Result<Option<Stop>, Error> {
-        let outcome = self.take_step(end, times, observer);
+        let outcome = self.take_step(end, times, observer, tried);
         // Equations that have failed give NaN, which must not stay in the method's history.
         let outcome = self.solver.equations.checked(outcome);
         if matches!(outcome, Err(Error::Equations { .. })) {
@@ -47,6 +51,7 @@ impl<S: Scalar> Integrator<S> {
         end: S,
         times: &mut OutputTimes<S>,
         observer: &mut dyn Observer<S>,
+        tried: Option<Tried>,
     ) -> Result<Option<Stop>, Error> {
         if let Some(stop) = self.report_start(times, observer)? {
             return Ok(Some(stop));
@@ -55,7 +60,7 @@ impl<S: Scalar> Integrator<S> {
             return Ok(Some(Stop::Done));
         }
         self.check_limits(end, times)?;
-        let over = self.find_step_and_switch(end)?;
+        let over = self.find_step_and_switch(end, tried)?;
         self.solver.repeat_for_roundoff();
         let extent = self.report_inside(over, times, observer)?;
         let extent = self.keep_in_solution(extent);
@@ -94,9 +99,9 @@ impl<S: Scalar> Integrator<S> {
 
     /// Finds a step, and the place in it at which a switch leaves its branch, if one does.
     #[inline(always)]
-    fn find_step_and_switch(&mut self, end: S) -> Result<Option<Box<Switchover<S>>>, Error> {
+    fn find_step_and_switch(&mut self, end: S, mut tried: Option<Tried>) -> Result<Option<Box<Switchover<S>>>, Error> {
         loop {
-            self.find_step(end)?;
+            self.find_step(end, tried.take())?;
             self.dense.begin_step();
             let Some(switches) = &mut self.switches else { return Ok(None) };
             let over = switches.search(&mut self.solver, &mut self.dense)?;
@@ -109,7 +114,7 @@ impl<S: Scalar> Integrator<S> {
 
     /// Tries steps until one is accepted.
     #[inline(always)]
-    fn find_step(&mut self, end: S) -> Result<(), Error> {
+    fn find_step(&mut self, end: S, mut tried: Option<Tried>) -> Result<(), Error> {
         let target = self.breakpoints.next_target(self.time(), self.solver.direction, end);
         self.solver.begin_step(!self.breakpoints.at(self.time()).is_empty());
         if let Some(switches) = self.switches.as_mut().filter(|_| self.solver.is_afresh) {
@@ -125,7 +130,7 @@ impl<S: Scalar> Integrator<S> {
             if self.solver.trial.reached.is_some() && !target.is_breakpoint {
                 self.save_before_cut(end);
             }
-            last_cause = self.solver.attempt().err();
+            last_cause = tried.take().map_or_else(|| self.solver.attempt().err(), |tried| tried.failure);
             self.solver.equations.checked(Ok(()))?;
             // A brief step is excused much, and no shorter one mends a fault at the very start.
             let is_suspect = last_cause.is_some() || self.solver.controller.gauge.is_brief(self.solver.trial.span.h);

@@ -27,7 +27,7 @@ impl Stiffness {
     }
 
     /// Looks at the step that has just been committed.
-    #[inline]
+    #[inline(always)]
     pub fn watch<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
         if self.since.is_some() || !solver.stepper.is_stiff() {
             return Ok(());
@@ -47,6 +47,7 @@ impl Stiffness {
         Ok(self.has_switched)
     }
 
+    #[inline(never)]
     fn meet<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
         self.since = Some(solver.t.value.to_f64());
         // A system too large for the stiff method goes on as it is.

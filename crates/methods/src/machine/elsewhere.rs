@@ -15,7 +15,7 @@ impl Code {
         None
     }
 
-    pub fn run<const N: usize>(&self, _: &[f64], buffers: [Buffer; N]) -> bool {
+    pub fn repeat<const N: usize>(&self, _: &[f64], buffers: [Buffer; N], _: &mut u32, _: u32) -> bool {
         let _ = buffers.map(|Buffer { start, len, is_writable, .. }| (start, len, is_writable));
         match *self {}
     }

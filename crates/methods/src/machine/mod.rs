@@ -126,7 +126,13 @@ impl Kernel {
     /// If the buffers are not like those that it was traced with.
     #[inline(always)]
     pub fn run<const N: usize>(&self, buffers: [Buffer; N]) -> bool {
-        self.code.run(&self.constants, buffers)
+        self.repeat(buffers, &mut 0, 1)
+    }
+
+    /// The same again and again, while the answer is yes and the `count` of runs is below its `limit`.
+    #[inline(always)]
+    pub fn repeat<const N: usize>(&self, buffers: [Buffer; N], count: &mut u32, limit: u32) -> bool {
+        self.code.repeat(&self.constants, buffers, count, limit)
     }
 }
 

@@ -147,6 +147,10 @@ impl<S: Scalar> Events<S> {
         breakpoint
     }
 
+    pub fn has_crossings(&self) -> bool {
+        self.all.iter().any(|tracked| matches!(tracked.event.trigger, Trigger::Crossing(..)))
+    }
+
     pub fn name(&self, fired: &Fired<S>) -> &str {
         self.all[fired.event].event.name()
     }

@@ -27,7 +27,7 @@ impl Calm {
     /// Above zero in some lane, unless the step is calm.
     #[inline(always)]
     pub fn doubt<V: Vector>(&self, frame: &mut Frame<V>, equations: &impl Answers<V>) -> V {
-        equations.evaluate(Query::Arguments, frame, Part::Stages, Part::Arguments);
+        equations.evaluate(Query::Arguments, frame.lend(), Part::Stages, Part::Arguments);
         let mut doubt = V::zero();
         for (n, &values) in frame.row(Part::Arguments, 0).iter().enumerate() {
             let odd = values.within_pairs(values, [1, 1]);

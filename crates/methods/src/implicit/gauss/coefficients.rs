@@ -88,36 +88,32 @@ impl<S: Scalar> Coefficients<S> {
         Ok(())
     }
 
-    /// Turns to steps of size `h`.
+    /// Turns to steps of size `h`, and to the [`turn`](super::rounding::turn) of their rounding.
     #[inline(never)]
-    pub fn resize(&mut self, h: S, space: &mut Workspace<S>) {
+    pub fn resize(&mut self, h: S, turn: i64, space: &mut Workspace<S>) {
+        let (s, mut weights) = (self.s, [S::zero(); MAX_STAGES]);
+        (0..s).for_each(|j| weights[j] = h * self.table.b[j]);
         if let Some(rounding) = &self.rounding {
-            rounding.round(h, &mut self.table);
+            rounding.round(h, turn, &mut self.table, &mut weights);
             self.lay_out_table(space);
         }
-        space.set(Number::Step, h);
-        space.set(Number::Rate, h.abs().recip());
-        let mut weights = [S::zero(); MAX_STAGES];
-        self.step_weights(h, &mut weights);
-        space.of_stages_mut(Row::Weights).copy_from_slice(&weights[..self.s]);
-        for block in 0..if space.shape.has_butcher_form() { 0 } else { space.shape.blocks } {
-            space.row_mut(Part::Weights, block)[0] = Lanes::from_fn(|i| weights[block * LANES + i]);
-        }
-    }
-
-    /// `h b`, with the outer two weights chosen so that the sum is `h` as nearly as can be.
-    fn step_weights(&self, h: S, weights: &mut [S; MAX_STAGES]) {
-        let s = self.s;
-        match &self.rounding {
-            Some(rounding) => (0..s).for_each(|j| weights[j] = h.mul_add(self.table.b[j], h * rounding.low_weights[j])),
-            None => (0..s).for_each(|j| weights[j] = h * self.table.b[j]),
-        }
+        // The outer two make the sum `h`.
         if s > 1 {
             let mut rest = fparith::Compensated::new(h);
             (1..s - 1).for_each(|j| rest += -weights[j]);
             weights[0] = rest.value * 0.5;
             weights[s - 1] = weights[0];
         }
+        space.set(Number::Step, h);
+        space.set(Number::Rate, h.abs().recip());
+        space.of_stages_mut(Row::Weights).copy_from_slice(&weights[..s]);
+        for block in 0..if space.shape.has_butcher_form() { 0 } else { space.shape.blocks } {
+            space.row_mut(Part::Weights, block)[0] = Lanes::from_fn(|i| weights[block * LANES + i]);
+        }
+    }
+
+    pub fn is_rounded_afresh(&self) -> bool {
+        self.rounding.is_some()
     }
 
     pub fn dense_point(&self, theta: S) -> DensePoint<S> {

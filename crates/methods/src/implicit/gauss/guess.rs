@@ -3,11 +3,11 @@
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use super::round::base;
-use super::routine::{Answers, Ends, Routine};
+use super::routine::{Answers, Ends, Needs, Routine};
 use super::shuffles::{Column, lay_out};
 use super::workspace::{Frame, Number, Part, Workspace};
 use super::{Gauss, Iteration, Start};
-use crate::state::{State, largest, on_lanes};
+use crate::state::{State, largest};
 use crate::stepper::Span;
 
 /// The last step's polynomial is no guide to a step that is this many times as long.
@@ -19,6 +19,8 @@ pub(super) struct Begin {
 }
 
 impl Routine for Begin {
+    const NEEDS: Needs = Needs::Start;
+
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, ends: Ends<V::Number>, _: &impl Answers<V>) -> V {
         let (shape, n, h) = (frame.shape, frame.shape.offset(), frame.number(Number::Step));
@@ -48,20 +50,17 @@ impl Routine for Begin {
     }
 }
 
-/// The matrix that takes the last step's slopes to the stages of the next, as a polynomial in the ratio of their sizes.
-pub(super) struct Extrapolation<S: Scalar> {
-    /// The tiles for the first power, the second, and so on. All terms of an entry have one sign.
-    powers: Vec<Vec<Lanes<S>>>,
-    /// The one that the workspace has.
-    ratio: S,
-}
+/// Works out the matrix that takes the last step's slopes to the stages of the next. It is a polynomial in the ratio of
+/// their sizes, and all terms of an entry have one sign.
+pub(super) struct Extrapolation;
 
-impl<S: Scalar> Extrapolation<S> {
-    /// `None` if the sums, which cancel heavily, would leave no digits in this precision.
-    pub fn new(table: &tableaux::Gauss<S>, iteration: Iteration) -> Option<Self> {
+impl Extrapolation {
+    /// Puts the terms in the workspace; unless the matrix, whose sums cancel heavily, would leave no digits in this
+    /// precision.
+    pub fn lay_out<S: Scalar>(table: &tableaux::Gauss<S>, space: &mut Workspace<S>) -> bool {
         let (s, c) = (table.c.len(), &table.c);
         if !table.nu[s - 1].iter().all(|nu| nu.abs() * S::epsilon() < S::of(0.01)) {
-            return None;
+            return false;
         }
         // Lagrange's polynomial of each node, by powers of the distance past the end of the step.
         let lagrange = |j: usize| {
@@ -75,39 +74,37 @@ impl<S: Scalar> Extrapolation<S> {
             terms
         };
         let (lagrange, blocks): (Vec<_>, _) = ((0..s).map(lagrange).collect(), s.div_ceil(LANES));
-        let tiles = |power: usize| {
+        for power in 1..=s {
             let mut integrals: Vec<S> = c.iter().map(|c| c.powi(power as i32) / power as f64).collect();
-            if iteration == Iteration::Positions {
+            if space.shape.iteration == Iteration::Positions {
                 let again = |mu: &Vec<S>| (0..s).fold(S::zero(), |sum, k| sum + mu[k] * table.b[k] * integrals[k]);
                 integrals = table.mu.iter().map(again).collect();
             }
-            let mut tiles = vec![Lanes::zero(); blocks * blocks * LANES];
-            for (block, tiles) in tiles.chunks_exact_mut(blocks * LANES).enumerate() {
+            for block in 0..blocks {
+                let tiles = &mut space.row_mut(Part::Powers, block)[(power - 1) * blocks * LANES..][..blocks * LANES];
                 lay_out(tiles, block, s, |i, j| integrals[i] * lagrange[j][power - 1]);
             }
-            tiles
-        };
-        Some(Self { powers: (1..=s).map(tiles).collect(), ratio: S::zero() })
+        }
+        true
     }
+}
 
-    #[inline(never)]
-    fn turn_to(&mut self, ratio: S, space: &mut Workspace<S>) {
-        self.ratio = ratio;
-        let span = space.span(Part::Extrapolation);
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || {
-                for (n, tile) in space.lanes[span].as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-                    let (mut sums, ratio) = ([Lanes::zero(); LANES], Lanes::of(ratio));
-                    for terms in self.powers.iter().rev() {
-                        for (sum, &term) in sums.iter_mut().zip(&terms.as_chunks::<LANES>().0[n]) {
-                            *sum = (*sum + term) * ratio;
-                        }
-                    }
-                    *tile = sums;
+impl Routine for Extrapolation {
+    const NEEDS: Needs = Needs::Workspace;
+
+    #[inline(always)]
+    fn run<V: Vector>(&self, mut frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
+        let (shape, ratio, len) = (frame.shape, frame.number(Number::Ratio), frame.shape.blocks * LANES);
+        for block in 0..shape.blocks {
+            for n in 0..len {
+                let mut sum = frame[(Part::Powers, block, (shape.s - 1) * len + n)];
+                for power in (0..shape.s - 1).rev() {
+                    sum = sum.mul_add(ratio, frame[(Part::Powers, block, power * len + n)]);
                 }
-            },
-        );
+                frame[(Part::Extrapolation, block, n)] = sum * ratio;
+            }
+        }
+        V::zero()
     }
 }
 
@@ -119,16 +116,15 @@ impl<S: Scalar> Gauss<S> {
         space.set(Number::Time, span.t.value);
         space.set(Number::TimeError, span.t.error);
         let ratio = if span.h == self.last_h { S::one() } else { span.h / self.last_h };
-        match &mut self.extrapolation {
-            Some(extrapolation) if !is_given && ratio > S::zero() && ratio < S::of(FURTHEST) => {
-                if ratio != extrapolation.ratio {
-                    extrapolation.turn_to(ratio, space);
-                }
-                space.set(Number::GuessScale, if space.shape.offset() > 0 { self.last_h * span.h } else { self.last_h });
-                self.routines.extrapolate.run(space, Ends::start(from), &self.equations);
-            }
-            _ => self.begin_without_history(span, from, is_given),
+        if is_given || !(self.extrapolates && ratio > S::zero() && ratio < S::of(FURTHEST)) {
+            return self.begin_without_history(span, from, is_given);
         }
+        if ratio != space.numbers[Number::Ratio as usize] {
+            space.set(Number::Ratio, ratio);
+            self.routines.extrapolation.run(space, Ends::none(), &self.equations);
+        }
+        space.set(Number::GuessScale, if space.shape.offset() > 0 { self.last_h * span.h } else { self.last_h });
+        self.routines.guess.run(space, Ends::start(from), &self.equations);
     }
 
     #[inline(never)]
@@ -147,8 +143,8 @@ impl<S: Scalar> Gauss<S> {
         }
     }
 
-    /// Starts the next attempt, of size `h`, from the `stages` of a run at `other`.
-    pub(super) fn take_start(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, h: S) {
+    /// Starts the next attempt from the `stages` of a run at `other`.
+    pub(super) fn take_start(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, span: &Span<S>) {
         let (shape, n, d) = (self.shape(), self.shape().offset(), self.shape().dimension);
         let apart = largest((0..d).map(|k| own.y[k] - other.y[k]));
         // Once the runs have parted, extrapolation is the better guess.
@@ -156,11 +152,11 @@ impl<S: Scalar> Gauss<S> {
         if !self.is_started {
             return;
         }
-        self.resize(h);
+        self.resize(span);
         let mut frame = self.space.frame();
         for block in 0..shape.blocks {
             for k in shape.unknowns() {
-                let drift = Lanes::of(if n > 0 { h * own.minus(other, n + k) } else { S::zero() });
+                let drift = Lanes::of(if n > 0 { span.h * own.minus(other, n + k) } else { S::zero() });
                 let distance = Lanes::of(own.minus(other, k)) + frame[(Part::Nodes, block, 0)] * drift;
                 frame[(Part::Stages, block, k)] = stages[block * d + k] + distance;
             }

@@ -3,7 +3,7 @@
 use fparith::{LANES, Lanes, Scalar};
 
 use super::routine::{Answers, Ends, Query};
-use super::workspace::{Number, Part};
+use super::workspace::{Number, Part, Shape};
 use super::{Gauss, Iteration, Variant};
 use crate::control::Place;
 use crate::state::{State, largest, loose_tolerance};
@@ -12,7 +12,14 @@ use crate::{Cause, Statistics};
 
 /// Records cost half as much as a sweep, and an iteration that ends at a fixed point needs none. So they are kept only
 /// after so many rounds in `f64`, and more in wider types.
-const ROUNDS_WITHOUT_RECORDS: u32 = 7;
+const FEW: usize = 8;
+
+/// The number of rounds in which only a fixed point ends the iteration.
+pub(super) fn plain_rounds<S: Scalar>(shape: &Shape) -> u32 {
+    let is_even = shape.iteration == Iteration::Positions || shape.dimension <= FEW;
+    let rounds = if is_even { crate::state::tune("R1", 7.0) as u32 } else { crate::state::tune("R2", 3.0) as u32 };
+    if shape.variant == Variant::Published && !shape.is_newton() { rounds * S::BITS / 53 } else { 0 }
+}
 
 /// What the rules for stopping remember.
 struct Progress {
@@ -25,29 +32,30 @@ struct Progress {
 impl<S: Scalar> Gauss<S> {
     /// All slopes, from the stages in one part to another.
     pub(super) fn evaluate(&mut self, from: Part, to: Part) {
-        let frame = &mut self.space.frame();
+        let mut frame = self.space.frame();
         if frame.shape.positions > frame.shape.offset() {
-            Answers::evaluate(&self.equations, Query::Velocities, frame, from, to);
+            Answers::evaluate(&self.equations, Query::Velocities, frame.lend(), from, to);
         }
         Answers::evaluate(&self.equations, Query::Main, frame, from, to);
     }
 
     #[inline(always)]
     pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        let shows_phase = self.monitor.is_some() && self.extrapolation.is_some() && span.h == self.last_h;
+        let shows_phase = self.monitor.is_some() && self.extrapolates && span.h == self.last_h;
         let phase_round = if shows_phase { self.routines.phase.routine.round } else { u32::MAX };
-        let is_plain = self.space.shape.variant == Variant::Published && self.newton.is_none();
-        let plain_rounds = if is_plain { ROUNDS_WITHOUT_RECORDS * S::BITS / 53 } else { 0 };
+        let plain_rounds = self.plain_rounds;
         let (mut round, mut progress) = (0, Progress { has_records: false, stalls: 0, last_change: f64::INFINITY });
+        self.has_phase = false;
         let outcome = loop {
             if self.newton.is_some() {
                 self.improve_increments();
             }
-            let has_changed = self.routines.round.run(&mut self.space, Ends::start(from), &self.equations);
-            if round == phase_round {
-                self.routines.phase.run(&mut self.space, Ends::start(from), &self.equations);
+            let pause = if round < phase_round { phase_round.min(plain_rounds + 1) } else { plain_rounds + 1 };
+            let has_changed = self.routines.round.repeat(&mut self.space, from, &self.equations, &mut round, pause);
+            if round == phase_round && has_changed {
+                self.routines.phase.run(&mut self.space, Ends::none(), &self.equations);
+                self.has_phase = true;
             }
-            round += 1;
             if !has_changed {
                 work.fixed_points += 1;
                 break Ok(());
@@ -57,7 +65,6 @@ impl<S: Scalar> Gauss<S> {
                 break outcome;
             }
         };
-        self.has_phase = round > phase_round;
         let evaluations = u64::from(round) * self.space.shape.s as u64;
         (work.iterations, work.evaluations) = (work.iterations + u64::from(round), work.evaluations + evaluations);
         if self.routines.round.is_compiled() && self.newton.is_none() {
@@ -75,8 +82,8 @@ impl<S: Scalar> Gauss<S> {
             return Some(Ok(()));
         }
         let is_stalled = match shape.variant {
-            Variant::Published => self.count_stalls(from, progress) >= 2,
-            Variant::Thesis => self.count_stalls(from, progress) >= 1,
+            Variant::Published => self.count_stalls(progress) >= 2,
+            Variant::Thesis => self.count_stalls(progress) >= 1,
             Variant::Hairer | Variant::Classic => {
                 let change = self.largest_change();
                 change >= std::mem::replace(&mut progress.last_change, change)
@@ -90,10 +97,10 @@ impl<S: Scalar> Gauss<S> {
         (is_hopeless || rounds >= 100.max(2 * S::BITS)).then_some(Err(Cause::Diverged))
     }
 
-    fn count_stalls(&mut self, from: &State<S>, progress: &mut Progress) -> u32 {
+    fn count_stalls(&mut self, progress: &mut Progress) -> u32 {
         let has_records = std::mem::replace(&mut progress.has_records, true);
         self.space.set(Number::NoRecord, S::of(if has_records { 0.0 } else { f64::INFINITY }));
-        let has_improved = self.routines.records.run(&mut self.space, Ends::start(from), &self.equations);
+        let has_improved = self.routines.records.run(&mut self.space, Ends::none(), &self.equations);
         progress.stalls = if has_improved { 0 } else { progress.stalls + 1 };
         progress.stalls
     }
@@ -109,6 +116,10 @@ impl<S: Scalar> Gauss<S> {
 
     /// Whether the last round has changed no component by more than a `share` of its size, or of its noise.
     fn has_settled(&mut self, share: f64, span: &Span<S>, y: &[S]) -> bool {
+        self.space.set(Number::Share, S::of(share));
+        if !self.routines.moves.run(&mut self.space, Ends::none(), &self.equations) {
+            return true;
+        }
         let is_settled = |this: &Self| {
             let (shape, at) = (this.shape(), |part, i, k| this.space.at_stage(part, i, k));
             let overall = if this.monitor.is_none() { this.stage_size() } else { 0.0 };

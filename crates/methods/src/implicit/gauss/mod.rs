@@ -36,7 +36,7 @@ use newton::Newton;
 pub(crate) use options::Options;
 pub use options::{Iteration, Start, Variant};
 use phase::Phase;
-use round::{Records, Round};
+use round::{Moves, Records, Round};
 use routine::{Ends, Runner};
 use update::Update;
 use workspace::{Part, Shape, Workspace};
@@ -48,12 +48,14 @@ const COARSE: f64 = 1e4;
 
 /// The parts of a step, in their order.
 struct Routines {
+    extrapolation: Runner<Extrapolation>,
     /// It starts with one of these two.
+    guess: Runner<Begin>,
     prepare: Runner<Begin>,
-    extrapolate: Runner<Begin>,
     round: Runner<Round>,
     phase: Runner<Phase>,
     records: Runner<Records>,
+    moves: Runner<Moves>,
     update: Runner<Update>,
 }
 
@@ -63,17 +65,20 @@ pub(crate) struct Gauss<S: Scalar> {
     space: Workspace<S>,
     routines: Routines,
     start: Start,
-    extrapolation: Option<Extrapolation<S>>,
+    extrapolates: bool,
+    plain_rounds: u32,
     newton: Option<Box<Newton<S>>>,
     monitor: Option<Monitor<S>>,
     /// The points at which every step is sketched.
     thirds: [DensePoint<S>; 2],
     noise: Noise<S>,
     /// For bodies with steps that adapt: room for the state as seen from a nearer origin.
-    shifted: Option<State<S>>,
+    shifted: Option<Box<State<S>>>,
 
-    /// The size of the step that is being tried; whether its phase was measured; and whether it is [`Calm`].
+    /// Of the step that is being tried: its size and the turn of its rounding; whether its phase was measured; and
+    /// whether it is [`Calm`].
     h: S,
+    turn: i64,
     has_phase: bool,
     is_calm: bool,
     /// Whether the stages already hold the start of the next attempt.
@@ -128,7 +133,7 @@ impl<S: Scalar> Gauss<S> {
         let coefficients = Coefficients::new(&mut space, adapts && !is_coarse)?;
         let newton = shape.is_newton().then(|| Newton::new(equations, &coefficients, iteration).map(Box::new)).transpose()?;
         let start = choose_start(equations, options, &shape)?;
-        let extrapolation = (start == Start::Extrapolation).then(|| Extrapolation::new(&coefficients.table, iteration)).flatten();
+        let extrapolates = start == Start::Extrapolation && Extrapolation::lay_out(&coefficients.table, &mut space);
 
         let is_of_second_order = iteration != Iteration::FixedPoint && equations.structure != Structure::SecondOrder;
         let phase = Phase::new(&coefficients.table, 1 + usize::from(is_of_second_order), equations.epsilon);
@@ -137,10 +142,12 @@ impl<S: Scalar> Gauss<S> {
         let update = Update { estimate: monitor.as_ref().map(|monitor| monitor.estimate), calm };
         let routines = Routines {
             prepare: Runner::new(Begin { extrapolates: false }, false, &space, equations),
-            extrapolate: Runner::new(Begin { extrapolates: true }, extrapolation.is_some(), &space, equations),
+            extrapolation: Runner::new(Extrapolation, adapts && extrapolates, &space, equations),
+            guess: Runner::new(Begin { extrapolates: true }, extrapolates, &space, equations),
             round: Runner::new(Round, true, &space, equations),
-            phase: Runner::new(phase, adapts && extrapolation.is_some(), &space, equations),
+            phase: Runner::new(phase, adapts && extrapolates, &space, equations),
             records: Runner::new(Records, true, &space, equations),
+            moves: Runner::new(Moves, true, &space, equations),
             update: Runner::new(update, true, &space, equations),
         };
         let may_shift =
@@ -150,13 +157,15 @@ impl<S: Scalar> Gauss<S> {
             space,
             routines,
             start,
-            extrapolation,
+            extrapolates,
+            plain_rounds: iteration::plain_rounds::<S>(&shape),
             newton,
             monitor,
             thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),
             noise: Noise::new(equations),
-            shifted: may_shift.then(|| State::zeros(0)),
+            shifted: may_shift.then(|| Box::new(State::zeros(0))),
             h: S::zero(),
+            turn: 0,
             has_phase: false,
             is_calm: false,
             is_started: false,
@@ -171,10 +180,12 @@ impl<S: Scalar> Gauss<S> {
     }
 
     #[inline(always)]
-    fn resize(&mut self, h: S) {
-        if h != self.h {
-            self.h = h;
-            self.coefficients.resize(h, &mut self.space);
+    fn resize(&mut self, span: &Span<S>) {
+        let is_rounded_afresh = self.coefficients.is_rounded_afresh();
+        let turn = if is_rounded_afresh { rounding::turn(span.t.value.to_f64() / span.h.to_f64()) } else { 0 };
+        if (span.h, turn) != (self.h, self.turn) {
+            (self.h, self.turn) = (span.h, turn);
+            self.coefficients.resize(span.h, turn, &mut self.space);
         }
     }
 
@@ -192,7 +203,7 @@ impl<S: Scalar> Gauss<S> {
 
     #[inline(always)]
     fn solve_stages(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        self.resize(span.h);
+        self.resize(span);
         if self.newton.is_some() {
             self.start_newton(span, &from.y, work)?;
         }
@@ -208,16 +219,6 @@ impl<S: Scalar> Gauss<S> {
             [work.iterations, work.evaluations, work.fixed_points] = counts;
         }
     }
-
-    /// The same for bodies, from a nearer origin if there is one.
-    #[inline(never)]
-    fn solve_shifted(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        let mut room = self.shifted.take();
-        let start = room.as_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
-        let solved = self.solve_stages(span, start.unwrap_or(from), work);
-        self.shifted = room;
-        solved
-    }
 }
 
 impl<S: Scalar> Stepper<S> for Gauss<S> {
@@ -226,12 +227,16 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
     }
 
     fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
-        if self.shifted.is_some() { self.solve_shifted(&span, from, work)? } else { self.solve_stages(&span, from, work)? }
+        let mut room = self.shifted.take();
+        let shifted = room.as_deref_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
+        let solved = self.solve_stages(&span, shifted.unwrap_or(from), work);
+        self.shifted = room;
+        solved?;
         if self.newton.is_some() {
             self.finish_newton(from, work);
         }
         if let Some(monitor) = &self.monitor {
-            monitor.prepare(self.has_phase, &mut self.space);
+            monitor.prepare(self.has_phase, gauge, &mut self.space);
         }
         let ends = Ends::both(self.newton.as_ref().map_or(from, |newton| &newton.corrected), to);
         let has_doubt = self.routines.update.run(&mut self.space, ends, &self.equations);
@@ -274,7 +279,7 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
         &self.space.lanes[self.space.span(Part::Stages)]
     }
 
-    fn follow(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, h: S) {
-        self.take_start(stages, other, own, h);
+    fn follow(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, span: &Span<S>) {
+        self.take_start(stages, other, own, span);
     }
 }

@@ -33,6 +33,12 @@ const FEWEST_FOR_A_RATE: usize = 6;
 /// At the ends of the step, the polynomial of a smooth slope misses the true one by less than its last coefficients;
 /// or, if those vanish by accident, by less than this share of the ones before.
 const SMOOTH_MISS: f64 = 0.1;
+/// The extrapolation takes the mean rate at which the coefficients fall. That is right for a weak pole nearby, whose
+/// last ones fall by about this many times the rate that is aimed at. Most motions have a faster fall at the end, and
+/// settled steps count on it, down to the next factor. On 21 models, the sizes that this gives are within a fifth of
+/// those at which the true error reaches round-off.
+const USUAL_FALL: f64 = 20.0;
+const LEAST_DISCOUNT: f64 = 1e-5;
 /// At round-off accuracy, the error of phase counts so many times. It is a true error, where the other estimate is far
 /// too large; and it adds up even at equal steps.
 const PHASE_WEIGHT: f64 = 5e5;
@@ -49,6 +55,14 @@ struct Spectrum<R> {
     phase: R,
 }
 
+struct Weights<R> {
+    phase: R,
+    /// Where the last coefficients fall faster than this over two degrees, the error is discounted; but by no more than
+    /// the next factor.
+    usual_fall: R,
+    least_discount: R,
+}
+
 impl<R: Real> Spectrum<R> {
     #[inline(always)]
     fn tail_above(&self, noise: R) -> R {
@@ -57,9 +71,11 @@ impl<R: Real> Spectrum<R> {
 
     /// The error of the mean slope.
     #[inline(always)]
-    fn error(&self, noise: R, underflow: R, phase_weight: R) -> R {
+    fn error(&self, noise: R, underflow: R, weights: &Weights<R>) -> R {
         let tail = self.tail_above(noise);
-        (tail * (tail / (self.size + underflow))).max((self.phase - noise) * phase_weight)
+        let fall = tail / self.lower.mul_add(weights.usual_fall, underflow);
+        let discount = R::one().min(fall * fall).max(weights.least_discount);
+        (tail * (tail / (self.size + underflow)) * discount).max((self.phase - noise) * weights.phase)
     }
 
     /// The slope against which that counts, where the component is `y` and the step has this `rate`.
@@ -75,6 +91,7 @@ pub(super) struct Estimate {
     /// The error that is allowed beside that of the tolerance, as a share of the scale.
     aim: f64,
     has_tolerance: bool,
+    usual_fall: f64,
     epsilon: f64,
     tiny: f64,
 }
@@ -99,7 +116,8 @@ impl Estimate {
             let largest = values[0].abs().max(values[1].abs());
             allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
         }
-        let error = spectrum.error(noise, underflow, frame.number(Number::PhaseWeight)) / allowed;
+        let (phase, least_discount) = (frame.number(Number::PhaseWeight), frame.number(Number::LeastDiscount));
+        let error = spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount }) / allowed;
         let if_rough = (lower * ROUGH).if_less(spectrum.tail_above(noise), error, V::zero());
         *worst = [worst[0].max(error), worst[1].max(if_rough)];
     }
@@ -209,7 +227,7 @@ impl<S: Scalar> Monitor<S> {
         let aim = if tolerance.as_ref().is_none_or(|tolerance| tolerance.has_floors) { aim } else { 0.0 };
         Some(Self {
             equations: equations.clone(),
-            estimate: Estimate { aim, has_tolerance: tolerance.is_some(), epsilon: equations.epsilon, tiny: tiny::<S>() },
+            estimate: Estimate { aim, usual_fall: USUAL_FALL * decay * decay, has_tolerance: tolerance.is_some(), epsilon: equations.epsilon, tiny: tiny::<S>() },
             phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
             tolerance,
             scales: vec![0.0; d],
@@ -220,8 +238,9 @@ impl<S: Scalar> Monitor<S> {
 
     /// Before the estimate of a step.
     #[inline(always)]
-    pub fn prepare(&self, has_phase: bool, space: &mut Workspace<S>) {
+    pub fn prepare(&self, has_phase: bool, gauge: &Gauge, space: &mut Workspace<S>) {
         space.set(Number::PhaseWeight, S::of(if has_phase { self.phase_weight } else { 0.0 }));
+        space.set(Number::LeastDiscount, S::of(if gauge.is_settled { LEAST_DISCOUNT } else { 1.0 }));
     }
 
     /// The error as a fraction of what is allowed.
@@ -274,13 +293,14 @@ impl<S: Scalar> Monitor<S> {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
         let (allows_noise, floor) = (step.gauge.allows_noise(step.span.h), step.gauge.floor.atol / h);
-        let phase_weight = step.space.numbers[Number::PhaseWeight as usize].to_f64();
+        let [phase, least_discount] = [Number::PhaseWeight, Number::LeastDiscount].map(|n| step.space.numbers[n as usize].to_f64());
+        let weights = Weights { phase, usual_fall: self.estimate.usual_fall, least_discount };
         for k in self.equations.main_part() {
             let (spectrum @ Spectrum { size, lower, .. }, y) = (step.spectrum(k), step.from.y[k]);
             let terms = Real::max(USUAL_CANCELLATION * size, terms.map_or(0.0, |terms| terms[k]));
             let noise = ROUNDINGS * epsilon * terms;
             let noise = if allows_noise { noise } else { noise.min(NOISE_CLOSING_IN * size) } + underflow;
-            let (tail, mut error) = (spectrum.tail_above(noise), spectrum.error(noise, underflow, phase_weight));
+            let (tail, mut error) = (spectrum.tail_above(noise), spectrum.error(noise, underflow, &weights));
             let mut is_rough = tail > ROUGH * lower;
             let smooth_miss = tail + noise + SMOOTH_MISS * if step.space.shape.s < FEWEST_FOR_A_RATE { size } else { lower };
             if let Some(check) = self.end_check.as_ref().filter(|check| check.misses[k] > smooth_miss) {

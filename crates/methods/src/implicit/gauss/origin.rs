@@ -12,6 +12,7 @@ use crate::state::State;
 const WORTHWHILE: f64 = 4.0;
 
 /// Writes `from`, as seen from a better origin, to `shifted`; or says that there is none.
+#[inline(never)]
 pub(super) fn shift<S: Scalar>(from: &State<S>, space: &Workspace<S>, shifted: &mut State<S>) -> bool {
     let (n, s) = (from.y.len() / 2, space.shape.s);
     let square = |x: [S; 3]| (x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).to_f64();

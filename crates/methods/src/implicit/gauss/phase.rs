@@ -6,7 +6,7 @@
 
 use fparith::{LANES, Scalar, Vector};
 
-use super::routine::{Answers, Ends, Routine};
+use super::routine::{Answers, Ends, Needs, Routine};
 use super::shuffles::transposed;
 use super::workspace::{Frame, Number, Part};
 
@@ -14,7 +14,7 @@ use super::workspace::{Frame, Number, Part};
 const ROUNDINGS: f64 = 8.0;
 
 pub(super) struct Phase {
-    /// That round, counted from 0, after a start from the last step at the same size.
+    /// That round, counted from 1, after a start from the last step at the same size.
     pub round: u32,
     /// The stage that changes most in it, and the error over that change.
     stage: usize,
@@ -37,13 +37,15 @@ impl Phase {
         let error = factorial(s).powi(2) / (factorial(2 * s) * factorial(2 * s + 1));
         let stage = (0..s).fold(0, |most, i| if change[i].abs() > change[most].abs() { i } else { most });
         let factor = error / change[stage].abs();
-        Self { round: rounds as u32 - 1, stage, factor, epsilon }
+        Self { round: rounds as u32, stage, factor, epsilon }
     }
 }
 
 /// Notes for each slope the change that it has made in the last round: less round-off, and over the step to match its
 /// unit.
 impl Routine for Phase {
+    const NEEDS: Needs = Needs::Workspace;
+
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
         let (shape, block, rate) = (frame.shape, self.stage / LANES, frame.number(Number::Rate));

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use fparith::Vector;
+use fparith::{Scalar, Vector};
 
-use super::routine::{Answers, Ends, Query, Routine};
+use super::routine::{Answers, Ends, Needs, Query, Routine};
 use super::shuffles::Column;
 use super::workspace::{Frame, Number, Part};
 use super::{Iteration, Variant};
@@ -54,6 +54,8 @@ fn sweep<V: Vector>(frame: &mut Frame<V>, ends: &Ends<V::Number>, components: Ra
 pub(super) struct Round;
 
 impl Routine for Round {
+    const NEEDS: Needs = Needs::Start;
+
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, ends: Ends<V::Number>, equations: &impl Answers<V>) -> V {
         let (shape, before) = (frame.shape, frame[(Part::LargestChange, 0, 0)]);
@@ -63,7 +65,7 @@ impl Routine for Round {
         for (query, components) in [(Query::Velocities, 0..first), (Query::Main, first..shape.unknowns().end)] {
             let is_needed = query == Query::Main || shape.positions > shape.offset();
             if is_needed && !shape.is_newton() {
-                equations.evaluate(query, &mut frame, Part::Stages, Part::Slopes);
+                equations.evaluate(query, frame.lend(), Part::Stages, Part::Slopes);
             }
             most = sweep(&mut frame, &ends, components, most);
         }
@@ -77,6 +79,8 @@ impl Routine for Round {
 pub(super) struct Records;
 
 impl Routine for Records {
+    const NEEDS: Needs = Needs::Workspace;
+
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
         let (shape, zero, none) = (frame.shape, V::zero(), V::of(f64::INFINITY));
@@ -93,5 +97,28 @@ impl Routine for Records {
             }
         }
         gain
+    }
+}
+
+/// It answers whether the last round has changed any stage by more than a [share](Number::Share) of that stage, or of
+/// the one half a step away.
+pub(super) struct Moves;
+
+impl Routine for Moves {
+    const NEEDS: Needs = Needs::Workspace;
+
+    #[inline(always)]
+    fn run<V: Vector>(&self, frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
+        let (mut is_moving, share) = (V::zero(), frame.number(Number::Share));
+        // Above zero, so that no change counts as none where the stage is zero.
+        let least = V::of(if V::Scalar::BITS < 53 { f64::from(f32::MIN_POSITIVE) } else { f64::MIN_POSITIVE });
+        for block in 0..frame.shape.blocks {
+            for k in frame.shape.unknowns() {
+                let (old, new) = (frame[(Part::OldStages, block, k)], frame[(Part::Stages, block, k)]);
+                let size = new.abs().max(new.abs().exchanged(4));
+                is_moving = (new - old).abs().if_less((size * share).max(least), is_moving, V::one());
+            }
+        }
+        is_moving
     }
 }

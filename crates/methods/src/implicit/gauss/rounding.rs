@@ -1,14 +1,27 @@
-//! A fresh rounding of the coefficients for each size of step.
+//! Fresh roundings of the coefficients, for steps that adapt.
 //!
-//! Rounded coefficients that are exactly symplectic conserve an energy which is off by about `epsilon h²`. At equal
-//! steps that is harmless. But where the size changes in each orbit, and not in the same way in and out, the same
-//! difference is left over each time, and the energy drifts. So each size rounds up or down at random, with the odds
-//! that make the mean exact. The size itself is the seed, and equal steps keep one table.
+//! Rounded coefficients that are exactly symplectic conserve an energy which is off by about `epsilon h²`. Where the
+//! size changes in each orbit, and not in the same way in and out, the same difference is left over each time, and the
+//! energy drifts. So each size rounds up or down at random, with the odds that make the mean exact.
+//!
+//! At equal steps the frequencies are off by as much, which in a linear system soon outgrows all other round-off. So
+//! those take a new rounding now and then, in a sequence whose errors cancel. The size and the time alone decide it.
 
-use fparith::{Real, Scalar};
+use fparith::{Real, Scalar, two_product};
 
 use crate::Error;
 use crate::state::scatter;
+
+/// Equal steps keep a rounding for so many of them.
+const STEPS_OF_A_TURN: f64 = 64.0;
+/// 2⁶⁴ over the golden ratio. Its multiples fall as evenly as any can.
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The number of the rounding for a step that starts so many steps from t = 0.
+#[inline(always)]
+pub(super) fn turn(steps: f64) -> i64 {
+    (steps * STEPS_OF_A_TURN.recip()) as i64
+}
 
 /// An exact coefficient.
 #[derive(Clone, Copy)]
@@ -37,7 +50,7 @@ pub(super) struct Rounding<S> {
     nodes: Vec<Exact<S>>,
     lower: Vec<Vec<Exact<S>>>,
     /// What rounding took from the weights.
-    pub low_weights: Vec<S>,
+    low_weights: Vec<S>,
 }
 
 impl<S: Scalar> Rounding<S> {
@@ -57,14 +70,22 @@ impl<S: Scalar> Rounding<S> {
         }))
     }
 
-    /// Rounds the nodes and the matrix for steps of size `h`, whatever their unit and direction.
-    pub fn round(&self, h: S, table: &mut tableaux::Gauss<S>) {
+    /// Rounds the nodes, the matrix and the inner `weights` for a [`turn`] of steps of size `h`, whatever their unit
+    /// and direction.
+    pub fn round(&self, h: S, turn: i64, table: &mut tableaux::Gauss<S>, weights: &mut [S]) {
         const SIGNIFICAND: u64 = (1 << 52) - 1;
         let (s, mut seed) = (table.c.len(), scatter(h.to_f64().to_bits() & SIGNIFICAND));
         let mut chance = || {
             seed = seed.wrapping_add(1);
-            (scatter(seed) >> 32) as f64 / (1u64 << 32) as f64
+            (scatter(seed).wrapping_add(GOLDEN.wrapping_mul(turn as u64)) >> 32) as f64 / (1u64 << 32) as f64
         };
+        for j in 1..s.div_ceil(2) {
+            // A shift by up to half the spacing either way makes rounding to the nearest one at random.
+            let (product, error) = two_product(h, table.b[j]);
+            let spacing = libm::scalbn(S::epsilon().to_f64(), libm::ilogb(product.to_f64()));
+            weights[j] = product + (error + h * self.low_weights[j] + h.signum() * (spacing * (chance() - 0.5)));
+            weights[s - 1 - j] = weights[j];
+        }
         for (i, node) in self.nodes.iter().enumerate() {
             table.c[i] = node.rounded(chance());
             table.c[s - 1 - i] = S::one() - table.c[i];

@@ -5,7 +5,8 @@ use std::cell::Cell;
 use fparith::tape::Traced;
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
-use super::workspace::{Frame, NUMBERS, Part, Workspace};
+use super::workspace::{Frame, NUMBERS, Part, Shape, Workspace};
+use super::{Iteration, Variant};
 use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedLanes, places};
 use crate::state::{State, on_lanes};
 use crate::system::{Equations, Function};
@@ -24,6 +25,11 @@ pub(super) struct Ends<'a, N> {
 }
 
 impl<'a, S> Ends<'a, S> {
+    #[inline(always)]
+    pub fn none() -> Self {
+        Self { y: &[], e: &[], new_y: &mut [], new_e: &mut [] }
+    }
+
     #[inline(always)]
     pub fn start(from: &'a State<S>) -> Self {
         Self { y: &from.y, e: &from.e, new_y: &mut [], new_e: &mut [] }
@@ -46,12 +52,12 @@ pub(super) enum Query {
 
 pub(super) trait Answers<V: Vector> {
     /// From the stages in one part, to another.
-    fn evaluate(&self, query: Query, frame: &mut Frame<V>, from: Part, to: Part);
+    fn evaluate(&self, query: Query, frame: Frame<V>, from: Part, to: Part);
 }
 
 impl<S: Scalar> Answers<Lanes<S>> for Equations<S> {
     #[inline(never)]
-    fn evaluate(&self, query: Query, frame: &mut Frame<Lanes<S>>, from: Part, to: Part) {
+    fn evaluate(&self, query: Query, mut frame: Frame<Lanes<S>>, from: Part, to: Part) {
         let (shape, n) = (frame.shape, frame.shape.positions);
         if let (Some(batch), Query::Main) = (&self.batch, query) {
             let at = |part: Part, i: usize, k: usize| frame[(part, i / LANES, k)].lane(i % LANES);
@@ -81,7 +87,7 @@ struct Tracer<'a, S: Scalar> {
 }
 
 impl<S: Scalar> Answers<Traced> for Tracer<'_, S> {
-    fn evaluate(&self, query: Query, frame: &mut Frame<Traced>, from: Part, to: Part) {
+    fn evaluate(&self, query: Query, mut frame: Frame<Traced>, from: Part, to: Part) {
         let (equations, n) = (self.equations, frame.shape.positions);
         for block in 0..frame.shape.blocks {
             let t = frame[(Part::Times, block, 0)];
@@ -100,7 +106,16 @@ impl<S: Scalar> Answers<Traced> for Tracer<'_, S> {
     }
 }
 
+/// What a routine reads beside the workspace.
+pub(super) enum Needs {
+    Workspace,
+    Start,
+    BothEnds,
+}
+
 pub(super) trait Routine {
+    const NEEDS: Needs;
+
     /// Its answer is whether the result is above zero in any lane.
     fn run<V: Vector>(&self, frame: Frame<V>, ends: Ends<V::Number>, equations: &impl Answers<V>) -> V;
 }
@@ -123,7 +138,7 @@ impl<R: Routine> Runner<R> {
         let limit = if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
         Kernel::new(target, limit, &mut || {
             let (mut lanes, tracer) = (TracedLanes::new(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
-            let frame = Frame { shape, layout: space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };
+            let frame = Frame { shape, layout: &space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };
             let ends = Ends { y: &places(2, d), e: &places(3, d), new_y: &mut places(4, d), new_e: &mut places(5, d) };
             routine.run(frame, ends, &tracer).answer();
             lanes.write();
@@ -141,21 +156,48 @@ impl<R: Routine> Runner<R> {
 
     #[inline(always)]
     pub fn run<S: Scalar>(&self, space: &mut Workspace<S>, ends: Ends<S>, equations: &Equations<S>) -> bool {
-        match &self.kernel {
-            Some(kernel) if const { S::BITS == 53 } => kernel.run([
-                Buffer::output(&mut space.lanes),
-                Buffer::input(&space.numbers),
-                Buffer::input(ends.y),
-                Buffer::input(ends.e),
-                Buffer::output(ends.new_y),
-                Buffer::output(ends.new_e),
-            ]),
-            _ => self.interpret(space, ends, equations),
+        let Some(kernel) = self.kernel.as_ref().filter(|_| const { S::BITS == 53 }) else {
+            return self.interpret(space, ends, equations);
+        };
+        let (lanes, numbers) = (Buffer::output(&mut space.lanes), Buffer::input(&space.numbers));
+        let [y, e] = [ends.y, ends.e].map(Buffer::input);
+        match R::NEEDS {
+            Needs::Workspace => kernel.run([lanes, numbers]),
+            Needs::Start => kernel.run([lanes, numbers, y, e]),
+            Needs::BothEnds => kernel.run([lanes, numbers, y, e, Buffer::output(ends.new_y), Buffer::output(ends.new_e)]),
+        }
+    }
+
+    /// Runs it once, and then while it answers yes and the `count` of its runs is below the `limit`.
+    #[inline(always)]
+    pub fn repeat<S: Scalar>(&self, space: &mut Workspace<S>, from: &State<S>, equations: &Equations<S>, count: &mut u32, limit: u32) -> bool {
+        if let Some(kernel) = self.kernel.as_ref().filter(|_| const { S::BITS == 53 }) {
+            let (lanes, numbers) = (Buffer::output(&mut space.lanes), Buffer::input(&space.numbers));
+            return kernel.repeat([lanes, numbers, Buffer::input(&from.y), Buffer::input(&from.e)], count, limit);
+        }
+        loop {
+            let answer = self.interpret(space, Ends::start(from), equations);
+            *count += 1;
+            if !answer || *count >= limit {
+                return answer;
+            }
         }
     }
 
     #[inline(never)]
     fn interpret<S: Scalar>(&self, space: &mut Workspace<S>, ends: Ends<S>, equations: &Equations<S>) -> bool {
+        let shape = space.shape;
+        // The usual case gets a copy of its own, with its loops unrolled and without the tests for the others.
+        if const { S::BITS == 53 } && (shape.s, shape.variant, shape.is_newton()) == (LANES, Variant::Published, false) {
+            return on_lanes::<S, _>(
+                #[inline(always)]
+                || {
+                    let iteration = if shape.offset() > 0 { Iteration::Positions } else if shape.iteration == Iteration::Partitioned { Iteration::Partitioned } else { Iteration::FixedPoint };
+                    let shape = Shape { s: LANES, blocks: 1, variant: Variant::Published, iteration, ..shape };
+                    Lanes::zero().any_less(self.routine.run(Frame { shape, ..space.frame() }, ends, equations))
+                },
+            );
+        }
         on_lanes::<S, _>(
             #[inline(always)]
             || Lanes::zero().any_less(self.routine.run(space.frame(), ends, equations)),

@@ -8,7 +8,7 @@ use super::Variant;
 use super::calm::Calm;
 use super::coefficients::MAX_STAGES;
 use super::monitor::Estimate;
-use super::routine::{Answers, Ends, Routine};
+use super::routine::{Answers, Ends, Needs, Routine};
 use super::shuffles::transposed;
 use super::workspace::{Frame, Number, Part, Row};
 use crate::state::kahan;
@@ -98,6 +98,8 @@ impl Update {
 }
 
 impl Routine for Update {
+    const NEEDS: Needs = Needs::BothEnds;
+
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, mut ends: Ends<V::Number>, equations: &impl Answers<V>) -> V {
         let (shape, mut columns, mut worst) = (frame.shape, [V::zero(); MAX_STAGES], [V::zero(); 2]);

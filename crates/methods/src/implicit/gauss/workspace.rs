@@ -24,6 +24,8 @@ pub(super) enum Part {
     /// In Hairer's variant, what rounding took from `a`.
     LowMatrix,
     Extrapolation,
+    /// Of each of those tiles, `s` more: its terms, as a polynomial in the ratio of two steps.
+    Powers,
 
     // An entry for each component.
     /// For positions that are iterated alone: what `Q - q` is before any acceleration is added.
@@ -65,6 +67,12 @@ pub(super) enum Number {
     TimeError,
     /// The factor on the extrapolation.
     GuessScale,
+    /// This step's size over the last one's.
+    Ratio,
+    /// The share of a stage by which it may move and still count as settled.
+    Share,
+    /// The least factor on a component's error, for [coefficients that fall fast](super::monitor).
+    LeastDiscount,
     /// Infinite to start the records afresh, and otherwise 0.
     NoRecord,
     /// 0 if the phase was not measured.
@@ -135,7 +143,6 @@ impl Shape {
 }
 
 /// Where each part starts, and the length of its rows.
-#[derive(Clone, Copy)]
 pub(super) struct Layout {
     starts: [usize; PARTS],
     lens: [usize; PARTS],
@@ -146,6 +153,7 @@ impl Layout {
     fn new(shape: &Shape, arguments: usize) -> (Self, usize) {
         let mut lens = [1; PARTS];
         lens[Part::Matrix as usize..].fill(shape.blocks * LANES);
+        lens[Part::Powers as usize] *= shape.s;
         lens[Part::Base as usize..].fill(shape.dimension);
         lens[Part::Tail as usize..].fill((shape.dimension - shape.positions).div_ceil(LANES));
         [lens[Part::Base as usize], lens[Part::Worst as usize], lens[Part::Arguments as usize]] =
@@ -168,12 +176,18 @@ impl Layout {
 /// The workspace as a routine sees it: of lanes, or of traced values.
 pub(super) struct Frame<'a, V: Vector> {
     pub shape: Shape,
-    pub layout: Layout,
+    pub layout: &'a Layout,
     pub lanes: &'a mut [V],
     pub numbers: &'a [V::Number],
 }
 
 impl<V: Vector> Frame<'_, V> {
+    /// To hand on. A reference to this one would keep its fields out of registers.
+    #[inline(always)]
+    pub fn lend(&mut self) -> Frame<'_, V> {
+        Frame { lanes: self.lanes, ..*self }
+    }
+
     #[inline(always)]
     pub fn row(&self, part: Part, block: usize) -> &[V] {
         &self.lanes[self.layout.row(part, block)]
@@ -230,7 +244,7 @@ impl<S: Scalar> Workspace<S> {
 
     #[inline(always)]
     pub fn frame(&mut self) -> Frame<'_, Lanes<S>> {
-        Frame { shape: self.shape, layout: self.layout, lanes: &mut self.lanes, numbers: &self.numbers }
+        Frame { shape: self.shape, layout: &self.layout, lanes: &mut self.lanes, numbers: &self.numbers }
     }
 
     #[inline(always)]

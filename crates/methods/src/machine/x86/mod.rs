@@ -24,6 +24,7 @@ const SPILLS: u8 = BUFFERS as u8 - 1;
 /// So many registers are spilled to the stack. More would make the compiler probe it in each call.
 const SPILLS_ON_STACK: usize = 48;
 
+type Addresses = [MaybeUninit<*mut f64>; BUFFERS];
 type Entry = unsafe extern "sysv64" fn(buffers: *const *mut f64) -> u32;
 
 pub(super) fn has_all_of_avx512() -> bool {
@@ -41,8 +42,9 @@ unsafe extern "sysv64" fn call_function(arguments: *mut f64, function: usize, la
 
 pub(super) struct Code {
     entry: Entry,
-    /// How far it reaches into each buffer, and a bit for each that it writes.
+    /// How far it reaches into each buffer, and a bit for each that it reaches into, and for each that it writes.
     reach: [usize; BUFFERS],
+    reached: u32,
     written: u32,
     spills: usize,
     _memory: Mmap,
@@ -57,7 +59,7 @@ impl Code {
         let halved = (target == Target::Avx2).then(|| halves::split(operations));
         let operations = halved.as_deref().unwrap_or(operations);
         let widths = demand::widths(operations, target);
-        let (mut reach, mut written) = ([0; BUFFERS], 0);
+        let (mut reach, mut reached, mut written) = ([0; BUFFERS], 0, 0);
         for (operation, _) in operations.iter().zip(&widths).filter(|(_, width)| **width > 0) {
             let (place, count) = match operation.kind {
                 Kind::Load(place, count) | Kind::Store(place, count) => (place, count),
@@ -66,39 +68,68 @@ impl Code {
             };
             let reach = reach[..SPILLS.into()].get_mut(usize::from(place.buffer))?;
             *reach = (place.index as usize + usize::from(count)).max(*reach);
+            reached |= 1 << place.buffer;
             written |= u32::from(matches!(operation.kind, Kind::Store(..))) << place.buffer;
         }
         let order = schedule::order(operations, &widths, target);
         let selected = select::instructions(target, operations, &widths, &order, reach.map(|reach| reach > 0))?;
 
+        if let Ok(dir) = std::env::var("DUMP") { std::fs::write(format!("{dir}/{}.bin", operations.len()), &selected.bytes[selected.entry..]).unwrap(); } // TEMP
         // The memory is writable until it is executable, and never both.
         let mut memory = MmapMut::map_anon(selected.bytes.len()).ok()?;
         memory.copy_from_slice(&selected.bytes);
         let memory = memory.make_exec().ok()?;
         // SAFETY: a function with this convention starts there, and the memory lives as long as the pointer.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(memory[selected.entry..].as_ptr()) };
-        Some(Self { entry, reach, written, spills: selected.spills, _memory: memory })
+        Some(Self { entry, reach, reached, written, spills: selected.spills, _memory: memory })
     }
 
+    /// At least once.
     #[inline(always)]
-    pub fn run<const N: usize>(&self, constants: &[f64], buffers: [Buffer; N]) -> bool {
-        let mut addresses = [MaybeUninit::<*mut f64>::uninit(); BUFFERS];
-        let (mut fits, mut writable) = (constants.len() >= self.reach[0], 0);
+    pub fn repeat<const N: usize>(&self, constants: &[f64], buffers: [Buffer; N], count: &mut u32, limit: u32) -> bool {
+        const MISFIT: &str = "a kernel got other buffers than it was made for";
+        let (mut addresses, mut writable) = ([MaybeUninit::<*mut f64>::uninit(); BUFFERS], 0);
+        assert!(constants.len() >= self.reach[0], "{MISFIT}");
         addresses[0].write(constants.as_ptr().cast_mut());
         for (n, buffer) in buffers.iter().enumerate() {
-            fits &= buffer.len >= self.reach[n + 1];
+            assert!(buffer.len >= self.reach[n + 1], "{MISFIT}");
             writable |= u32::from(buffer.is_writable) << (n + 1);
             addresses[n + 1].write(buffer.start);
         }
-        let needs_no_more = self.reach[N + 1..SPILLS.into()].iter().fold(0, |any, reach| any | reach) == 0;
-        assert!(fits && needs_no_more && self.written & !writable == 0, "a kernel got other buffers than it was made for");
+        assert!(self.written & !writable | self.reached >> (N + 1) == 0, "{MISFIT}");
 
         let mut on_stack = MaybeUninit::<[Lanes<f64>; SPILLS_ON_STACK]>::uninit();
-        let mut on_heap = (self.spills > SPILLS_ON_STACK).then(|| Scratch::<Lanes<f64>>::new(self.spills));
-        let spills = on_heap.as_mut().map_or(on_stack.as_mut_ptr().cast(), |spills| spills.as_mut_ptr().cast());
+        // SAFETY: the buffers are as long and as writable as the code needs, and so is the room for spills.
+        unsafe {
+            match self.spills <= SPILLS_ON_STACK {
+                true => self.enter(&mut addresses, on_stack.as_mut_ptr().cast(), count, limit),
+                false => self.enter_with_heap(&mut addresses, count, limit),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Code::enter`], but for the spills.
+    #[inline(never)]
+    unsafe fn enter_with_heap(&self, addresses: &mut Addresses, count: &mut u32, limit: u32) -> bool {
+        let mut spills = Scratch::<Lanes<f64>>::new(self.spills);
+        // SAFETY: the caller's promise, and a slot for each spill.
+        unsafe { self.enter(addresses, spills.as_mut_ptr().cast(), count, limit) }
+    }
+
+    /// # Safety
+    /// Each buffer that the code reaches into must have an address that is valid for that reach, and for writing if it
+    /// is written. `spills` must have room for its slots.
+    #[inline(always)]
+    unsafe fn enter(&self, addresses: &mut Addresses, spills: *mut f64, count: &mut u32, limit: u32) -> bool {
         addresses[usize::from(SPILLS)].write(spills);
-        // SAFETY: `new` saw that the processor has the instructions. The code reads only the addresses of buffers that
-        // it reaches into, stays within that reach, and writes only to those that are borrowed for it.
-        unsafe { (self.entry)(addresses.as_ptr().cast()) != 0 }
+        loop {
+            // SAFETY: `new` saw that the processor has the instructions, and the code touches no other memory.
+            let answer = unsafe { (self.entry)(addresses.as_ptr().cast()) != 0 };
+            *count += 1;
+            if !answer || *count >= limit {
+                return answer;
+            }
+        }
     }
 }

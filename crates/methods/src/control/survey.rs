@@ -1,0 +1,51 @@
+//! How unevenly a motion needs its steps, over a stretch of them.
+
+use fparith::Scalar;
+
+use crate::archive::Archive;
+
+/// `x` to the power `exponent`, to within some percent, from its bits: they are nearly its logarithm.
+#[inline]
+fn rough_power(x: f64, exponent: f64) -> f64 {
+    const ONE: i64 = 1f64.to_bits() as i64;
+    f64::from_bits((ONE + ((x.to_bits() as i64 - ONE) as f64 * exponent) as i64) as u64)
+}
+
+/// A step is ideal here if its error is 1.
+#[derive(Default)]
+pub(super) struct Survey {
+    pub steps: u64,
+    /// The time that they have covered, and the number of ideal steps that would have.
+    span: f64,
+    ideal_steps: f64,
+    /// The most ideal steps to a unit of time that any of them has needed.
+    densest: f64,
+}
+
+impl Survey {
+    /// Takes in a step whose error grows as its size to the power `1 / exponent`.
+    #[inline]
+    pub fn add(&mut self, size: f64, error: f64, exponent: f64) {
+        let ideal_steps = rough_power(error, exponent);
+        (self.steps, self.span, self.ideal_steps) = (self.steps + 1, self.span + size, self.ideal_steps + ideal_steps);
+        if ideal_steps > self.densest * size {
+            self.densest = ideal_steps / size;
+        }
+    }
+
+    pub fn shortest_ideal_size(&self) -> f64 {
+        self.densest.recip()
+    }
+
+    /// The mean ideal size over the shortest.
+    pub fn unevenness(&self) -> f64 {
+        self.span * self.densest / self.ideal_steps
+    }
+
+    pub fn persist<S: Scalar>(&mut self, archive: &mut Archive<S>) {
+        archive.count("survey_steps", &mut self.steps);
+        archive.float("survey_span", &mut self.span);
+        archive.float("ideal_steps", &mut self.ideal_steps);
+        archive.float("densest", &mut self.densest);
+    }
+}
