@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use fparith::{Dual, Scalar};
 
-use crate::System;
+use crate::system::{Arguments, Nesting, on_lanes_only};
+use crate::{FirstOrder, System};
 
 /// The branch that each switch is held on. The knots of a switch cut the range of its level: branch `2i` lies below
 /// knot `i`, and branch `2i + 1` is that knot itself. A level that is NaN has branch 1.
@@ -134,11 +135,21 @@ pub fn interpreted<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
 /// of `arguments`, from the system's whole state. The first `factors` of them matter by their ratios, like divisors;
 /// the others by their differences, like exponents. A step over which none changes much has missed nothing.
 pub fn with_arguments<S: Scalar, K>(
-    system: System<S, K>,
-    arguments: impl crate::FirstOrder,
+    mut system: System<S, K>,
+    arguments: impl FirstOrder,
     factors: usize,
 ) -> System<S, K> {
-    system.with_arguments(arguments, factors)
+    let count = arguments.dimension();
+    system.equations.arguments = on_lanes_only(arguments).map(|function| Arguments { function, count, factors });
+    system
+}
+
+/// Splits a system's accelerations for the nested iteration. The "derivative" of `weak` is their weak part, from the
+/// positions. That of `with_strong` is their whole, from the positions followed by the weak part, and is far cheaper.
+pub fn with_nesting<S: Scalar, K>(mut system: System<S, K>, weak: impl FirstOrder, with_strong: impl FirstOrder) -> System<S, K> {
+    let parts = on_lanes_only(weak).zip(on_lanes_only(with_strong));
+    system.equations.nesting = parts.map(|(weak, with_strong)| Nesting { weak, with_strong });
+    system
 }
 
 /// The operations in one evaluation; 0 without a text.

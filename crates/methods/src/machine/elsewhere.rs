@@ -8,6 +8,10 @@ pub(super) fn has_all_of_avx512() -> bool {
     false
 }
 
+pub(super) fn copies_of_constants(_: Target) -> usize {
+    1
+}
+
 pub(super) enum Code {}
 
 impl Code {

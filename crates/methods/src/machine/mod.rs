@@ -117,7 +117,9 @@ impl Kernel {
     /// `None` if the formula cannot be [traced](tape::record) within the `limit`, or the system allows no new code.
     pub fn new(target: Target, limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<Self> {
         let tape = tape::record(limit, formula)?;
-        Some(Self { code: code_for(target, tape.operations)?, constants: tape.constants })
+        let copies = x86::copies_of_constants(target);
+        let constants = tape.constants.into_iter().flat_map(|constant| std::iter::repeat_n(constant, copies)).collect();
+        Some(Self { code: code_for(target, tape.operations)?, constants })
     }
 
     /// Runs it, and gives its [answer](Traced::answer).

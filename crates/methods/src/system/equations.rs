@@ -38,6 +38,15 @@ pub(crate) struct Arguments<S> {
     pub factors: usize,
 }
 
+/// Accelerations as the sum of a weak part, and a strong one that is cheap.
+#[derive(Clone)]
+pub(crate) struct Nesting<S> {
+    /// From the positions.
+    pub weak: Arc<dyn Function<S>>,
+    /// The sum, from the positions and the weak part.
+    pub with_strong: Arc<dyn Function<S>>,
+}
+
 #[derive(Clone)]
 pub(crate) struct Equations<S: Scalar> {
     pub structure: Structure,
@@ -73,6 +82,7 @@ pub(crate) struct Equations<S: Scalar> {
     pub held: Option<Arc<Frozen<S>>>,
     pub text: Option<Arc<dyn Text>>,
     pub arguments: Option<Arguments<S>>,
+    pub nesting: Option<Nesting<S>>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
     /// What to compile the steps for, if anything.
@@ -107,6 +117,7 @@ impl<S: Scalar> Equations<S> {
             held: None,
             text: None,
             arguments: None,
+            nesting: None,
             is_pure: false,
             target: Target::for_lanes::<S>(),
         }
@@ -181,11 +192,9 @@ impl<S: Scalar> Equations<S> {
         self.call(t.lane(0), active, out, |out| self.main.lanes(t, y, out, active));
     }
 
-    /// The [`Arguments`], if there are any. They are no evaluation of their own.
-    pub fn arguments_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
-        if let Some(arguments) = &self.arguments {
-            self.call(t.lane(0), 0, out, |out| arguments.function.lanes(t, y, out, active));
-        }
+    /// Calls one of the [`Arguments`] or the [`Nesting`], which counts as so many evaluations.
+    pub fn call_lanes(&self, function: &dyn Function<S>, counted: usize, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]) {
+        self.call(t.lane(0), counted, out, |out| function.lanes(t, y, out, fparith::LANES));
     }
 
     /// Gives all stages to the `batch` function, from their times and their components `value(stage, k)`. The

@@ -147,3 +147,31 @@ formulas! {
         system.derivative(t, q, p, dq, dp);
     },
 }
+
+/// A formula that only Gauss methods use.
+struct OnLanes<F>(F);
+
+impl<S: Scalar, F: FirstOrder> Function<S> for OnLanes<F> {
+    fn scalar(&self, _: S, _: &[S], _: &mut [S]) -> Result<(), Failure> {
+        Err("this function takes lanes only".into())
+    }
+
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], _: usize) -> Result<(), Failure> {
+        on_lanes::<S, _>(
+            #[inline(always)]
+            || self.0.derivative(*t, x, out),
+        );
+        Ok(())
+    }
+
+    fn traced(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
+        self.0.derivative(t, x, out);
+        true
+    }
+}
+
+/// The "derivative" of `formula`, which may have any length. `None` in wide types, where a step costs so much that such
+/// shortcuts are not worth their code.
+pub(crate) fn on_lanes_only<S: Scalar>(formula: impl FirstOrder) -> Option<Arc<dyn Function<S>>> {
+    if const { S::BITS <= 53 } { Some(Arc::new(OnLanes(formula))) } else { None }
+}

@@ -22,11 +22,12 @@ use fparith::Scalar;
 use crate::Error;
 pub use calls::Outcome;
 pub(crate) use calls::{Calls, Failure};
-pub(crate) use equations::{Arguments, Equations, Measure};
+pub(crate) use equations::{Arguments, Equations, Measure, Nesting};
 use flows::CompiledSplit;
 pub(crate) use flows::Flows;
 pub(crate) use frozen::{Change, Frozen, Setting, Twin};
 pub(crate) use function::Function;
+pub(crate) use function::on_lanes_only;
 use function::{Acceleration, Canonical, Compiled, Derivative, Force, Formula, NewtonianAcceleration, Velocity};
 pub(crate) use masses::Masses;
 pub use poincare::{Poincare, TimeScale};
@@ -156,14 +157,6 @@ impl<S: Scalar, K> System<S, K> {
         let mut equations = Equations::new(structure, dimension, main.clone());
         equations.wide.main = Some(main);
         Self::wrap(equations)
-    }
-
-    /// `arguments` writes as many values as its dimension says, from the whole state of this system.
-    pub(crate) fn with_arguments(mut self, arguments: impl FirstOrder, factors: usize) -> Self {
-        let count = arguments.dimension();
-        let function = Arc::new(Compiled::<_, S>::new(Derivative(Arc::new(arguments))));
-        self.equations.arguments = Some(Arguments { function, count, factors });
-        self
     }
 
     /// The same system with its structure out of the type, to be checked when an integrator is made.

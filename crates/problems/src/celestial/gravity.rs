@@ -1,6 +1,7 @@
 //! The pairwise attraction of point masses.
 
 use fparith::{Real, Scalar, Scratch};
+use methods::FirstOrder;
 use rayon::prelude::*;
 
 use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
@@ -22,6 +23,33 @@ pub(super) struct Gravity<S> {
     pub massive: usize,
     /// All pairs in the order of summation, if they are not many.
     listed: Option<Vec<[Mass<S>; 2]>>,
+}
+
+/// The accelerations from some of the pairs, as a "derivative" of the positions.
+pub(super) struct Pairs<S> {
+    pairs: Vec<[Mass<S>; 2]>,
+    positions: usize,
+    /// Whether it adds to accelerations that follow the positions.
+    adds: bool,
+}
+
+impl<S: Scalar> FirstOrder for Pairs<S> {
+    fn dimension(&self) -> usize {
+        self.positions
+    }
+
+    #[inline(always)]
+    fn derivative<R: Real>(&self, _: R, x: &[R], a: &mut [R]) {
+        let (q, others) = x.split_at(self.positions);
+        if self.adds { a.copy_from_slice(others) } else { a.fill(R::zero()) }
+        attract(
+            self.pairs.len(),
+            #[inline(always)]
+            |n| self.pairs[n],
+            vectors(q),
+            vectors_mut(a),
+        );
+    }
 }
 
 /// Adds the attraction within some pairs.
@@ -93,6 +121,14 @@ impl<S: Scalar> Gravity<S> {
             vectors(q),
             vectors_mut(a),
         );
+    }
+
+    /// The listed pairs without the heaviest body, and those with it. `None` if they are too many.
+    pub fn weak_and_central_pairs(&self) -> Option<[Pairs<S>; 2]> {
+        let listed = self.listed.as_ref()?;
+        let (weak, central) = listed.split_at(listed.len().checked_sub(self.ranked.len() - 1)?);
+        let pairs = |pairs: &[[Mass<S>; 2]], adds| Pairs { pairs: pairs.into(), positions: 3 * self.ranked.len(), adds };
+        Some([pairs(weak, false), pairs(central, true)])
     }
 
     #[inline(never)]

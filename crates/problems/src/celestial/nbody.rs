@@ -13,6 +13,10 @@ use super::{Coordinates, Elements};
 use crate::{Error, Problem, order};
 
 pub(crate) const MAX_BODIES: usize = 100_000;
+/// The iteration is nested for so many bodies with mass, if the tides between planets are below this share of the
+/// strongest from the center.
+const FEWEST_NESTED: usize = 5;
+const WEAK: f64 = 0.02;
 
 /// A body at the start.
 #[derive(Clone, Debug, PartialEq)]
@@ -139,6 +143,10 @@ impl<S: Scalar> NBody<S> {
             .with_jacobian(move |_, y, out| jacobian.jacobian(y, out))
             .with_time_scale(move |_, y| scale.time_scale(y))
             .with_guard(move |y, h| guard.check_encounters(y, h, None));
+        let system = match self.gravity.weak_and_central_pairs().filter(|_| self.is_ruled_by_its_center()) {
+            Some([weak, central]) => methods::insight::with_nesting(system, weak, central),
+            None => system,
+        };
         let system = match coordinates {
             _ if self.gravity.massive == 0 => system.erased(),
             Coordinates::Jacobi => system.with_split(Jacobi::new(&self)).erased(),
@@ -148,6 +156,18 @@ impl<S: Scalar> NBody<S> {
         problem.invariants = shared.invariants(&problem.y0);
         problem.bodies = Some(self);
         problem
+    }
+
+    /// Whether the bodies with mass are enough for a nested iteration to pay, and start as planets: no pair of them
+    /// turns nearly as fast as the fastest does round the heaviest.
+    fn is_ruled_by_its_center(&self) -> bool {
+        let massive = &self.gravity.ranked[..self.gravity.massive];
+        let rate = |(i, heavier): (usize, S), (j, lighter): (usize, S)| {
+            let apart = minus(self.bodies[i].position, self.bodies[j].position);
+            ((heavier + lighter) / (dot(apart, apart) * dot(apart, apart).sqrt())).to_f64()
+        };
+        let fastest_round = |rank: usize| massive[rank + 1..].iter().map(|&other| rate(massive[rank], other)).fold(0.0, f64::max);
+        massive.len() >= FEWEST_NESTED && (1..massive.len()).all(|rank| fastest_round(rank) < WEAK * fastest_round(0))
     }
 
     /// Each body's orbit round the heaviest, with the sum of their masses. `None` for that one itself, and for a

@@ -3,7 +3,7 @@
 
 use fparith::Vector;
 
-use super::routine::{Answers, Query};
+use super::query::{Answers, Query};
 use super::workspace::{Frame, Part, Shape};
 use crate::system::Arguments;
 

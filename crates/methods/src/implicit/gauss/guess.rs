@@ -3,7 +3,8 @@
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use super::round::base;
-use super::routine::{Answers, Ends, Needs, Routine};
+use super::query::{Answers};
+use super::routine::{Ends, Needs, Routine};
 use super::shuffles::{Column, lay_out};
 use super::workspace::{Frame, Number, Part, Workspace};
 use super::{Gauss, Iteration, Start};

@@ -2,9 +2,10 @@
 
 use fparith::{LANES, Lanes, Scalar};
 
-use super::routine::{Answers, Ends, Query};
+use super::query::{Answers, Query};
+use super::routine::{Ends};
 use super::workspace::{Number, Part, Shape};
-use super::{Gauss, Iteration, Variant};
+use super::{Gauss, Iteration, Routines, Variant};
 use crate::control::Place;
 use crate::state::{State, largest, loose_tolerance};
 use crate::stepper::Span;
@@ -42,26 +43,25 @@ impl<S: Scalar> Gauss<S> {
     #[inline(always)]
     pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
         let shows_phase = self.monitor.is_some() && self.extrapolates && span.h == self.last_h;
-        let phase_round = if shows_phase { self.routines.phase.routine.round } else { u32::MAX };
-        let plain_rounds = self.plain_rounds;
         let (mut round, mut progress) = (0, Progress { has_records: false, stalls: 0, last_change: f64::INFINITY });
         self.has_phase = false;
+        let mut has_changed = match self.routines.inner.is_some() {
+            true => self.start_nested(from, &mut round, shows_phase),
+            false if shows_phase => self.start_with_phase(from, &mut round),
+            false => true,
+        };
         let outcome = loop {
-            if self.newton.is_some() {
-                self.improve_increments();
-            }
-            let pause = if round < phase_round { phase_round.min(plain_rounds + 1) } else { plain_rounds + 1 };
-            let has_changed = self.routines.round.repeat(&mut self.space, from, &self.equations, &mut round, pause);
-            if round == phase_round && has_changed {
-                self.routines.phase.run(&mut self.space, Ends::none(), &self.equations);
-                self.has_phase = true;
+            if has_changed {
+                if self.newton.is_some() {
+                    self.improve_increments();
+                }
+                let pause = self.plain_rounds + 1;
+                has_changed = self.routines.round.repeat(&mut self.space, from, &self.equations, &mut round, pause);
             }
             if !has_changed {
                 work.fixed_points += 1;
                 break Ok(());
-            } else if round > plain_rounds
-                && let Some(outcome) = self.stop(round, span, from, &mut progress)
-            {
+            } else if let Some(outcome) = self.stop(round, span, from, &mut progress) {
                 break outcome;
             }
         };
@@ -71,6 +71,38 @@ impl<S: Scalar> Gauss<S> {
             self.equations.calls.count(evaluations as usize);
         }
         outcome
+    }
+
+    /// The rounds up to the one that shows the phase. It says whether the last has changed the stages.
+    #[inline(always)]
+    fn start_with_phase(&mut self, from: &State<S>, round: &mut u32) -> bool {
+        let Routines { round: routine, phase, .. } = &self.routines;
+        self.has_phase = routine.repeat(&mut self.space, from, &self.equations, round, phase.routine.round);
+        if self.has_phase {
+            phase.run(&mut self.space, Ends::none(), &self.equations);
+        }
+        self.has_phase
+    }
+
+    /// The first rounds of a nested iteration, which says the same. The strong part decides how fast the stages
+    /// converge, so most rounds evaluate only that; they are not counted. The iteration ends on whole rounds, at the
+    /// same kind of fixed point as any other. Its plan is the same for all data, or a test particle would change the
+    /// last bits of the planets.
+    #[inline(never)]
+    fn start_nested(&mut self, from: &State<S>, round: &mut u32, shows_phase: bool) -> bool {
+        let (Routines { round: outer, inner: Some(inner), phase, .. }, space) = (&self.routines, &mut self.space) else {
+            return true;
+        };
+        for inner_rounds in [phase.routine.round - 1, self.second] {
+            if !outer.repeat(space, from, &self.equations, round, 0) {
+                return false;
+            }
+            if inner.repeat(space, from, &self.equations, &mut 0, inner_rounds) && shows_phase && *round == 1 {
+                phase.run(space, Ends::none(), &self.equations);
+                self.has_phase = true;
+            }
+        }
+        true
     }
 
     /// How the iteration ends, if it does so after these `rounds`, of which the last has changed the stages.

@@ -13,6 +13,7 @@ mod newton;
 mod options;
 mod origin;
 mod phase;
+mod query;
 mod round;
 mod rounding;
 mod routine;
@@ -53,6 +54,7 @@ struct Routines {
     guess: Runner<Begin>,
     prepare: Runner<Begin>,
     round: Runner<Round>,
+    inner: Option<Runner<Round>>,
     phase: Runner<Phase>,
     records: Runner<Records>,
     moves: Runner<Moves>,
@@ -67,6 +69,7 @@ pub(crate) struct Gauss<S: Scalar> {
     start: Start,
     extrapolates: bool,
     plain_rounds: u32,
+    second: u32,
     newton: Option<Box<Newton<S>>>,
     monitor: Option<Monitor<S>>,
     /// The points at which every step is sketched.
@@ -140,11 +143,13 @@ impl<S: Scalar> Gauss<S> {
         let monitor = Monitor::new(accuracy, &coefficients, equations, phase.factor, &mut space);
         let calm = arguments.and_then(|arguments| Calm::new(arguments, &shape));
         let update = Update { estimate: monitor.as_ref().map(|monitor| monitor.estimate), calm };
+        let is_nested = equations.nesting.is_some() && iteration == Iteration::Positions && extrapolates;
         let routines = Routines {
             prepare: Runner::new(Begin { extrapolates: false }, false, &space, equations),
             extrapolation: Runner::new(Extrapolation, adapts && extrapolates, &space, equations),
             guess: Runner::new(Begin { extrapolates: true }, extrapolates, &space, equations),
-            round: Runner::new(Round, true, &space, equations),
+            round: Runner::new(if is_nested { Round::Outer } else { Round::Plain }, true, &space, equations),
+            inner: is_nested.then(|| Runner::new(Round::Inner, true, &space, equations)),
             phase: Runner::new(phase, adapts && extrapolates, &space, equations),
             records: Runner::new(Records, true, &space, equations),
             moves: Runner::new(Moves, true, &space, equations),
@@ -158,6 +163,7 @@ impl<S: Scalar> Gauss<S> {
             routines,
             start,
             extrapolates,
+            second: crate::state::tune("N2", 1.0) as u32,
             plain_rounds: iteration::plain_rounds::<S>(&shape),
             newton,
             monitor,

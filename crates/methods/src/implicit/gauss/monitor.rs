@@ -73,7 +73,7 @@ impl<R: Real> Spectrum<R> {
     #[inline(always)]
     fn error(&self, noise: R, underflow: R, weights: &Weights<R>) -> R {
         let tail = self.tail_above(noise);
-        let fall = tail / self.lower.mul_add(weights.usual_fall, underflow);
+        let fall = tail / (self.lower * weights.usual_fall + underflow);
         let discount = R::one().min(fall * fall).max(weights.least_discount);
         (tail * (tail / (self.size + underflow)) * discount).max((self.phase - noise) * weights.phase)
     }
@@ -91,6 +91,8 @@ pub(super) struct Estimate {
     /// The error that is allowed beside that of the tolerance, as a share of the scale.
     aim: f64,
     has_tolerance: bool,
+    /// Whether some components share a scale, which is then left to [`Monitor::among_kin`].
+    has_kin: bool,
     usual_fall: f64,
     epsilon: f64,
     tiny: f64,
@@ -111,13 +113,19 @@ impl Estimate {
         [frame[(Part::Tail, 0, group)], frame[(Part::Lower, 0, group)], frame[(Part::Size, 0, group)]] = [tail, lower, size];
         let (spectrum, underflow) = (Spectrum { tail, lower, size, phase: frame[(Part::Phase, 0, group)] }, rate * self.tiny);
         let noise = size.mul_add(V::of(ROUNDINGS * USUAL_CANCELLATION * self.epsilon), underflow);
-        let mut allowed = spectrum.scale(values[0], rate).mul_add(V::of(self.aim), underflow);
+        let scale = spectrum.scale(values[0], rate);
+        let mut allowed = scale.mul_add(V::of(self.aim), underflow);
         if self.has_tolerance {
             let largest = values[0].abs().max(values[1].abs());
             allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
         }
         let (phase, least_discount) = (frame.number(Number::PhaseWeight), frame.number(Number::LeastDiscount));
-        let error = spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount }) / allowed;
+        let error = spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount });
+        if self.has_kin {
+            [frame[(Part::Error, 0, group)], frame[(Part::Scale, 0, group)]] = [error, scale];
+            return;
+        }
+        let error = error / allowed;
         let if_rough = (lower * ROUGH).if_less(spectrum.tail_above(noise), error, V::zero());
         *worst = [worst[0].max(error), worst[1].max(if_rough)];
     }
@@ -180,8 +188,9 @@ pub(super) struct Monitor<S: Scalar> {
     phase_weight: f64,
     /// For each component, the slope against which its error counts.
     scales: Vec<f64>,
-    /// The groups of components that share one.
+    /// The groups of components that share one, and the components that do not.
     kin: Vec<Vec<usize>>,
+    loners: Vec<usize>,
     end_check: Option<EndCheck<S>>,
 }
 
@@ -225,13 +234,17 @@ impl<S: Scalar> Monitor<S> {
             misses: vec![0.0; d],
         });
         let aim = if tolerance.as_ref().is_none_or(|tolerance| tolerance.has_floors) { aim } else { 0.0 };
+        let kin: Vec<Vec<usize>> = equations.kin.iter().filter(|kin| kin.iter().all(|k| part.contains(k))).cloned().collect();
+        let mut has_kin = vec![false; d];
+        kin.iter().flatten().for_each(|&k| has_kin[k] = true);
         Some(Self {
             equations: equations.clone(),
-            estimate: Estimate { aim, usual_fall: USUAL_FALL * decay * decay, has_tolerance: tolerance.is_some(), epsilon: equations.epsilon, tiny: tiny::<S>() },
+            estimate: Estimate { aim, usual_fall: USUAL_FALL * decay * decay, has_tolerance: tolerance.is_some(), has_kin: !kin.is_empty(), epsilon: equations.epsilon, tiny: tiny::<S>() },
             phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
             tolerance,
             scales: vec![0.0; d],
-            kin: equations.kin.iter().filter(|kin| part.contains(&kin[0])).cloned().collect(),
+            loners: part.filter(|&k| !has_kin[k]).collect(),
+            kin,
             end_check,
         })
     }
@@ -250,15 +263,32 @@ impl<S: Scalar> Monitor<S> {
         if gauge.allowance.is_infinite() {
             return 0.0;
         }
-        let [error, if_rough] = [0, 1].map(|n| step.space.at_stage(Part::Worst, 0, n).to_f64());
-        let is_ordinary = self.kin.is_empty()
-            && (self.end_check.is_none() || step.is_calm)
+        let is_ordinary = (self.end_check.is_none() || step.is_calm)
+            && !(self.estimate.has_kin && self.estimate.has_tolerance)
             && gauge.floor.atol == 0.0
             && !gauge.is_closing_in(step.span.h);
-        if is_ordinary && (Worst { error, is_rough: if_rough == error }).is_final(gauge) {
-            return error;
+        if is_ordinary {
+            let [error, if_rough] = [0, 1].map(|n| step.space.at_stage(Part::Worst, 0, n).to_f64());
+            let worst = if self.estimate.has_kin { self.among_kin(step) } else { Worst { error, is_rough: if_rough == error } };
+            if worst.is_final(gauge) {
+                return worst.error;
+            }
         }
         self.careful_error(step, noise, evaluations)
+    }
+
+    /// The worst of an ordinary step at round-off accuracy.
+    #[inline(never)]
+    fn among_kin(&self, step: &Taken<S>) -> Worst {
+        let (of, underflow) = (|part, k| step.space.of_component(part, k).to_f64(), tiny::<S>() / step.span.h.to_f64().abs());
+        let (mut error, mut group) = (0.0, &[][..]);
+        for kin in self.kin.iter().map(Vec::as_slice).chain(self.loners.chunks(1)) {
+            let largest = |part: Part| kin.iter().fold(0.0, |most, &k| Real::max(most, of(part, k)));
+            let ratio = largest(Part::Error) / (self.estimate.aim * largest(Part::Scale) + underflow);
+            (error, group) = if ratio > error { (ratio, kin) } else { (error, group) };
+        }
+        let culprit = group.iter().copied().reduce(|a, b| if of(Part::Error, b) > of(Part::Error, a) { b } else { a });
+        Worst { error, is_rough: culprit.is_some_and(|k| of(Part::Tail, k) > ROUGH * of(Part::Lower, k)) }
     }
 
     #[inline(never)]

@@ -6,7 +6,8 @@
 
 use fparith::{LANES, Scalar, Vector};
 
-use super::routine::{Answers, Ends, Needs, Routine};
+use super::query::{Answers};
+use super::routine::{Ends, Needs, Routine};
 use super::shuffles::transposed;
 use super::workspace::{Frame, Number, Part};
 

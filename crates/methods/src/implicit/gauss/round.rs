@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use fparith::{Scalar, Vector};
 
-use super::routine::{Answers, Ends, Needs, Query, Routine};
+use super::query::{Answers, Query};
+use super::routine::{Ends, Needs, Routine};
 use super::shuffles::Column;
 use super::workspace::{Frame, Number, Part};
 use super::{Iteration, Variant};
@@ -51,7 +52,13 @@ fn sweep<V: Vector>(frame: &mut Frame<V>, ends: &Ends<V::Number>, components: Ra
 }
 
 /// It answers whether any stage has changed. For Newton's iteration, it only turns the increments into stages.
-pub(super) struct Round;
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Round {
+    Plain,
+    /// The two of a nested iteration: one evaluates all, and the other keeps the weak part as it is.
+    Outer,
+    Inner,
+}
 
 impl Routine for Round {
     const NEEDS: Needs = Needs::Start;
@@ -65,6 +72,10 @@ impl Routine for Round {
         for (query, components) in [(Query::Velocities, 0..first), (Query::Main, first..shape.unknowns().end)] {
             let is_needed = query == Query::Main || shape.positions > shape.offset();
             if is_needed && !shape.is_newton() {
+                if *self == Self::Outer {
+                    equations.evaluate(Query::Weak, frame.lend(), Part::Stages, Part::Stages);
+                }
+                let query = if *self == Self::Plain { query } else { Query::WithStrong };
                 equations.evaluate(query, frame.lend(), Part::Stages, Part::Slopes);
             }
             most = sweep(&mut frame, &ends, components, most);

@@ -2,14 +2,14 @@
 
 use std::cell::Cell;
 
-use fparith::tape::Traced;
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
-use super::workspace::{Frame, NUMBERS, Part, Shape, Workspace};
+use super::query::{Answers, Tracer};
+use super::workspace::{Frame, NUMBERS, Shape, Workspace};
 use super::{Iteration, Variant};
 use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedLanes, places};
 use crate::state::{State, on_lanes};
-use crate::system::{Equations, Function};
+use crate::system::Equations;
 
 /// For more components, a loop is as fast as straight code.
 const MOST_COMPILED: usize = 512;
@@ -38,71 +38,6 @@ impl<'a, S> Ends<'a, S> {
     #[inline(always)]
     pub fn both(from: &'a State<S>, to: &'a mut State<S>) -> Self {
         Self { y: &from.y, e: &from.e, new_y: &mut to.y, new_e: &mut to.e }
-    }
-}
-
-/// What a routine can ask of the equations.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Query {
-    /// The slopes of the positions, and of the rest.
-    Velocities,
-    Main,
-    Arguments,
-}
-
-pub(super) trait Answers<V: Vector> {
-    /// From the stages in one part, to another.
-    fn evaluate(&self, query: Query, frame: Frame<V>, from: Part, to: Part);
-}
-
-impl<S: Scalar> Answers<Lanes<S>> for Equations<S> {
-    #[inline(never)]
-    fn evaluate(&self, query: Query, mut frame: Frame<Lanes<S>>, from: Part, to: Part) {
-        let (shape, n) = (frame.shape, frame.shape.positions);
-        if let (Some(batch), Query::Main) = (&self.batch, query) {
-            let at = |part: Part, i: usize, k: usize| frame[(part, i / LANES, k)].lane(i % LANES);
-            let times: Vec<S> = (0..shape.s).map(|i| at(Part::Times, i, 0)).collect();
-            let slopes = self.evaluate_batch(batch, &times, &|i, k| at(from, i, k));
-            for (block, k) in (0..shape.blocks).flat_map(|block| (0..shape.dimension).map(move |k| (block, k))) {
-                let stage = |lane: usize| (block * LANES + lane).min(shape.s - 1);
-                frame[(to, block, k)] = Lanes::from_fn(|lane| slopes[stage(lane) * shape.dimension + k]);
-            }
-            return;
-        }
-        for block in 0..shape.blocks {
-            let (t, active) = (frame[(Part::Times, block, 0)], (shape.s - block * LANES).min(LANES));
-            let (stages, out) = frame.rows(from, to, block);
-            match query {
-                Query::Velocities => self.velocity_lanes(&t, &stages[n..], &mut out[..n], active),
-                Query::Main => self.evaluate_lanes(&t, stages, &mut out[n..], active),
-                Query::Arguments => self.arguments_lanes(&t, stages, out, active),
-            }
-        }
-    }
-}
-
-struct Tracer<'a, S: Scalar> {
-    equations: &'a Equations<S>,
-    has_failed: Cell<bool>,
-}
-
-impl<S: Scalar> Answers<Traced> for Tracer<'_, S> {
-    fn evaluate(&self, query: Query, mut frame: Frame<Traced>, from: Part, to: Part) {
-        let (equations, n) = (self.equations, frame.shape.positions);
-        for block in 0..frame.shape.blocks {
-            let t = frame[(Part::Times, block, 0)];
-            let (stages, out) = frame.rows(from, to, block);
-            let trace = |function: &dyn Function<S>, x: &[Traced], out: &mut [Traced]| {
-                self.has_failed.set(self.has_failed.get() || !function.traced(t, x, out));
-            };
-            match (query, &equations.velocity, &equations.arguments) {
-                (Query::Velocities, Some(velocity), _) => trace(&**velocity, &stages[n..], &mut out[..n]),
-                (Query::Velocities, None, _) => out[..n].copy_from_slice(&stages[n..2 * n]),
-                (Query::Main, ..) => trace(&*equations.main, stages, &mut out[n..]),
-                (Query::Arguments, _, Some(arguments)) => trace(&*arguments.function, stages, out),
-                (Query::Arguments, _, None) => {}
-            }
-        }
     }
 }
 

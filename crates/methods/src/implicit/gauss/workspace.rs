@@ -46,6 +46,8 @@ pub(super) enum Part {
     Lower,
     Size,
     Phase,
+    Error,
+    Scale,
     Rtol,
     Atol,
 
@@ -191,6 +193,11 @@ impl<V: Vector> Frame<'_, V> {
     #[inline(always)]
     pub fn row(&self, part: Part, block: usize) -> &[V] {
         &self.lanes[self.layout.row(part, block)]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, part: Part, block: usize) -> &mut [V] {
+        &mut self.lanes[self.layout.row(part, block)]
     }
 
     /// A row to read, and one of a later part to write.

@@ -2,7 +2,7 @@
 
 use fparith::tape::{Id, Kind, Operation, Place};
 
-const HALF: u8 = 4;
+pub(super) const HALF: u8 = 4;
 
 struct Halved {
     operations: Vec<Operation>,
@@ -29,39 +29,48 @@ impl Halved {
             _ => self.add(Kind::OfHalves([picks[0] % 2, 2 + picks[1] % 2]), [first, second]),
         }
     }
+
+    /// Half number `half` of an operation, whose `lower` half is there if this is the upper.
+    fn half(&mut self, operation: &Operation, half: usize, lower: Id, results: &[[Id; 2]]) -> Id {
+        let (operand, is_upper) = (|n: usize| results[operation.operands()[n] as usize], half == 1);
+        let operands = |half: usize| (0..operation.kind.arity()).map(move |n| operand(n)[half]);
+        let at = |place: Place| Place { index: place.index + half as u32 * u32::from(HALF), ..place };
+        match operation.kind {
+            Kind::Load(place, count) if count > HALF => self.add(Kind::Load(at(place), HALF), []),
+            Kind::Store(place, count) if count > HALF => self.add(Kind::Store(at(place), HALF), operands(half)),
+            Kind::Load(..) if is_upper => self.zero(lower),
+            Kind::Store(..) | Kind::Answer if is_upper => lower,
+            Kind::OfPairs(picks) => self.pick(operand(half), [picks[2 * half], picks[2 * half + 1]]),
+            Kind::Answer => {
+                let larger = self.add(Kind::Larger, operand(1));
+                self.add(Kind::Answer, [operand(0)[0], larger])
+            }
+            // A number that is in every lane, and any work on such.
+            _ if is_upper && operands(0).eq(operands(1)) => lower,
+            Kind::Splat(Place { buffer: 0, index }) => {
+                self.add(Kind::Load(Place { buffer: 0, index: index * u32::from(HALF) }, HALF), [])
+            }
+            kind => self.add(kind, operands(half)),
+        }
+    }
 }
 
-fn upper(place: Place) -> Place {
-    Place { index: place.index + u32::from(HALF), ..place }
+/// Whether each half of its result depends on the same half of its operands alone.
+fn is_halfwise(operation: &Operation) -> bool {
+    !matches!(operation.kind, Kind::OfPairs(_) | Kind::Answer)
 }
 
+/// Between two operations that mix the halves, all the lower ones come first. Then each half has all the registers.
 pub(super) fn split(operations: &[Operation]) -> Vec<Operation> {
     let mut halved = Halved { operations: Vec::with_capacity(2 * operations.len()), zero: None };
-    let mut results: Vec<[Id; 2]> = Vec::with_capacity(operations.len());
-    for operation in operations {
-        let operand = |n: usize| results[operation.operands()[n] as usize];
-        let half = |half: usize| (0..operation.kind.arity()).map(move |n| operand(n)[half]);
-        let halves = match operation.kind {
-            kind @ Kind::Splat(_) => [halved.add(kind, []); 2],
-            Kind::Load(place, count) if count > HALF => [place, upper(place)].map(|at| halved.add(Kind::Load(at, HALF), [])),
-            kind @ Kind::Load(..) => {
-                let lower = halved.add(kind, []);
-                [lower, halved.zero(lower)]
+    let (mut results, mut first) = (vec![[0; 2]; operations.len()], 0);
+    for run in operations.chunk_by(|a, b| is_halfwise(a) && is_halfwise(b)) {
+        for half in 0..2 {
+            for (id, operation) in (first..).zip(run) {
+                results[id][half] = halved.half(operation, half, results[id][0], &results);
             }
-            Kind::Store(place, count) if count > HALF => {
-                [halved.add(Kind::Store(place, HALF), half(0)), halved.add(Kind::Store(upper(place), HALF), half(1))]
-            }
-            kind @ Kind::Store(..) => [halved.add(kind, half(0)); 2],
-            Kind::OfPairs([a, b, c, d]) => [halved.pick(operand(0), [a, b]), halved.pick(operand(1), [c, d])],
-            Kind::Answer => {
-                let larger = halved.add(Kind::Larger, operand(1));
-                [halved.add(Kind::Answer, [operand(0)[0], larger]); 2]
-            }
-            // Such as the work on a number that is in every lane.
-            kind if half(0).eq(half(1)) => [halved.add(kind, half(0)); 2],
-            kind => [0, 1].map(|n| halved.add(kind, half(n))),
-        };
-        results.push(halves);
+        }
+        first += run.len();
     }
     halved.operations
 }

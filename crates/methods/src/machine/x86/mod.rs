@@ -31,6 +31,11 @@ pub(super) fn has_all_of_avx512() -> bool {
     is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") && is_x86_feature_detected!("avx512vl")
 }
 
+/// How often each constant must stand in a row. Only AVX-512 can broadcast an operand as it reads it.
+pub(super) fn copies_of_constants(target: Target) -> usize {
+    if target == Target::Avx2 { halves::HALF.into() } else { 1 }
+}
+
 /// What the code calls for a [`Function`]. The result takes the place of the first argument.
 unsafe extern "sysv64" fn call_function(arguments: *mut f64, function: usize, lanes: usize) {
     // SAFETY: the code has stored so many numbers in each of its first two slots for spills.

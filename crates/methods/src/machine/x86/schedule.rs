@@ -10,6 +10,9 @@ use fparith::tape::{Id, Kind, Operation};
 
 use crate::machine::Target;
 
+/// When the registers are full, so many operations are looked at for one that needs no more.
+const MOST_PASSED_OVER: usize = 8;
+
 /// In cycles, about as on the processors of the last ten years.
 fn latency(kind: Kind) -> u32 {
     match kind {
@@ -63,54 +66,163 @@ impl Users {
     }
 }
 
-/// All that have a width, but for the loads: those are made where they are needed. A store follows its value at once.
-pub(super) fn order(operations: &[Operation], widths: &[u8], target: Target) -> Vec<Id> {
-    let (per_cycle, look_ahead) = match target {
-        Target::Avx512 => (tune("PC", 2), tune("LA", 160)),
-        _ => (tune("PC", 3), tune("LA", 120)),
-    };
-    let kind = |id: Id| operations[id as usize].kind;
-    let is_live = |id: Id| widths[id as usize] > 0;
-    let is_computed = |id: Id| is_live(id) && !matches!(kind(id), Kind::Load(..) | Kind::Splat(_) | Kind::Store(..) | Kind::Answer);
-    let users = Users::new(operations, is_live);
-    let stores = |id: Id| users.of(id).iter().copied().filter(|&user| matches!(kind(user), Kind::Store(..)));
-    let ids = || 0..operations.len() as Id;
+fn is_computed(kind: Kind) -> bool {
+    !matches!(kind, Kind::Load(..) | Kind::Splat(_) | Kind::Store(..) | Kind::Answer)
+}
 
-    let mut order: Vec<Id> = ids().filter(|&id| !is_computed(id)).flat_map(stores).collect();
-    let computed: Vec<Id> = ids().filter(|&id| is_computed(id)).collect();
-    // For each: its operands that are not yet issued, with one more until it comes into view; and when they are ready.
-    let unissued = |operation: &Operation| operation.operands().iter().filter(|&&id| is_computed(id)).count() as u8 + 1;
-    let mut missing: Vec<u8> = operations.iter().map(unissued).collect();
-    let (mut ready_at, mut is_issued) = (vec![0; operations.len()], vec![false; operations.len()]);
-    let (mut waiting, mut ready, mut dividing) = (BinaryHeap::new(), BinaryHeap::new(), BinaryHeap::new());
-    let (mut oldest, mut in_view, mut cycle, mut divider_free_at) = (0, 0, 0, 0);
-    while oldest < computed.len() {
-        let mut release = |id: Id, at: u32, waiting: &mut BinaryHeap<Reverse<(u32, Id)>>| {
-            (missing[id as usize], ready_at[id as usize]) = (missing[id as usize] - 1, at.max(ready_at[id as usize]));
-            waiting.extend((missing[id as usize] == 0).then_some(Reverse((ready_at[id as usize], id))));
-        };
-        while in_view < computed.len().min(oldest + look_ahead as usize) {
-            release(computed[in_view], 0, &mut waiting);
-            in_view += 1;
+/// What is known of an operation.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    /// Its operands that are not yet issued, with one more until it comes into view; and when they are ready.
+    missing: u8,
+    ready_at: u32,
+    is_issued: bool,
+    /// The uses of its result that are not yet issued.
+    uses: u32,
+    /// Whether that result takes a register which it would not yet in the order of the tape.
+    is_early: bool,
+}
+
+/// A processor that is simulated cycle by cycle. Of the operations that are ready, it takes the first on the tape.
+struct Scheduler<'a> {
+    operations: &'a [Operation],
+    widths: &'a [u8],
+    users: Users,
+    progress: Vec<Progress>,
+    /// By the cycle at which they are ready; those that are; and those that also need the divider.
+    waiting: BinaryHeap<Reverse<(u32, Id)>>,
+    ready: BinaryHeap<Reverse<Id>>,
+    dividing: BinaryHeap<Reverse<Id>>,
+    passed_over: Vec<Reverse<Id>>,
+    cycle: u32,
+    divider_free_at: u32,
+    early: usize,
+    order: Vec<Id>,
+}
+
+impl Scheduler<'_> {
+    fn kind(&self, id: Id) -> Kind {
+        self.operations[id as usize].kind
+    }
+
+    /// One thing that an operation waits for is there, from a cycle on.
+    fn supply(&mut self, id: Id, at: u32) {
+        let progress = &mut self.progress[id as usize];
+        (progress.missing, progress.ready_at) = (progress.missing - 1, progress.ready_at.max(at));
+        self.waiting.extend((progress.missing == 0).then_some(Reverse((progress.ready_at, id))));
+    }
+
+    fn start_cycle(&mut self) {
+        while let Some(&Reverse((_, id))) = self.waiting.peek().filter(|first| first.0.0 <= self.cycle) {
+            self.waiting.pop();
+            if divider_time(self.kind(id)) > 0 { &mut self.dividing } else { &mut self.ready }.push(Reverse(id));
         }
-        while let Some(&Reverse((_, id))) = waiting.peek().filter(|first| first.0.0 <= cycle) {
-            waiting.pop();
-            if divider_time(kind(id)) > 0 { &mut dividing } else { &mut ready }.push(Reverse(id));
+    }
+
+    /// Whether it is the last to need a result that is early.
+    fn frees_a_register(&self, id: Id) -> bool {
+        let is_last = |progress: Progress| progress.is_early && progress.uses == 1;
+        self.operations[id as usize].operands().iter().any(|&operand| is_last(self.progress[operand as usize]))
+    }
+
+    /// The next to issue, if any may be. The `oldest` always may.
+    fn pick(&mut self, oldest: Id, spare_registers: usize) -> Option<Id> {
+        if self.divider_free_at <= self.cycle
+            && let Some(Reverse(id)) = self.dividing.pop()
+        {
+            return Some(id);
         }
-        for _ in 0..per_cycle {
-            let division = if divider_free_at <= cycle { dividing.pop() } else { None };
-            let Some(Reverse(id)) = division.or_else(|| ready.pop()) else { break };
-            divider_free_at = divider_free_at.max(cycle + divider_time(kind(id)) * u32::from(widths[id as usize].max(4)) / 8);
-            is_issued[id as usize] = true;
-            order.push(id);
-            order.extend(stores(id));
-            for &user in users.of(id).iter().filter(|&&user| is_computed(user)) {
-                release(user, cycle + latency(kind(id)), &mut waiting);
+        let mut picked = None;
+        while picked.is_none() && self.passed_over.len() < MOST_PASSED_OVER {
+            let Some(Reverse(id)) = self.ready.pop() else { break };
+            if id == oldest || self.early < spare_registers || self.frees_a_register(id) {
+                picked = Some(id);
+            } else {
+                self.passed_over.push(Reverse(id));
             }
         }
-        oldest += computed[oldest..].iter().take_while(|&&id| is_issued[id as usize]).count();
-        cycle += 1;
+        self.ready.extend(self.passed_over.drain(..));
+        picked
     }
-    order.extend(ids().filter(|&id| kind(id) == Kind::Answer));
-    order
+
+    fn catch_up(&mut self, id: Id) {
+        self.early -= usize::from(std::mem::take(&mut self.progress[id as usize].is_early));
+    }
+
+    fn issue(&mut self, id: Id) {
+        let (kind, half_lanes) = (self.kind(id), u32::from(self.widths[id as usize].max(4)));
+        self.divider_free_at = self.divider_free_at.max(self.cycle + divider_time(kind) * half_lanes / 8);
+        for &operand in self.operations[id as usize].operands().iter().filter(|&&id| is_computed(self.operations[id as usize].kind)) {
+            self.progress[operand as usize].uses = self.progress[operand as usize].uses.saturating_sub(1);
+            if self.progress[operand as usize].uses == 0 {
+                self.catch_up(operand);
+            }
+        }
+        self.order.push(id);
+        let mut uses = 0;
+        for n in 0..self.users.of(id).len() {
+            let user = self.users.of(id)[n];
+            match self.kind(user) {
+                Kind::Store(..) => self.order.push(user),
+                Kind::Answer => {}
+                _ => {
+                    uses += 1;
+                    self.supply(user, self.cycle + latency(kind));
+                }
+            }
+        }
+        let progress = &mut self.progress[id as usize];
+        (progress.is_issued, progress.uses, progress.is_early) = (true, uses, uses > 0);
+        self.early += usize::from(uses > 0);
+    }
+}
+
+/// All that have a width, but for the loads: those are made where they are needed. A store follows its value at once.
+pub(super) fn order(operations: &[Operation], widths: &[u8], target: Target) -> Vec<Id> {
+    let (per_cycle, look_ahead, spare_registers) = match target {
+        Target::Avx512 => (tune("PC", 3), tune("LA", 200) as usize, tune("SR", 16) as usize),
+        _ => (tune("PC", 4), tune("LA", 200) as usize, tune("SR", 7) as usize),
+    };
+    let kind = |id: Id| operations[id as usize].kind;
+    let live = || (0..operations.len() as Id).filter(|&id| widths[id as usize] > 0);
+    let is_work = |id: Id| widths[id as usize] > 0 && is_computed(kind(id));
+    let is_copy = |&id: &Id| matches!(kind(id), Kind::Store(..)) && !is_work(operations[id as usize].operands()[0]);
+    let progress = |operation: &Operation| Progress {
+        missing: operation.operands().iter().filter(|&&id| is_work(id)).count() as u8 + 1,
+        ..Progress::default()
+    };
+    let mut scheduler = Scheduler {
+        operations,
+        widths,
+        users: Users::new(operations, |id| widths[id as usize] > 0),
+        progress: operations.iter().map(progress).collect(),
+        waiting: BinaryHeap::new(),
+        ready: BinaryHeap::new(),
+        dividing: BinaryHeap::new(),
+        passed_over: Vec::new(),
+        cycle: 0,
+        divider_free_at: 0,
+        early: 0,
+        order: live().filter(is_copy).collect(),
+    };
+    let work: Vec<Id> = live().filter(|&id| is_work(id)).collect();
+    let (mut oldest, mut in_view) = (0, 0);
+    while oldest < work.len() {
+        while in_view < work.len().min(oldest + look_ahead) {
+            scheduler.supply(work[in_view], 0);
+            in_view += 1;
+        }
+        scheduler.start_cycle();
+        for _ in 0..per_cycle {
+            let Some(id) = work.get(oldest).and_then(|&oldest| scheduler.pick(oldest, spare_registers)) else { break };
+            scheduler.issue(id);
+            while let Some(&id) = work.get(oldest).filter(|&&id| scheduler.progress[id as usize].is_issued) {
+                scheduler.catch_up(id);
+                oldest += 1;
+            }
+        }
+        scheduler.cycle += 1;
+    }
+    scheduler.order.extend(live().filter(|&id| kind(id) == Kind::Answer));
+    scheduler.order
 }
