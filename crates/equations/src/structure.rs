@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fparith::{Real, Scalar};
-use methods::insight::{Branches, with_arguments, with_switches, with_text};
+use methods::insight::{Branches, with_arguments, with_code, with_held_code, with_switches, with_text};
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
 use crate::fields::fields;
@@ -118,6 +118,7 @@ impl Layout {
         };
         let levels =
             compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);
+        let [plain_slopes, held_slopes] = [&plain, &held].map(|compiled| Selecting { program: compiled.main.clone(), dimension: rates.len(), slopes: main.len() });
         let insight = Arc::new(Insight {
             plain,
             held,
@@ -127,7 +128,8 @@ impl Layout {
             settings: settings.into(),
             zero: [S::zero()],
         });
-        let system = with_text(with_switches(system, insight.clone()), insight)
+        let system = with_text(with_switches(system, insight.clone()), insight);
+        let system = with_held_code(with_code(system, plain_slopes), held_slopes)
             .with_names(self.order.iter().map(|&k| scope.unknowns[k].symbol.to_string()))
             .with_shared_sizes(fields(compiler, &rates));
         match sparsity(compiler, &rates) {
@@ -250,5 +252,23 @@ impl<S: Scalar> Hamiltonian for Compiled<S> {
 
     fn derivative<R: Real>(&self, t: R, q: &[R], p: &[R], dq: &mut [R], dp: &mut [R]) {
         self.main.run_held(t, [q, p], [dq, dp], &self.branches);
+    }
+}
+
+/// The main program as it is compiled: from the state, followed by the branches of its held switches.
+struct Selecting<S> {
+    program: Arc<Program<S>>,
+    dimension: usize,
+    slopes: usize,
+}
+
+impl<S: Scalar> FirstOrder for Selecting<S> {
+    fn dimension(&self) -> usize {
+        self.slopes
+    }
+
+    fn derivative<R: Real>(&self, t: R, inputs: &[R], slopes: &mut [R]) {
+        let (state, branches) = inputs.split_at(self.dimension);
+        self.program.run_selecting(t, state, branches, slopes);
     }
 }

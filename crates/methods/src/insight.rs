@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use fparith::{Dual, Scalar};
 
-use crate::system::{Arguments, Nesting, on_lanes_only};
+use crate::system::{Arguments, Code, Nesting, on_lanes_only};
 use crate::{FirstOrder, System};
 
 /// The branch that each switch is held on. The knots of a switch cut the range of its level: branch `2i` lies below
@@ -123,6 +123,24 @@ pub fn with_text<S: Scalar, K>(mut system: System<S, K>, text: Arc<dyn Text>) ->
 pub fn pure<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
     system.equations.is_pure = true;
     system
+}
+
+/// Lets the equations be compiled for steppers that call them. The "derivative" of `formula` is that of the system, or
+/// its second half if the positions stand apart.
+pub fn with_code<S: Scalar, K>(mut system: System<S, K>, formula: impl FirstOrder) -> System<S, K> {
+    system.equations.code = code(&system, formula, 0);
+    system
+}
+
+/// The same for when its switches are held. The `formula` finds the branch of each after the state.
+pub fn with_held_code<S: Scalar, K>(mut system: System<S, K>, formula: impl FirstOrder) -> System<S, K> {
+    let switches = system.equations.switching.as_ref().map_or(0, |switching| switching.count());
+    system.equations.held_code = code(&system, formula, switches);
+    system
+}
+
+fn code<S: Scalar, K>(system: &System<S, K>, formula: impl FirstOrder, switches: usize) -> Option<Arc<Code>> {
+    if const { S::BITS == 53 } { Some(Arc::new(Code::new(formula, system.dimension(), switches, operations(system)))) } else { None }
 }
 
 /// The same system, for which no code is made.

@@ -105,7 +105,3 @@ pub(crate) fn on_lanes<S: Scalar, T>(work: impl FnOnce() -> T) -> T {
         work()
     }
 }
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}

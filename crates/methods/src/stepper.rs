@@ -114,9 +114,9 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         false
     }
 
-    /// Whether the last attempt is sure to have passed no pulse or pole.
-    fn is_calm(&self) -> bool {
-        false
+    /// Whether the last attempt is [calm](crate::system::doubt); `None` for a stepper that never tells.
+    fn is_calm(&self) -> Option<bool> {
+        None
     }
 
     /// The stages of the last attempt, if another run of the method can start from them.

@@ -47,5 +47,7 @@ pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S
     let entry = all.iter().find(|entry| entry.name == name).ok_or_else(unknown)?;
     let parameters = &mut Parameters::new(settings, &entry.parameters)?;
     let families = [celestial::build, mechanics::build, stiff::build];
-    families.iter().find_map(|build| build(name, parameters).transpose()).ok_or_else(unknown)?
+    let mut problem = families.iter().find_map(|build| build(name, parameters).transpose()).ok_or_else(unknown)??;
+    problem.system = methods::insight::pure(problem.system);
+    Ok(problem)
 }

@@ -23,7 +23,7 @@ impl<S: Scalar> Program<S> {
     /// The operation with its operands, and its place; `None` if all outputs are finite.
     pub fn explain(&self, t: f64, y: &[f64]) -> Option<(String, Place)> {
         let (y, mut r) = (y.iter().map(|&y| S::of(y)).collect::<Vec<S>>(), vec![S::zero(); self.registers]);
-        self.execute(S::of(t), [&y, &[]], [&mut [], &mut []], &Branches::default(), &mut r);
+        self.execute(S::of(t), [&y, &[]], [&mut [], &mut []], Some(&Branches::default()), &mut r);
         let first_result = self.constants.len() + 1 + self.reads.len();
         let numbered = self.instructions.iter().enumerate();
         let writers: Vec<usize> =

@@ -87,8 +87,17 @@ impl<S: Scalar> Program<S> {
     }
 
     /// The same for a program that may have been compiled with held switches.
-    #[inline(never)]
     pub fn run_held<R: Real>(&self, t: R, state: [&[R]; 2], out: [&mut [R]; 2], branches: &Branches) {
+        self.run_on(t, state, out, Some(branches));
+    }
+
+    /// The same with the branches as numbers, so that one compiled code serves for all of them.
+    pub fn run_selecting<R: Real>(&self, t: R, state: &[R], branches: &[R], out: &mut [R]) {
+        self.run_on(t, [state, branches], [out, &mut []], None);
+    }
+
+    #[inline(never)]
+    fn run_on<R: Real>(&self, t: R, state: [&[R]; 2], out: [&mut [R]; 2], branches: Option<&Branches>) {
         let mut registers = Scratch::new(self.registers);
         if const { R::Scalar::BITS <= 53 } {
             fparith::with_fma(
@@ -101,7 +110,7 @@ impl<S: Scalar> Program<S> {
     }
 
     #[inline(always)]
-    fn execute<R: Real>(&self, t: R, [first, second]: [&[R]; 2], out: [&mut [R]; 2], branches: &Branches, r: &mut [R]) {
+    fn execute<R: Real>(&self, t: R, [first, second]: [&[R]; 2], out: [&mut [R]; 2], branches: Option<&Branches>, r: &mut [R]) {
         r.iter_mut().zip(&self.constants).for_each(
             #[inline(always)]
             |(register, &constant)| *register = R::of(constant),
@@ -131,8 +140,12 @@ impl<S: Scalar> Program<S> {
                 Instruction::IntegerPower(x, power) => r[next] = r[at(x)].powi(power),
                 Instruction::IfLess([a, b, x, y]) => r[next] = r[at(a)].if_less(r[at(b)], r[at(x)], r[at(y)]),
                 Instruction::Table(table, x) => r[next] = self.tables[table as usize].evaluate(r[at(x)]),
-                Instruction::Choose(switch, choices) => r[next] = r[at(choices[branches.get(switch as usize)])],
-                _ => r[next] = self.held(instruction, branches, r),
+                _ => {
+                    r[next] = match branches {
+                        Some(branches) => self.held(instruction, branches, r),
+                        None => self.selected(instruction, second, r),
+                    }
+                }
             }
             next += 1;
         }
@@ -149,6 +162,7 @@ impl<S: Scalar> Program<S> {
     fn held<R: Real>(&self, instruction: Instruction, branches: &Branches, r: &[R]) -> R {
         let at = |register: Register| r[register as usize];
         match instruction {
+            Instruction::Choose(switch, choices) => at(choices[branches.get(switch as usize)]),
             Instruction::Extreme(switch, [below, above]) => match branches.get(switch as usize) {
                 0 => at(below),
                 1 => at(below) + at(above) * 0.0,
@@ -163,6 +177,25 @@ impl<S: Scalar> Program<S> {
             }
             _ => R::of(f64::NAN),
         }
+    }
+
+    /// What [`Program::held`] gives, with no branch in the code but for the row of a table.
+    #[inline(never)]
+    fn selected<R: Real>(&self, instruction: Instruction, branches: &[R], r: &[R]) -> R {
+        let at = |register: Register| r[register as usize];
+        let (switch, [below, on, above]) = match instruction {
+            Instruction::Choose(switch, choices) => (switch, choices.map(at)),
+            Instruction::Extreme(switch, [below, above]) => (switch, [at(below), at(below) + at(above) * 0.0, at(above)]),
+            Instruction::Side(switch, x) => (switch, [-R::one(), at(x) * 0.0, R::one()]),
+            Instruction::Row { table, switch, x } => {
+                let (table, branch) = (&self.tables[table as usize], branches[switch as usize]);
+                let is_below_end = |&row: &usize| branch.any_less(R::of(2.0 * (row + 1) as f64));
+                return table.along((0..table.knots().len()).find(is_below_end).unwrap_or(table.knots().len()), at(x));
+            }
+            _ => return R::of(f64::NAN),
+        };
+        let branch = branches[switch as usize];
+        branch.if_less(R::one(), below, R::one().if_less(branch, above, on))
     }
 
     /// How many plain operations it is worth.

@@ -29,16 +29,9 @@ pub struct Traced {
 }
 
 impl Traced {
-    /// The eight numbers from `place` on.
-    pub fn lanes_at(place: Place) -> Self {
-        Self::record(Kind::Load(place, LANES as u8), &[], 1.0)
-    }
-
-    /// Writes it there, unless it is what was `there` before.
-    pub fn replace(self, there: Self, place: Place) {
-        if self.origin != there.origin || self.is_constant() || self.origin == Origin::Lost {
-            self.write(place, LANES);
-        }
+    /// Whether the two are the result of one operation.
+    pub fn is(self, other: Self) -> bool {
+        matches!(self.origin, Origin::Result { .. }) && self.origin == other.origin
     }
 
     /// Makes the tape's answer whether it is above zero in any lane.

@@ -58,7 +58,7 @@ struct Limits {
 impl Limits {
     /// For steps that are not settled and for those that are, in a run that has taken so many.
     fn both(round_off_fraction: Option<f64>, exponent: f64, steps: u64) -> [Self; 2] {
-        let unsettled = (crate::state::tune("UA", UNSETTLED_ALLOWANCE) / (steps as f64).sqrt()).min(crate::state::tune("UG", GREATEST_UNSETTLED_ALLOWANCE));
+        let unsettled = (UNSETTLED_ALLOWANCE / (steps as f64).sqrt()).min(GREATEST_UNSETTLED_ALLOWANCE);
         [(unsettled, FAR_TOO_SHORT), (SETTLED_ALLOWANCE, FAR_TOO_SHORT_IF_SETTLED)].map(|(allowance, far_too_short)| {
             let share = |factor: f64| Real::powf(factor, exponent.recip());
             let (allowance, leniency) =

@@ -3,7 +3,7 @@
 use fparith::Scalar;
 
 use super::Gauge;
-use crate::linear::{Factors, Jacobian};
+use crate::linear::{Jacobian, Solves};
 use crate::state::{largest, tiny, uneven};
 use crate::stepper::Span;
 use crate::system::{Equations, Masses};
@@ -68,7 +68,7 @@ impl<S: Scalar> Noise<S> {
     }
 
     /// For an implicit step, whose `factors` are those of a multiple of `M / h` less the `jacobian`.
-    pub fn measure_stiff(&mut self, place: Place<S>, jacobian: &Jacobian<S>, factors: &mut Factors<S>) {
+    pub fn measure_stiff(&mut self, place: Place<S>, jacobian: &Jacobian<S>, factors: &mut dyn Solves<S>) {
         // Only the diagonal damps the noise here. The whole matrix would hand that of a fast exchange to the slow
         // total, in which it mostly cancels; and too much noise would excuse a real error.
         self.follow(place, &|k| jacobian.diagonal(k).to_f64().abs());
@@ -80,7 +80,7 @@ impl<S: Scalar> Noise<S> {
             let noise = |k| if self.masses.of(k).is_none() { self.terms[k] * uneven(k, pattern) } else { 0.0 };
             self.response.clear();
             self.response.extend((0..place.y.len()).map(|k| S::of(noise(k))));
-            factors.solve(&mut self.response);
+            factors.solve_for(&mut self.response);
             let finite = self.response.iter().map(|x| if x.is_finite() { x.to_f64().abs() } else { 0.0 });
             self.reach.iter_mut().zip(finite).for_each(|(reach, response)| *reach = reach.max(response));
         }

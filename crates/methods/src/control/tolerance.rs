@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fparith::Scalar;
+use fparith::{Real, Scalar};
 
 use super::{Gauge, Mode};
 use crate::state::{largest, tiny};
@@ -79,7 +79,7 @@ impl Bound {
 
     #[inline(always)]
     fn allowed<S: Scalar>(&self, before: S, after: S) -> f64 {
-        self.atol + self.rtol * before.to_f64().abs().max(after.to_f64().abs())
+        self.atol + self.rtol * Real::max(before.to_f64().abs(), after.to_f64().abs())
     }
 }
 
@@ -139,11 +139,11 @@ impl Tolerance {
         (self.allowed(k, value, value) + self.floors[k]) / weight
     }
 
-    /// The error of component `k` over what is allowed.
+    /// One over the error that component `k` may make in a step between two values.
     #[inline]
-    pub fn ratio<S: Scalar>(&self, k: usize, error: S, before: S, after: S) -> f64 {
+    pub fn weight<S: Scalar>(&self, k: usize, before: S, after: S) -> f64 {
         // No error meets even a bound of zero.
-        error.to_f64() / (self.allowed(k, before, after) + self.floors[k]).max(f64::MIN_POSITIVE)
+        Real::max(self.allowed(k, before, after) + self.floors[k], f64::MIN_POSITIVE).recip()
     }
 
     /// The norm of an error, 1 being the most allowed.
@@ -159,7 +159,7 @@ impl Tolerance {
         let ratios =
             bounds.zip(error).zip(before.iter().zip(after)).map(|(((bound, floor), error), (&before, &after))| {
                 let weight = if bound.kind == Kind::IndexTwo { self.index_two_weight } else { 1.0 };
-                error.to_f64() * weight / (bound.allowed(before, after) + floor * raise).max(f64::MIN_POSITIVE)
+                error.to_f64() * weight / Real::max(bound.allowed(before, after) + floor * raise, f64::MIN_POSITIVE)
             });
         if self.is_per_component {
             largest(ratios)

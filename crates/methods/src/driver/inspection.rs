@@ -25,7 +25,7 @@ struct Inspection<'a, S: Scalar> {
 pub(super) fn safe_share<S: Scalar>(solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Option<f64> {
     // What is narrower than a brief step is left to the control of the error, unless a floor has blunted that.
     let gauge = &solver.controller.gauge;
-    if !solver.has_risks || solver.stepper.is_calm() || (gauge.is_brief(solver.trial.span.h) && gauge.floor.atol == 0.0) {
+    if (gauge.is_brief(solver.trial.span.h) && gauge.floor.atol == 0.0) || solver.is_beyond_doubt() {
         return None;
     }
     let wild = Inspection { solver, dense, looks: 0 }.first_wild(Window::whole())?;

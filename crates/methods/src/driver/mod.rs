@@ -15,6 +15,7 @@ mod persist;
 mod plain;
 mod roots;
 mod roundoff;
+mod screen;
 mod singular;
 mod smallness;
 mod solution;

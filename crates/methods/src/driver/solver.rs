@@ -5,6 +5,7 @@ use fparith::{Compensated, Scalar};
 use super::Sample;
 use super::breakpoints::{StepStart, Target, resolution};
 use super::roundoff::{self, MainStep, RoundoffRun};
+use super::screen::Screen;
 use crate::archive::Archive;
 use crate::control::{Accuracy, Attempt, Controller, Noise, Verdict};
 use crate::linear::{corrected, make_consistent};
@@ -59,8 +60,9 @@ pub(super) struct Solver<S: Scalar> {
     pub trial: Trial<S>,
     /// Whether the method has started afresh, and the switches have not been looked at since.
     pub is_afresh: bool,
-    /// Whether the text of the equations must be asked about each step.
-    pub has_risks: bool,
+    /// Whether a step could miss something that the text of the equations shows.
+    has_risks: bool,
+    screen: Option<Box<Screen<S>>>,
     /// Whether to show what the rounding of the times of events and switches does: the state then gets an error of that
     /// kind at each.
     pub is_shaken: bool,
@@ -103,8 +105,10 @@ impl<S: Scalar> Solver<S> {
             error: 0.0,
             work_before: Statistics::default(),
         };
+        let has_risks = controller.adapts() && equations.text.as_ref().is_some_and(|text| text.has_risks());
         Ok(Self {
-            has_risks: controller.adapts() && equations.text.as_ref().is_some_and(|text| text.has_risks()),
+            has_risks,
+            screen: screen_for(&*stepper, &equations, has_risks),
             controller,
             equations,
             method,
@@ -140,6 +144,7 @@ impl<S: Scalar> Solver<S> {
     /// Goes on with another method, which must carry the state in the same coordinates.
     pub fn change_method(&mut self, method: Method) -> Result<(), Error> {
         self.stepper = method.stepper(&self.equations, &self.accuracy)?;
+        self.screen = screen_for(&*self.stepper, &self.equations, self.has_risks);
         self.controller.set_exponent(method.error_exponent());
         if let Some(roundoff) = &mut self.roundoff {
             roundoff.stepper = method.stepper(&self.equations, &self.accuracy)?;
@@ -226,7 +231,17 @@ impl<S: Scalar> Solver<S> {
         self.trial.end_time = self.trial.span.after(S::one());
         self.controller.accepts(self.trial.error)
             && !(self.equations.has_failed() || self.controller.gauge.is_brief(self.trial.span.h))
-            && (!self.has_risks || self.stepper.is_calm())
+            && self.is_beyond_doubt()
+    }
+
+    /// Whether the attempt cannot have missed anything, so that the text need not be asked.
+    #[inline(always)]
+    pub fn is_beyond_doubt(&mut self) -> bool {
+        let Self { stepper, trial, .. } = self;
+        !self.has_risks
+            || stepper.is_calm().unwrap_or_else(|| {
+                self.screen.as_mut().is_some_and(|screen| screen.is_calm(&mut **stepper, &trial.span, &self.state, &trial.end))
+            })
     }
 
     /// Accepts a step of size `h` along a slope.
@@ -415,4 +430,8 @@ impl<S: Scalar> Solver<S> {
         self.controller.gauge.longest = self.controller.size().max(self.controller.last_size()).to_f64();
         (self.is_afresh, self.overtime) = (true, 0);
     }
+}
+
+fn screen_for<S: Scalar>(stepper: &dyn Stepper<S>, equations: &Equations<S>, has_risks: bool) -> Option<Box<Screen<S>>> {
+    if has_risks && stepper.is_calm().is_none() { Screen::new(equations).map(Box::new) } else { None }
 }

@@ -6,7 +6,7 @@
 use fparith::Scalar;
 
 use crate::control::Tolerance;
-use crate::linear::Factors;
+use crate::linear::Solves;
 use crate::state::uneven;
 use crate::system::Equations;
 
@@ -32,14 +32,14 @@ impl<S: Scalar> Interior<S> {
 
     /// By how much the point, at the time `t`, misses the equations; turned into an error of the state by the `factors`
     /// of Newton's matrix. For a stiff or algebraic component, that is its distance from its path.
-    pub fn error(&mut self, equations: &Equations<S>, t: S, factors: &mut Factors<S>) -> &[S] {
+    pub fn error(&mut self, equations: &Equations<S>, t: S, factors: &mut dyn Solves<S>) -> &[S] {
         equations.derivative(t, &self.value, &mut self.defect);
         equations.mass_times(&self.rate, &mut self.error);
         for (defect, error) in self.defect.iter_mut().zip(&mut self.error) {
             *defect -= *error;
             *error = *defect;
         }
-        factors.solve(&mut self.error);
+        factors.solve_for(&mut self.error);
         &self.error
     }
 

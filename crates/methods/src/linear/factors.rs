@@ -76,3 +76,15 @@ impl<T: Entry> Factors<T> {
         }
     }
 }
+
+/// The factors of a real matrix.
+pub(crate) trait Solves<S> {
+    /// Replaces a right side by its solution.
+    fn solve_for(&mut self, x: &mut [S]);
+}
+
+impl<S: fparith::Scalar> Solves<S> for Factors<S> {
+    fn solve_for(&mut self, x: &mut [S]) {
+        self.solve(x);
+    }
+}

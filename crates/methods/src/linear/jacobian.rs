@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use fparith::{Real, Scalar};
+use fparith::{LANES, Lanes, Real, Scalar, Scratch};
 
+use super::lane_lu::Bits;
 use super::{LARGE, MAX_DENSE};
 use crate::Error;
 use crate::archive::Archive;
-use crate::system::Equations;
+use crate::system::{Equations, Use};
 
 /// Compressed columns, each with its rows in rising order.
 pub(crate) struct Pattern {
@@ -64,6 +65,18 @@ fn totals(n: usize, entries: &[(usize, usize)]) -> Vec<bool> {
     (0..n).map(|i| lengths[i] > LONG_ROW && !is_read[i]).collect()
 }
 
+/// Writes the columns of a `group`, whose sum has this `slope` in each row.
+fn fill<S: Scalar>(values: &mut [S], pattern: Option<&Pattern>, n: usize, group: &[usize], slope: impl Fn(usize) -> S) {
+    // At the edge of a root's domain the slope is infinite. Newton's method does better with none.
+    let slope = |i: usize| Some(slope(i)).filter(|slope| slope.is_finite()).unwrap_or(S::zero());
+    for &j in group {
+        match pattern {
+            Some(pattern) => (pattern.starts[j]..pattern.starts[j + 1]).for_each(|at| values[at] = slope(pattern.rows[at])),
+            None => (0..n).for_each(|i| values[i * n + j] = slope(i)),
+        }
+    }
+}
+
 pub(crate) struct Jacobian<S: Scalar> {
     equations: Equations<S>,
     pattern: Option<Arc<Pattern>>,
@@ -74,6 +87,8 @@ pub(crate) struct Jacobian<S: Scalar> {
     supplied: Vec<S>,
     /// For a small system, the size of the terms in each row of `M y` and of `J y`.
     row_terms: Vec<[f64; 2]>,
+    /// For one of fewer than 64 unknowns: the columns of each row in which `M` or `J` is not zero, or the diagonal is.
+    nonzeros: Vec<u64>,
     /// Where it was evaluated, time last. That is all a checkpoint needs.
     point: Vec<S>,
     exists: bool,
@@ -112,6 +127,7 @@ impl<S: Scalar> Jacobian<S> {
 
     fn with_pattern(equations: &Equations<S>, pattern: Option<Pattern>, is_total: &[bool]) -> Self {
         let n = equations.dimension;
+        equations.prepare(Use::Tangents);
         let zeros = |len| vec![S::zero(); len];
         let stored = pattern.as_ref().map_or(n * n, |pattern| pattern.rows.len());
         let place = |i: usize, j: usize| match &pattern {
@@ -132,6 +148,7 @@ impl<S: Scalar> Jacobian<S> {
             groups,
             supplied: Vec::new(),
             row_terms: vec![[0.0; 2]; if n < LARGE || !cfg!(feature = "faer") { n } else { 0 }],
+            nonzeros: vec![0; if n < LARGE { n } else { 0 }],
             pattern: pattern.map(Arc::new),
             values: zeros(stored),
             mass,
@@ -172,11 +189,27 @@ impl<S: Scalar> Jacobian<S> {
             }
             _ => self.differentiate(),
         }
-        let terms = |row: &[S]| row.iter().zip(&self.point).map(|(&entry, &y)| (entry * y).to_f64().abs()).sum();
-        for (i, sizes) in self.row_terms.iter_mut().enumerate() {
-            *sizes = [terms(&self.mass[i * n..][..n]), terms(&self.values[i * n..][..n])];
-        }
+        self.measure_rows();
         true
+    }
+
+    fn measure_rows(&mut self) {
+        let n = self.dimension();
+        for (i, sizes) in self.row_terms.iter_mut().enumerate() {
+            let rows = [&self.mass[i * n..][..n], &self.values[i * n..][..n]];
+            let terms = |row: &[S], j: usize| (row[j] * self.point[j]).to_f64().abs();
+            let Some(nonzeros) = self.nonzeros.get_mut(i) else {
+                *sizes = rows.map(|row| (0..n).map(|j| terms(row, j)).sum());
+                continue;
+            };
+            let is_there = |(&mass, &slope): (&S, &S)| u64::from((mass != S::zero()) | (slope != S::zero()));
+            *nonzeros = rows[0].iter().zip(rows[1]).rev().fold(0, |bits, pair| bits << 1 | is_there(pair)) | 1 << i;
+            *sizes = Bits(*nonzeros).fold([0.0; 2], |[mass, slope], j| [mass + terms(rows[0], j), slope + terms(rows[1], j)]);
+        }
+    }
+
+    pub(super) fn nonzeros(&self) -> &[u64] {
+        &self.nonzeros
     }
 
     /// The size of the terms in each row of `(shift M - J) y`, for a small system.
@@ -189,19 +222,27 @@ impl<S: Scalar> Jacobian<S> {
     }
 
     fn differentiate(&mut self) {
-        let n = self.dimension();
-        let (y, t) = (&self.point[..n], self.point[n]);
-        for group in &self.groups {
-            group.iter().for_each(|&j| self.direction[j] = S::one());
-            self.equations.directional(t, S::zero(), y, &self.direction, &mut self.column);
-            // At the edge of a root's domain the slope is infinite. Newton's method does better with none.
-            let slope = |i: usize| if self.column[i].is_finite() { self.column[i] } else { S::zero() };
-            for &j in group {
-                self.direction[j] = S::zero();
-                match &self.pattern {
-                    Some(pattern) => (pattern.starts[j]..pattern.starts[j + 1])
-                        .for_each(|at| self.values[at] = slope(pattern.rows[at])),
-                    None => (0..n).for_each(|i| self.values[i * n + j] = slope(i)),
+        let Self { equations, groups, pattern, values, point, direction, column, .. } = self;
+        let (n, pattern) = (equations.dimension, pattern.as_deref());
+        let (y, t, has_code) = (&point[..n], point[n], equations.code.is_some());
+        let mut room = Scratch::<Lanes<S>>::new(if has_code { 2 * n } else { 0 });
+        let (directions, columns) = room.split_at_mut(if has_code { n } else { 0 });
+        for batch in groups.chunks(LANES) {
+            if has_code {
+                directions.fill(Lanes::zero());
+                for (lane, group) in batch.iter().enumerate() {
+                    group.iter().for_each(|&j| directions[j] = Lanes::from_fn(|i| S::of(f64::from(i == lane))));
+                }
+            }
+            let has_batch = has_code && equations.tangents(t, y, directions, columns, batch.len());
+            for (lane, group) in batch.iter().enumerate() {
+                if has_batch {
+                    fill(values, pattern, n, group, |i| columns[i].lane(lane));
+                } else {
+                    group.iter().for_each(|&j| direction[j] = S::one());
+                    equations.directional(t, S::zero(), y, direction, column);
+                    group.iter().for_each(|&j| direction[j] = S::zero());
+                    fill(values, pattern, n, group, |i| column[i]);
                 }
             }
         }

@@ -6,7 +6,7 @@ use super::complex::Entry;
 use crate::Cause;
 
 /// Terms this small count as zero: the inverse of such a pivot could overflow.
-const NEGLIGIBLE: f64 = 1e-150;
+pub(super) const NEGLIGIBLE: f64 = 1e-150;
 
 pub(super) struct Lu<T> {
     n: usize,

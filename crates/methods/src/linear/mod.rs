@@ -4,14 +4,17 @@ mod complex;
 mod consistency;
 mod factors;
 mod jacobian;
+mod lane_lu;
 #[cfg(feature = "faer")]
 mod large;
 mod lu;
+mod pencil;
 
-pub(crate) use complex::Complex;
+use complex::Complex;
 pub(crate) use consistency::{corrected, make_consistent};
-pub(crate) use factors::Factors;
+pub(crate) use factors::{Factors, Solves};
 pub(crate) use jacobian::Jacobian;
+pub(crate) use pencil::Pencil;
 
 /// From this size on, faer is faster than the plain loops.
 const LARGE: usize = 64;

@@ -14,7 +14,7 @@ use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use fparith::tape::{self, Operation, Place, Traced};
-use fparith::{LANES, Lanes, Real, Scalar};
+use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use x86::Code;
 
@@ -82,27 +82,36 @@ pub(crate) fn places(buffer: u8, len: usize) -> Vec<Place> {
     (0..len as u32).map(|index| Place { buffer: buffer + 1, index }).collect()
 }
 
-/// A buffer of lanes, as a formula that is being traced sees it.
-pub(crate) struct TracedLanes {
+/// A buffer that is read and written, as a formula that is being traced sees it.
+pub(crate) struct TracedBuffer {
     pub values: Vec<Traced>,
     at_start: Vec<Traced>,
-    buffer: u8,
+    places: Vec<Place>,
+    /// The numbers in each value.
+    width: usize,
 }
 
-impl TracedLanes {
-    pub fn new(buffer: u8, len: usize) -> Self {
-        let values: Vec<Traced> = (0..len).map(|n| Traced::lanes_at(Self::place(buffer, n))).collect();
-        Self { at_start: values.clone(), values, buffer }
+impl TracedBuffer {
+    pub fn of_lanes(buffer: u8, len: usize) -> Self {
+        Self::new(buffer, len, LANES, Traced::load)
     }
 
-    fn place(buffer: u8, n: usize) -> Place {
-        Place { buffer: buffer + 1, index: (LANES * n) as u32 }
+    pub fn of_numbers(buffer: u8, len: usize) -> Self {
+        Self::new(buffer, len, 1, |place| Traced::splat(&place[0]))
+    }
+
+    fn new(buffer: u8, len: usize, width: usize, read: fn(&[Place]) -> Traced) -> Self {
+        let places = places(buffer, len * width);
+        let values: Vec<Traced> = places.chunks(width).map(read).collect();
+        Self { at_start: values.clone(), values, places, width }
     }
 
     /// Writes the values that have changed.
-    pub fn write(self) {
-        for (n, (value, before)) in self.values.into_iter().zip(self.at_start).enumerate() {
-            value.replace(before, Self::place(self.buffer, n));
+    pub fn write(mut self) {
+        for ((value, before), row) in self.values.into_iter().zip(self.at_start).zip(self.places.chunks_mut(self.width)) {
+            if !value.is(before) {
+                value.store(row);
+            }
         }
     }
 }

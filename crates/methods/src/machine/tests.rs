@@ -67,7 +67,7 @@ fn formula<V: Vector>(seed: u64, is_scalar: bool, lanes: &mut [V], numbers: &[V:
 
 fn kernel(target: Target, seed: u64, len: usize) -> Option<Kernel> {
     Kernel::new(target, MOST_OPERATIONS, &mut || {
-        let mut lanes = TracedLanes::new(0, len);
+        let mut lanes = TracedBuffer::of_lanes(0, len);
         formula(seed, target == Target::Scalar, &mut lanes.values, &places(1, INPUTS), &mut places(2, 30));
         lanes.values.first().into_iter().for_each(|&first| Traced::zero().max(first).answer());
         lanes.write();
@@ -99,7 +99,7 @@ fn code_has_the_bits_of_its_formula() {
 
 fn scaling(factor: f64) -> Option<Kernel> {
     Kernel::new(Target::for_lanes::<f64>()?, 100, &mut || {
-        let mut lanes = TracedLanes::new(0, 1);
+        let mut lanes = TracedBuffer::of_lanes(0, 1);
         lanes.values[0] = lanes.values[0] * factor + 2.0;
         lanes.write();
         Some(())

@@ -10,7 +10,7 @@ use crate::implicit::gauss::{Gauss, Options};
 use crate::implicit::{Bdf2, DiagonallyImplicit, Harmonic, Radau};
 use crate::stepper::Stepper;
 use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet};
-use crate::system::Equations;
+use crate::system::{Equations, Use};
 use crate::{Error, Notice, Steps, Structure};
 
 /// Suggested where a method does not suit, from the most widely useful down.
@@ -155,6 +155,9 @@ impl Method {
         accuracy: &Accuracy,
     ) -> Result<Box<dyn Stepper<S>>, Error> {
         let tolerance = accuracy.tolerance();
+        if !self.is_gauss() {
+            equations.prepare(Use::Scalar);
+        }
         let parameter = self.parameter.as_deref().map(S::from_decimal).transpose();
         let parameter = parameter.map_err(|error| Error::invalid("the method's parameter", error.to_string()))?;
         let split = || equations.split.clone().ok_or_else(|| Error::invalid("the system", "it has no split"));

@@ -8,7 +8,7 @@ use fparith::{Dual, Lanes, Real, Scalar, Scratch};
 use super::calls::{Calls, Failure};
 use super::flows::Flows;
 use super::function::Function;
-use super::{Damping, Frozen, Structure};
+use super::{Arguments, Code, Damping, Frozen, Structure, Use};
 use crate::Error;
 use crate::insight::{Switching, Text};
 use crate::machine::Target;
@@ -26,16 +26,6 @@ pub(crate) struct Wide<W> {
     pub main: Option<Arc<dyn Function<W>>>,
     pub velocity: Option<Arc<dyn Function<W>>>,
     pub split: Option<Arc<dyn Flows<W>>>,
-}
-
-/// The arguments of the steep functions in the equations, and of those with a branch point.
-#[derive(Clone)]
-pub(crate) struct Arguments<S> {
-    /// From the whole state.
-    pub function: Arc<dyn Function<S>>,
-    pub count: usize,
-    /// So many come first that matter by their ratios, like divisors. The others matter like exponents.
-    pub factors: usize,
 }
 
 /// Accelerations as the sum of a weak part, and a strong one that is cheap.
@@ -82,6 +72,9 @@ pub(crate) struct Equations<S: Scalar> {
     pub held: Option<Arc<Frozen<S>>>,
     pub text: Option<Arc<dyn Text>>,
     pub arguments: Option<Arguments<S>>,
+    /// That of `main`; and that for when the switches are held.
+    pub code: Option<Arc<Code>>,
+    pub held_code: Option<Arc<Code>>,
     pub nesting: Option<Nesting<S>>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
@@ -117,6 +110,8 @@ impl<S: Scalar> Equations<S> {
             held: None,
             text: None,
             arguments: None,
+            code: None,
+            held_code: None,
             nesting: None,
             is_pure: false,
             target: Target::for_lanes::<S>(),
@@ -183,13 +178,13 @@ impl<S: Scalar> Equations<S> {
     /// The derivatives of the [`Equations::main_part`].
     #[inline]
     pub fn evaluate(&self, t: S, y: &[S], out: &mut [S]) {
-        self.call(t, 1, out, |out| self.main.scalar(t, y, out));
+        self.call(t, 1, out, |out| if self.run_code(Use::Scalar, &t, y, &[], out) { Ok(()) } else { self.main.scalar(t, y, out) });
     }
 
     /// The same for the first `active` lanes.
     #[inline]
     pub fn evaluate_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
-        self.call(t.lane(0), active, out, |out| self.main.lanes(t, y, out, active));
+        self.call(t.lane(0), active, out, |out| if self.run_code(Use::Lanes, t, y, &[], out) { Ok(()) } else { self.main.lanes(t, y, out, active) });
     }
 
     /// Calls one of the [`Arguments`] or the [`Nesting`], which counts as so many evaluations.

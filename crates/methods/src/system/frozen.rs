@@ -89,13 +89,17 @@ impl<S: Scalar> Equations<S> {
             is_sliding: AtomicBool::new(false),
             twins: Mutex::default(),
         });
-        Self { main: frozen.clone(), velocity, held: Some(frozen), ..given.clone() }
+        Self { main: frozen.clone(), velocity, held: Some(frozen), code: given.held_code.clone(), ..given.clone() }
     }
 }
 
 impl<S: Scalar> Frozen<S> {
     pub fn sliding(&self) -> Vec<usize> {
         self.sliding.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn is_sliding(&self) -> bool {
+        self.is_sliding.load(Relaxed)
     }
 
     pub fn set_sliding(&self, sliding: Vec<usize>) {
@@ -267,7 +271,7 @@ impl<S: Scalar> Mixture<S> {
 
 impl<S: Scalar> Function<S> for Frozen<S> {
     fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
-        if !self.is_sliding.load(Relaxed) {
+        if !self.is_sliding() {
             return self.plain(t, x, out);
         }
         let mixture = self.mixture(t, x, &self.sliding());
@@ -277,7 +281,7 @@ impl<S: Scalar> Function<S> for Frozen<S> {
     }
 
     fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
-        if !self.is_sliding.load(Relaxed) {
+        if !self.is_sliding() {
             self.held.lanes(t, x, out, active)?;
             if out.iter().all(|slope| (0..active).all(|i| slope.lane(i).is_finite())) {
                 return Ok(());
@@ -288,7 +292,7 @@ impl<S: Scalar> Function<S> for Frozen<S> {
 
     /// While it slides, this takes the surfaces to be flat, which is good enough for Newton's method.
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
-        if !self.is_sliding.load(Relaxed) {
+        if !self.is_sliding() {
             return self.held.dual(t, x, out);
         }
         let (sliding, y) = (self.sliding(), x.iter().map(|x| x.value()).collect::<Vec<S>>());
@@ -309,7 +313,7 @@ impl<S: Scalar> Function<S> for Frozen<S> {
     }
 
     fn rounded(&self, t: Rounded, x: &[Rounded], out: &mut [Rounded]) -> bool {
-        if !self.is_sliding.load(Relaxed) {
+        if !self.is_sliding() {
             return self.held.rounded(t, x, out);
         }
         let (sliding, mut above) = (self.sliding(), out.to_vec());

@@ -1,7 +1,9 @@
 //! Equations, and what is known about them.
 
+mod arguments;
 mod calls;
 mod closures;
+mod code;
 mod equations;
 mod flows;
 mod frozen;
@@ -20,9 +22,11 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use crate::Error;
+pub(crate) use arguments::{Arguments, doubt};
 pub use calls::Outcome;
 pub(crate) use calls::{Calls, Failure};
-pub(crate) use equations::{Arguments, Equations, Measure, Nesting};
+pub(crate) use code::{Code, Use};
+pub(crate) use equations::{Equations, Measure, Nesting};
 use flows::CompiledSplit;
 pub(crate) use flows::Flows;
 pub(crate) use frozen::{Change, Frozen, Setting, Twin};

@@ -38,6 +38,7 @@ impl Kind {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct TestEquations<S> {
     pub kind: Kind,
     pub dimension: usize,

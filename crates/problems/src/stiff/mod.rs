@@ -55,7 +55,8 @@ pub(crate) fn build<S: Scalar>(name: &str, parameters: &mut Parameters) -> Resul
     let mut y0 = numbers::<S>(data.start)?;
     let system = match kind {
         Some(kind) => {
-            let system = System::first_order(TestEquations { kind, dimension: y0.len(), constants });
+            let equations = TestEquations { kind, dimension: y0.len(), constants };
+            let system = methods::insight::with_code(System::first_order(equations.clone()), equations);
             kind.mass_matrix()
                 .map_or_else(|| system.clone().erased(), |mass| system.clone().with_mass_matrix(mass).erased())
         }

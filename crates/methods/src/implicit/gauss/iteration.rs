@@ -13,12 +13,18 @@ use crate::{Cause, Statistics};
 
 /// Records cost half as much as a sweep, and an iteration that ends at a fixed point needs none. So they are kept only
 /// after so many rounds in `f64`, and more in wider types.
+const ROUNDS_WITHOUT_RECORDS: u32 = 7;
+/// With more than a few components, only positions that are iterated alone mostly come to a fixed point. The rule
+/// ends the others sooner if its records start early.
 const FEW: usize = 8;
+const ROUNDS_WITHOUT_RECORDS_IF_MANY: u32 = 3;
+/// A nested iteration has so many inner rounds after its second outer one.
+const LATER_INNER_ROUNDS: u32 = 2;
 
 /// The number of rounds in which only a fixed point ends the iteration.
 pub(super) fn plain_rounds<S: Scalar>(shape: &Shape) -> u32 {
     let is_even = shape.iteration == Iteration::Positions || shape.dimension <= FEW;
-    let rounds = if is_even { crate::state::tune("R1", 7.0) as u32 } else { crate::state::tune("R2", 3.0) as u32 };
+    let rounds = if is_even { ROUNDS_WITHOUT_RECORDS } else { ROUNDS_WITHOUT_RECORDS_IF_MANY };
     if shape.variant == Variant::Published && !shape.is_newton() { rounds * S::BITS / 53 } else { 0 }
 }
 
@@ -93,7 +99,7 @@ impl<S: Scalar> Gauss<S> {
         let (Routines { round: outer, inner: Some(inner), phase, .. }, space) = (&self.routines, &mut self.space) else {
             return true;
         };
-        for inner_rounds in [phase.routine.round - 1, self.second] {
+        for inner_rounds in [phase.routine.round - 1, LATER_INNER_ROUNDS] {
             if !outer.repeat(space, from, &self.equations, round, 0) {
                 return false;
             }

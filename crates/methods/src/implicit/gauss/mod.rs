@@ -4,7 +4,6 @@
 //! symplectic implicit Runge-Kutta schemes".
 
 mod blocks;
-mod calm;
 mod coefficients;
 mod guess;
 mod iteration;
@@ -27,9 +26,8 @@ use crate::archive::Archive;
 use crate::control::{Accuracy, Noise};
 use crate::state::State;
 use crate::stepper::{Span, Step, Stepper};
-use crate::system::Equations;
+use crate::system::{Equations, Use};
 use crate::{Cause, Error, Statistics, Structure};
-use calm::Calm;
 use coefficients::{Coefficients, DensePoint, MAX_STAGES};
 use guess::{Begin, Extrapolation};
 use monitor::{Monitor, Taken};
@@ -44,6 +42,8 @@ use workspace::{Part, Shape, Workspace};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
+/// Fewer are too few samples, and more take two blocks.
+const STAGES_THAT_SHOW_CALM: std::ops::RangeInclusive<usize> = 6..=8;
 /// Under a tolerance of more than so many epsilons, the rounding of the coefficients is lost in the truncation error.
 const COARSE: f64 = 1e4;
 
@@ -69,7 +69,6 @@ pub(crate) struct Gauss<S: Scalar> {
     start: Start,
     extrapolates: bool,
     plain_rounds: u32,
-    second: u32,
     newton: Option<Box<Newton<S>>>,
     monitor: Option<Monitor<S>>,
     /// The points at which every step is sketched.
@@ -79,7 +78,7 @@ pub(crate) struct Gauss<S: Scalar> {
     shifted: Option<Box<State<S>>>,
 
     /// Of the step that is being tried: its size and the turn of its rounding; whether its phase was measured; and
-    /// whether it is [`Calm`].
+    /// whether it is calm.
     h: S,
     turn: i64,
     has_phase: bool,
@@ -130,7 +129,7 @@ impl<S: Scalar> Gauss<S> {
         let (dimension, positions) = (equations.dimension, equations.main_part().start);
         let shape = Shape { s, blocks: s.div_ceil(fparith::LANES), dimension, positions, iteration, variant };
         let adapts = !matches!(accuracy, Accuracy::Unchecked);
-        let arguments = equations.arguments.as_ref().filter(|_| adapts);
+        let arguments = equations.arguments.as_ref().filter(|_| adapts && STAGES_THAT_SHOW_CALM.contains(&s));
         let mut space = Workspace::new(shape, arguments.map_or(0, |arguments| arguments.count));
         let is_coarse = accuracy.tolerance().is_some_and(|tolerance| tolerance.finest > COARSE * equations.epsilon);
         let coefficients = Coefficients::new(&mut space, adapts && !is_coarse)?;
@@ -141,8 +140,7 @@ impl<S: Scalar> Gauss<S> {
         let is_of_second_order = iteration != Iteration::FixedPoint && equations.structure != Structure::SecondOrder;
         let phase = Phase::new(&coefficients.table, 1 + usize::from(is_of_second_order), equations.epsilon);
         let monitor = Monitor::new(accuracy, &coefficients, equations, phase.factor, &mut space);
-        let calm = arguments.and_then(|arguments| Calm::new(arguments, &shape));
-        let update = Update { estimate: monitor.as_ref().map(|monitor| monitor.estimate), calm };
+        let update = Update { estimate: monitor.as_ref().map(|monitor| monitor.estimate), factors: arguments.map(|arguments| arguments.factors) };
         let is_nested = equations.nesting.is_some() && iteration == Iteration::Positions && extrapolates;
         let routines = Routines {
             prepare: Runner::new(Begin { extrapolates: false }, false, &space, equations),
@@ -155,6 +153,9 @@ impl<S: Scalar> Gauss<S> {
             moves: Runner::new(Moves, true, &space, equations),
             update: Runner::new(update, true, &space, equations),
         };
+        if !routines.round.is_compiled() || shape.is_newton() {
+            equations.prepare(Use::Lanes);
+        }
         let may_shift =
             equations.is_of_bodies && adapts && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
         Ok(Self {
@@ -163,7 +164,6 @@ impl<S: Scalar> Gauss<S> {
             routines,
             start,
             extrapolates,
-            second: crate::state::tune("N2", 1.0) as u32,
             plain_rounds: iteration::plain_rounds::<S>(&shape),
             newton,
             monitor,
@@ -246,7 +246,7 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
         }
         let ends = Ends::both(self.newton.as_ref().map_or(from, |newton| &newton.corrected), to);
         let has_doubt = self.routines.update.run(&mut self.space, ends, &self.equations);
-        self.is_calm = self.routines.update.routine.calm.is_some() && !has_doubt;
+        self.is_calm = self.routines.update.routine.factors.is_some() && !has_doubt;
         let step = Taken { span: &span, from, to, space: &self.space, gauge, is_calm: self.is_calm };
         Ok(self.monitor.as_mut().map_or(0.0, |monitor| monitor.error(&step, &mut self.noise, &mut work.evaluations)))
     }
@@ -277,8 +277,8 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
         }
     }
 
-    fn is_calm(&self) -> bool {
-        self.is_calm
+    fn is_calm(&self) -> Option<bool> {
+        self.routines.update.routine.factors.map(|_| self.is_calm)
     }
 
     fn stages(&self) -> &[Lanes<S>] {

@@ -7,7 +7,7 @@ use fparith::{LANES, Lanes, Real, Scalar, Vector};
 use super::query::{Answers, Tracer};
 use super::workspace::{Frame, NUMBERS, Shape, Workspace};
 use super::{Iteration, Variant};
-use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedLanes, places};
+use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedBuffer, places};
 use crate::state::{State, on_lanes};
 use crate::system::Equations;
 
@@ -72,7 +72,7 @@ impl<R: Routine> Runner<R> {
         let target = equations.target.filter(|_| d <= MOST_COMPILED)?;
         let limit = if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
         Kernel::new(target, limit, &mut || {
-            let (mut lanes, tracer) = (TracedLanes::new(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
+            let (mut lanes, tracer) = (TracedBuffer::of_lanes(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
             let frame = Frame { shape, layout: &space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };
             let ends = Ends { y: &places(2, d), e: &places(3, d), new_y: &mut places(4, d), new_e: &mut places(5, d) };
             routine.run(frame, ends, &tracer).answer();

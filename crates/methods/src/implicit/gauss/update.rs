@@ -5,14 +5,14 @@
 use fparith::{LANES, Vector, two_product, two_sum};
 
 use super::Variant;
-use super::calm::Calm;
 use super::coefficients::MAX_STAGES;
 use super::monitor::Estimate;
-use super::query::{Answers};
+use super::query::{Answers, Query};
 use super::routine::{Ends, Needs, Routine};
 use super::shuffles::transposed;
 use super::workspace::{Frame, Number, Part, Row};
 use crate::state::kahan;
+use crate::system::doubt;
 
 /// Eight components, stage by stage.
 pub(super) type Columns<V> = [V; MAX_STAGES];
@@ -65,10 +65,11 @@ fn new_positions<V: Vector>(frame: &Frame<V>, columns: &Columns<V>, [q, q_error]
     kahan(q, small, lost + lost_too)
 }
 
-/// It answers whether the step may not be [calm](Calm).
+/// It answers whether the step may not be [calm](doubt).
 pub(super) struct Update {
     pub estimate: Option<Estimate>,
-    pub calm: Option<Calm>,
+    /// If it is to tell that: how many of the arguments are factors.
+    pub factors: Option<usize>,
 }
 
 impl Update {
@@ -120,9 +121,8 @@ impl Routine for Update {
         if let Some(estimate) = &self.estimate {
             estimate.finish(&mut frame, worst);
         }
-        match &self.calm {
-            Some(calm) => calm.doubt(&mut frame, equations),
-            None => V::zero(),
-        }
+        let Some(factors) = self.factors else { return V::zero() };
+        equations.evaluate(Query::Arguments, frame.lend(), Part::Stages, Part::Arguments);
+        doubt(frame.row(Part::Arguments, 0), factors)
     }
 }

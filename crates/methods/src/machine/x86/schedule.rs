@@ -180,8 +180,8 @@ impl Scheduler<'_> {
 /// All that have a width, but for the loads: those are made where they are needed. A store follows its value at once.
 pub(super) fn order(operations: &[Operation], widths: &[u8], target: Target) -> Vec<Id> {
     let (per_cycle, look_ahead, spare_registers) = match target {
-        Target::Avx512 => (tune("PC", 3), tune("LA", 200) as usize, tune("SR", 16) as usize),
-        _ => (tune("PC", 4), tune("LA", 200) as usize, tune("SR", 7) as usize),
+        Target::Avx512 => (tune("PC", 3), tune("LA", 200) as usize, 16),
+        _ => (3, tune("LA", 200) as usize, 6),
     };
     let kind = |id: Id| operations[id as usize].kind;
     let live = || (0..operations.len() as Id).filter(|&id| widths[id as usize] > 0);
