@@ -35,8 +35,8 @@ fn the_structure_is_found() {
     for (text, structure, chosen) in [
         ("x'' = -sin(x); x(0) = 3; x'(0) = 0", Structure::Newtonian, "gauss16"),
         ("v' = f; f = -x; x' = v; x(0) = 1; v(0) = 0", Structure::Newtonian, "gauss16"),
-        ("x'' = -x - d; d = x'; x(0) = 1; x'(0) = 0", Structure::SecondOrder, "dop853"),
-        ("x'' = -x; y' = x'' + x'; x(0) = 1; x'(0) = 0; y(0) = 0", Structure::FirstOrder, "dop853"),
+        ("x'' = -x - d; d = x'; x(0) = 1; x'(0) = 0", Structure::SecondOrder, "gauss16"),
+        ("x'' = -x; y' = x'' + x'; x(0) = 1; x'(0) = 0; y(0) = 0", Structure::FirstOrder, "gauss16"),
         ("hamiltonian(q: p) = p^2/2 - cos(q)*t; q(0) = 1; p(0) = 0", Structure::Separable, "gauss16"),
         ("hamiltonian(q: p) = p^2*(1 + q^2); q(0) = 1; p(0) = 0", Structure::Hamiltonian, "gauss16"),
         ("x' = -z; 0 = z - x; x(0) = 1; z(0) = 1", Structure::MassMatrix, "radau9"),

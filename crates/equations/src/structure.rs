@@ -109,7 +109,12 @@ impl Layout {
             }
             _ => plain.clone().into_system(),
         };
-        let system = match switches.all.is_empty().then(|| compiler.compile(&rates).arguments()).flatten() {
+        let arguments = match self.structure {
+            _ if !switches.all.is_empty() => None,
+            Structure::Separable => compiler.compile(&rates).arguments(),
+            _ => plain.main.arguments(),
+        };
+        let system = match arguments {
             Some(arguments) => {
                 let factors = arguments.factors;
                 with_arguments(system, arguments, factors)
@@ -118,7 +123,11 @@ impl Layout {
         };
         let levels =
             compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);
-        let [plain_slopes, held_slopes] = [&plain, &held].map(|compiled| Selecting { program: compiled.main.clone(), dimension: rates.len(), slopes: main.len() });
+        let [plain_slopes, held_slopes] = [&plain, &held].map(|compiled| Selecting {
+            program: compiled.main.clone(),
+            dimension: rates.len(),
+            slopes: main.len(),
+        });
         let insight = Arc::new(Insight {
             plain,
             held,

@@ -115,6 +115,8 @@ pub fn has_switches<S: Scalar, K>(system: &System<S, K>) -> bool {
 
 /// Gives a system its text.
 pub fn with_text<S: Scalar, K>(mut system: System<S, K>, text: Arc<dyn Text>) -> System<S, K> {
+    // Even a trace that is bound to fail would take much memory.
+    system.equations.target = system.equations.target.filter(|_| text.operations() < crate::machine::MOST_OPERATIONS);
     system.equations.text = Some(text);
     pure(system)
 }
@@ -128,7 +130,7 @@ pub fn pure<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
 /// Lets the equations be compiled for steppers that call them. The "derivative" of `formula` is that of the system, or
 /// its second half if the positions stand apart.
 pub fn with_code<S: Scalar, K>(mut system: System<S, K>, formula: impl FirstOrder) -> System<S, K> {
-    system.equations.code = code(&system, formula, 0);
+    (system.equations.code, system.equations.has_lanes) = (code(&system, formula, 0), true);
     system
 }
 
@@ -140,7 +142,11 @@ pub fn with_held_code<S: Scalar, K>(mut system: System<S, K>, formula: impl Firs
 }
 
 fn code<S: Scalar, K>(system: &System<S, K>, formula: impl FirstOrder, switches: usize) -> Option<Arc<Code>> {
-    if const { S::BITS == 53 } { Some(Arc::new(Code::new(formula, system.dimension(), switches, operations(system)))) } else { None }
+    if const { S::BITS == 53 } {
+        Some(Arc::new(Code::new(formula, system.dimension(), switches, operations(system))))
+    } else {
+        None
+    }
 }
 
 /// The same system, for which no code is made.
@@ -164,7 +170,11 @@ pub fn with_arguments<S: Scalar, K>(
 
 /// Splits a system's accelerations for the nested iteration. The "derivative" of `weak` is their weak part, from the
 /// positions. That of `with_strong` is their whole, from the positions followed by the weak part, and is far cheaper.
-pub fn with_nesting<S: Scalar, K>(mut system: System<S, K>, weak: impl FirstOrder, with_strong: impl FirstOrder) -> System<S, K> {
+pub fn with_nesting<S: Scalar, K>(
+    mut system: System<S, K>,
+    weak: impl FirstOrder,
+    with_strong: impl FirstOrder,
+) -> System<S, K> {
     let parts = on_lanes_only(weak).zip(on_lanes_only(with_strong));
     system.equations.nesting = parts.map(|(weak, with_strong)| Nesting { weak, with_strong });
     system

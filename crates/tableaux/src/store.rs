@@ -1,5 +1,9 @@
 //! Reads the files under `data/`: sections `[name]` of lines `key = numbers`, with `;` between rows.
 
+use std::any::{Any, TypeId};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
 use fparith::Scalar;
 
 use crate::Error;
@@ -37,8 +41,19 @@ impl Section {
 
     /// No rows if the key is absent.
     pub fn rows<S: Scalar>(self, key: &str) -> Result<Vec<Vec<S>>, Error> {
+        // Reading a table takes longer than many a run.
+        type Read = BTreeMap<(TypeId, usize, String), Box<dyn Any + Send>>;
+        static READ: Mutex<Read> = Mutex::new(BTreeMap::new());
+        let read = || READ.lock().unwrap_or_else(PoisonError::into_inner);
+        let name = (TypeId::of::<S>(), self.0.as_ptr().addr(), key.to_owned());
+        if let Some(rows) = read().get(&name).and_then(|rows| rows.downcast_ref::<Vec<Vec<S>>>()) {
+            return Ok(rows.clone());
+        }
         let rows = self.text(key).into_iter().flat_map(|text| text.split(';'));
-        rows.map(|row| row.split_whitespace().map(number).collect()).collect()
+        let rows: Vec<Vec<S>> =
+            rows.map(|row| row.split_whitespace().map(number).collect()).collect::<Result<_, _>>()?;
+        read().insert(name, Box::new(rows.clone()));
+        Ok(rows)
     }
 
     pub fn row<S: Scalar>(self, key: &str) -> Result<Vec<S>, Error> {

@@ -35,9 +35,13 @@ impl<S: Scalar> Program<S> {
             Instruction::Negate(_) | Instruction::SinCos(_) => Demand::Nothing,
             Instruction::Divide(_, divisor) if constant(divisor).is_some() => Demand::Nothing,
             Instruction::IntegerPower(_, power) if (0..=PULSE_POWER as i32).contains(&power) => Demand::Nothing,
-            Instruction::Divide(_, x) | Instruction::Unary(Unary::Sqrt | Unary::Ln | Unary::Log, x) => Demand::Factor(x),
+            Instruction::Divide(_, x) | Instruction::Unary(Unary::Sqrt | Unary::Ln | Unary::Log, x) => {
+                Demand::Factor(x)
+            }
             Instruction::IntegerPower(x, _) | Instruction::Binary(Binary::Power, x, _) => Demand::Factors(x, result),
-            Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Atan, x) => Demand::Exponent(x),
+            Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Atan, x) => {
+                Demand::Exponent(x)
+            }
             Instruction::Unary(Unary::Tan, x) => Demand::Exponents(x, result),
             _ => Demand::Intervals,
         }
@@ -55,6 +59,9 @@ impl<S: Scalar> Program<S> {
                 Demand::Exponents(x, tangent) => exponents.extend([x, tangent]),
                 Demand::Intervals => return None,
             }
+        }
+        if factors.is_empty() && exponents.is_empty() {
+            return None;
         }
         // A wave in one of them could meet all stages near its crests, unless its angle is short.
         let (mut is_needed, instructions) = (vec![false; self.registers], self.with_results().collect::<Vec<_>>());

@@ -110,7 +110,14 @@ impl<S: Scalar> Program<S> {
     }
 
     #[inline(always)]
-    fn execute<R: Real>(&self, t: R, [first, second]: [&[R]; 2], out: [&mut [R]; 2], branches: Option<&Branches>, r: &mut [R]) {
+    fn execute<R: Real>(
+        &self,
+        t: R,
+        [first, second]: [&[R]; 2],
+        out: [&mut [R]; 2],
+        branches: Option<&Branches>,
+        r: &mut [R],
+    ) {
         r.iter_mut().zip(&self.constants).for_each(
             #[inline(always)]
             |(register, &constant)| *register = R::of(constant),
@@ -185,7 +192,9 @@ impl<S: Scalar> Program<S> {
         let at = |register: Register| r[register as usize];
         let (switch, [below, on, above]) = match instruction {
             Instruction::Choose(switch, choices) => (switch, choices.map(at)),
-            Instruction::Extreme(switch, [below, above]) => (switch, [at(below), at(below) + at(above) * 0.0, at(above)]),
+            Instruction::Extreme(switch, [below, above]) => {
+                (switch, [at(below), at(below) + at(above) * 0.0, at(above)])
+            }
             Instruction::Side(switch, x) => (switch, [-R::one(), at(x) * 0.0, R::one()]),
             Instruction::Row { table, switch, x } => {
                 let (table, branch) = (&self.tables[table as usize], branches[switch as usize]);

@@ -166,4 +166,3 @@ pub struct Tape {
     /// Buffer 0.
     pub constants: Vec<f64>,
 }
-

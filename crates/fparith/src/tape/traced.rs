@@ -203,7 +203,11 @@ impl Real for Traced {
     fn mul_add(self, factor: Self, term: Self) -> Self {
         let (negates_product, negates_term) = (self.is_negated() != factor.is_negated(), term.is_negated());
         let value = self.value.mul_add(factor.value, term.value);
-        Self::result(Kind::MulAdd { negates_product, negates_term }, &[self.plain(), factor.plain(), term.plain()], value)
+        Self::result(
+            Kind::MulAdd { negates_product, negates_term },
+            &[self.plain(), factor.plain(), term.plain()],
+            value,
+        )
     }
     fn abs(self) -> Self {
         self.plain().and(Self::of_bits(!SIGN))
@@ -303,7 +307,11 @@ impl Vector for Traced {
     }
 
     fn within_pairs(self, other: Self, picks: [u8; 2]) -> Self {
-        if self.is_zero() && other.is_zero() { self } else { Self::record(Kind::WithinPairs(picks), &[self, other], 1.0) }
+        if self.is_zero() && other.is_zero() {
+            self
+        } else {
+            Self::record(Kind::WithinPairs(picks), &[self, other], 1.0)
+        }
     }
 
     fn of_pairs(self, other: Self, picks: [u8; 4]) -> Self {

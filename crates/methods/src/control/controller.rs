@@ -92,9 +92,10 @@ impl<S: Scalar> Controller<S> {
         self.failures
     }
 
-    /// For a change of method.
-    pub fn set_exponent(&mut self, exponent: f64) {
-        self.exponent = exponent;
+    /// For a change of method. The arguments are those of [`Controller::new`].
+    pub fn change_law(&mut self, steps: Steps<S>, equations: &Equations<S>, exponent: f64, holds: bool) {
+        let new = Self::new(steps, equations, exponent, holds);
+        (self.steps, self.law, self.exponent) = (new.steps, new.law, exponent);
     }
 
     /// Whether a failed step can be tried again shorter.
@@ -117,18 +118,23 @@ impl<S: Scalar> Controller<S> {
 
     /// Starts over from a step that has shrunk to nothing, or crawls.
     pub fn lay_floor(&mut self, floor: Floor) {
-        (self.gauge.floor, self.failures) = (floor, 0);
-        (self.last.size, self.last.error) = (S::zero(), 0.0);
-        self.resize(S::of(self.gauge.longest.min(self.gauge.elapsed.max(self.gauge.longest) * AFTER_FLOOR)));
+        self.gauge.floor = floor;
+        self.start_over(S::of(self.gauge.longest.min(self.gauge.elapsed.max(self.gauge.longest) * AFTER_FLOOR)));
+    }
+
+    /// Forgets the attempts so far, and tries this size.
+    pub fn start_over(&mut self, size: S) {
+        (self.last.size, self.last.error, self.failures) = (S::zero(), 0.0, 0);
+        self.resize(size);
     }
 
     /// Brings the gauge up to date for an attempt, so long after the start.
     #[inline]
     pub fn prepare(&mut self, elapsed: S) {
         self.gauge.elapsed = elapsed.to_f64();
-        (self.gauge.allowance, self.gauge.is_settled) = match &self.law {
-            Law::Held(held) => (held.allowance(), held.is_settled),
-            _ => (1.0, false),
+        (self.gauge.allowance, self.gauge.least_discount) = match &self.law {
+            Law::Held(held) => (held.allowance(), held.least_discount()),
+            _ => (1.0, 1.0),
         };
     }
 

@@ -33,8 +33,8 @@ pub(crate) struct Gauge {
     pub left_zero: f64,
     /// The error, as a stepper reports it, above which the step will shrink. Infinite if it is not looked at.
     pub allowance: f64,
-    /// Whether the step has had one size for a while, and is likely to keep it.
-    pub is_settled: bool,
+    /// The least factor by which Gauss may lessen its estimate for a motion that is smoother than it presumes.
+    pub least_discount: f64,
     /// The largest size that each component has had; empty before the first step.
     pub peaks: Vec<f64>,
     /// For a closure: the size of the slope of each component that starts at rest. Otherwise empty.
@@ -51,7 +51,7 @@ impl Gauge {
             last_birth: 0.0,
             left_zero: f64::NEG_INFINITY,
             allowance: f64::INFINITY,
-            is_settled: false,
+            least_discount: 1.0,
             peaks,
             forcing,
             floor,

@@ -34,7 +34,11 @@ const SHARE_IN_FOLLOWING: f64 = 0.22;
 
 /// At equal steps the errors of a symplectic method do not add up, so each may be this much larger.
 const SETTLED_ALLOWANCE: f64 = 1000.0;
-/// At changing steps they do, while round-off grows only as the root of their number. So their allowance is this over
+/// Their error stays bounded while round-off grows. So after this many steps, they may count on a motion that is
+/// smoother than the estimate presumes; in the end, down to the next factor.
+const STEPS_WITHOUT_DISCOUNT: f64 = 2000.0;
+const LEAST_DISCOUNT: f64 = 1e-5;
+/// At changing steps the errors do add up, while round-off grows only as the root of their number. So their allowance is this over
 /// that root, up to the next. On an eccentric orbit, their sum then stays below a tenth of the round-off.
 const UNSETTLED_ALLOWANCE: f64 = 2000.0;
 const GREATEST_UNSETTLED_ALLOWANCE: f64 = 10.0;
@@ -53,18 +57,27 @@ struct Limits {
     allowance: f64,
     acceptable: f64,
     negligible: f64,
+    least_discount: f64,
 }
 
 impl Limits {
     /// For steps that are not settled and for those that are, in a run that has taken so many.
     fn both(round_off_fraction: Option<f64>, exponent: f64, steps: u64) -> [Self; 2] {
         let unsettled = (UNSETTLED_ALLOWANCE / (steps as f64).sqrt()).min(GREATEST_UNSETTLED_ALLOWANCE);
-        [(unsettled, FAR_TOO_SHORT), (SETTLED_ALLOWANCE, FAR_TOO_SHORT_IF_SETTLED)].map(|(allowance, far_too_short)| {
-            let share = |factor: f64| Real::powf(factor, exponent.recip());
-            let (allowance, leniency) =
-                round_off_fraction.map_or((1.0, 1.0), |fraction| (allowance * share(fraction), ROUND_OFF_LENIENCY));
-            Self { allowance, acceptable: allowance * leniency, negligible: allowance / share(far_too_short) }
-        })
+        let discount = Real::powi(STEPS_WITHOUT_DISCOUNT / steps as f64, 3).clamp(LEAST_DISCOUNT, 1.0);
+        [(unsettled, FAR_TOO_SHORT, 1.0), (SETTLED_ALLOWANCE, FAR_TOO_SHORT_IF_SETTLED, discount)].map(
+            |(allowance, far_too_short, least_discount)| {
+                let share = |factor: f64| Real::powf(factor, exponent.recip());
+                let (allowance, leniency) =
+                    round_off_fraction.map_or((1.0, 1.0), |fraction| (allowance * share(fraction), ROUND_OFF_LENIENCY));
+                Self {
+                    allowance,
+                    acceptable: allowance * leniency,
+                    negligible: allowance / share(far_too_short),
+                    least_discount,
+                }
+            },
+        )
     }
 }
 
@@ -78,7 +91,7 @@ pub(super) struct Held {
     held: u64,
     worst: f64,
     /// Whether the size has stayed nearly the same for a while.
-    pub is_settled: bool,
+    is_settled: bool,
     /// Steps for which a size must have been too short before it grows.
     patience: u64,
     survey: Survey,
@@ -116,6 +129,11 @@ impl Held {
     #[inline]
     pub fn allowance(&self) -> f64 {
         self.limits().allowance
+    }
+
+    #[inline]
+    pub fn least_discount(&self) -> f64 {
+        self.limits().least_discount
     }
 
     #[inline]

@@ -2,14 +2,8 @@
 
 use fparith::Scalar;
 
+use super::predictive::rough_power;
 use crate::archive::Archive;
-
-/// `x` to the power `exponent`, to within some percent, from its bits: they are nearly its logarithm.
-#[inline]
-fn rough_power(x: f64, exponent: f64) -> f64 {
-    const ONE: i64 = 1f64.to_bits() as i64;
-    f64::from_bits((ONE + ((x.to_bits() as i64 - ONE) as f64 * exponent) as i64) as u64)
-}
 
 /// A step is ideal here if its error is 1.
 #[derive(Default)]

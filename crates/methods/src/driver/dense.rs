@@ -150,7 +150,7 @@ impl<S: Scalar> DenseOutput<S> {
         if solver.accurate_degree().is_some() || span.h * solver.direction <= S::zero() {
             return false;
         }
-        // Only methods under a tolerance are ever exchanged, and they do not come here.
+        // Of the methods that a run may change between, only one comes here.
         if self.side.is_none() {
             self.side = solver.spare_stepper().ok().map(SideStepper::new);
         }

@@ -15,6 +15,8 @@ const LEAST_RELATIVE_STEP: f64 = 4.0 * f64::EPSILON;
 const MAX_OVERTIME: u64 = 20_000;
 /// To name what they are closing in on, the guard is shown a step this many times as long.
 const LOOK_PAST_LEAST_STEP: f64 = 1e6;
+/// And the equations are evaluated so many steps ahead.
+const LOOK_FOR_A_FAULT: f64 = 8.0;
 
 impl<S: Scalar> Solver<S> {
     /// Whether the step has fallen below the least that is allowed.
@@ -51,9 +53,16 @@ impl<S: Scalar> Solver<S> {
     pub fn give_up(&mut self, last_cause: Option<Cause>) -> Error {
         let size = self.controller.size();
         let cause = self.unresolved(size * LOOK_PAST_LEAST_STEP).or_else(|| {
-            let last_cause = last_cause?;
+            let Some(last_cause) = last_cause else { return self.fault_ahead(size * LOOK_FOR_A_FAULT) };
             self.fault_in_equations().or((last_cause != Cause::Diverged).then_some(last_cause))
         });
         self.failure(cause.unwrap_or(Cause::StepTooSmall(size.to_f64())))
+    }
+
+    /// Steps may close in on the edge of a function's domain, and never cross it.
+    fn fault_ahead(&self, distance: S) -> Option<Cause> {
+        let (t, y, h) = (self.t.value, self.to_outer(&self.state).y, distance * self.direction);
+        let ahead: Vec<S> = y.iter().zip(self.rates_at(t, &y)).map(|(&y, rate)| y + h * rate).collect();
+        self.not_finite_at(t + h, &ahead).filter(|_| self.equations.text.is_some())
     }
 }

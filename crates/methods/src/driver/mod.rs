@@ -22,6 +22,7 @@ mod solution;
 mod solver;
 mod step;
 mod stiffness;
+mod stiffness_probe;
 mod switches;
 mod windows;
 
@@ -29,6 +30,7 @@ use fparith::{Compensated, Scalar};
 
 use crate::kind::Offers;
 use crate::linear::make_consistent;
+use crate::method::Choice;
 use crate::state::State;
 use crate::{Error, Method, Notice, Statistics, Steps, System};
 use breakpoints::{Breakpoint, Breakpoints};
@@ -75,7 +77,7 @@ pub struct Integrator<S: Scalar = f64> {
     events: Events<S>,
     switches: Option<Switches<S>>,
     reporter: Reporter<S>,
-    stiffness: Stiffness,
+    stiffness: Stiffness<S>,
     smallness: Smallness,
     limit: StepLimit<S>,
     before_cut: Option<BeforeCut<S>>,
@@ -104,23 +106,23 @@ impl<S: Scalar> Integrator<S> {
 
     // Like other large generic functions that are never inlined, it is then compiled only in the first crate to use it.
     #[inline(never)]
-    fn start(system: &System<S>, method: Method, mut steps: Steps<S>, t0: S, y0: Vec<S>) -> Result<Self, Error> {
+    fn start(system: &System<S>, method: Method, steps: Steps<S>, t0: S, y0: Vec<S>) -> Result<Self, Error> {
         let equations = system.equations.for_new_run();
         check_time("the start time", t0)?;
         equations.check(&y0)?;
         steps.check(y0.len())?;
-        let (method, may_switch) = method.resolve(&equations, &mut steps)?;
+        let (Choice { method, steps }, ladder) = method.resolve(&equations, steps)?;
         let mut notices = method.notices(&equations);
         let solver = Solver::new(equations, method, steps, t0, &y0, &mut notices)?;
         Ok(Self {
             switches: Switches::new(&solver),
             smallness: Smallness::new(&solver),
+            stiffness: Stiffness::new(ladder, y0.len()),
             solver,
             dense: DenseOutput::new(y0.len()),
             breakpoints: Breakpoints::new(),
             events: Events::new(),
             reporter: Reporter::new(t0),
-            stiffness: Stiffness::new(may_switch),
             limit: StepLimit::new(t0),
             before_cut: None,
             solution: None,

@@ -29,6 +29,7 @@ impl<S: Scalar> Integrator<S> {
         self.solver.persist_gauge(archive);
         self.events.persist_sizes(archive);
         self.switches.iter_mut().for_each(|switches| switches.persist(archive));
+        self.stiffness.persist_signs(archive);
     }
 
     /// That, and what has been reported of it.
@@ -55,7 +56,7 @@ impl<S: Scalar> Integrator<S> {
     }
 
     fn identity(&self) -> String {
-        let method = if self.stiffness.may_switch() { "automatic" } else { self.method().name() };
+        let method = if self.stiffness.is_automatic() { "automatic" } else { self.method().name() };
         format!("{method}, {} bits, {} components", S::BITS, self.solver.equations.dimension)
     }
 
@@ -112,6 +113,7 @@ impl<S: Scalar> Integrator<S> {
             Archive::load(&mut unchanged, |archive| self.persist_all(archive));
             return Err(misfit());
         }
+        self.smallness.follow_change_of_method(&self.solver);
         self.before_cut = end.map(|end| BeforeCut { end, trajectory });
         Ok(())
     }

@@ -49,8 +49,7 @@ impl<S: Scalar> Integrator<S> {
             }
             solver.commit(None);
             self.reporter.reach(solver);
-            self.stiffness.watch(solver)?;
-            self.smallness.watch(&solver.state.y);
+            self.watch_committed_step();
             if observer.step(self).is_break() {
                 return Ok(Some(Stop::Cancelled));
             }

@@ -24,7 +24,12 @@ pub(super) struct Screen<S: Scalar> {
 const POINTS: usize = 4;
 
 #[inline(always)]
-fn screen<V: Vector>(lanes: &mut [V], points: &[V::Number], factors: usize, arguments: impl FnOnce(V, &[V], &mut [V])) -> V {
+fn screen<V: Vector>(
+    lanes: &mut [V],
+    points: &[V::Number],
+    factors: usize,
+    arguments: impl FnOnce(V, &[V], &mut [V]),
+) -> V {
     let (len, (weights, room)) = (points.len() / POINTS, lanes.split_at_mut(POINTS));
     let (cubic, values) = room.split_at_mut(len);
     for (k, value) in cubic.iter_mut().enumerate() {

@@ -63,7 +63,7 @@ impl<S: Scalar> Solver<S> {
     }
 
     /// What is not finite in the equations at a point.
-    fn not_finite_at(&self, t: S, y: &[S]) -> Option<Cause> {
+    pub fn not_finite_at(&self, t: S, y: &[S]) -> Option<Cause> {
         let k = self.slope_at(t, y).iter().position(|slope| !slope.is_finite())?;
         let point: Vec<f64> = y.iter().map(|y| y.to_f64()).collect();
         let operation = self.equations.text.as_ref().and_then(|text| text.explain(t.to_f64(), &point));
@@ -74,7 +74,8 @@ impl<S: Scalar> Solver<S> {
     #[inline(never)]
     pub fn fault_in_equations(&mut self) -> Option<Cause> {
         let watched = Arc::new(Watched { function: self.equations.main.clone(), point: OnceLock::new() });
-        let equations = Equations { main: watched.clone(), batch: None, ..self.equations.clone() };
+        let equations =
+            Equations { main: watched.clone(), batch: None, code: None, nesting: None, ..self.equations.clone() };
         let (mut stepper, mut history) = (self.method.stepper(&equations, &self.accuracy).ok()?, Snapshot::new());
         Archive::save(&mut history, |archive| self.stepper.persist(archive));
         Archive::load(&mut history, |archive| stepper.persist(archive));

@@ -41,6 +41,14 @@ impl Smallness {
         Self { records: tolerance.map(of).unwrap_or_default(), regrown: None }
     }
 
+    /// The run may have had no `atol` before.
+    #[inline(never)]
+    pub fn follow_change_of_method<S: Scalar>(&mut self, solver: &Solver<S>) {
+        if self.records.is_empty() {
+            *self = Self::new(solver);
+        }
+    }
+
     /// Looks at the state after a step.
     #[inline(always)]
     pub fn watch<S: Scalar>(&mut self, y: &[S]) {

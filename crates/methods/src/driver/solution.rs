@@ -104,6 +104,11 @@ impl<S: Scalar> Solution<S> {
             let values = (0..=degree).map(|j| value_at(solver, node(j, degree))).collect();
             Inside::Polynomial { h: solver.trial.span.h, values }
         } else {
+            if self.method.name() != solver.method.name() {
+                // The run has gone back to before a change of its method.
+                (self.method, self.accuracy, self.side) =
+                    (solver.method.clone(), solver.accuracy.clone(), Mutex::new(None));
+            }
             let mut history = Snapshot::new();
             Archive::save(&mut history, |archive| solver.stepper.persist(archive));
             let switches = solver.equations.held.as_ref().map(|held| self.shared(held.setting()));

@@ -9,6 +9,7 @@ use super::screen::Screen;
 use crate::archive::Archive;
 use crate::control::{Accuracy, Attempt, Controller, Noise, Verdict};
 use crate::linear::{corrected, make_consistent};
+use crate::method::Choice;
 use crate::state::State;
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
@@ -142,14 +143,16 @@ impl<S: Scalar> Solver<S> {
     }
 
     /// Goes on with another method, which must carry the state in the same coordinates.
-    pub fn change_method(&mut self, method: Method) -> Result<(), Error> {
-        self.stepper = method.stepper(&self.equations, &self.accuracy)?;
+    pub fn change_method(&mut self, Choice { method, steps }: &Choice<S>) -> Result<(), Error> {
+        // Such runs have no algebraic equations.
+        let accuracy = Accuracy::new(&steps.mode, &self.equations, &[]);
+        self.stepper = method.stepper(&self.equations, &accuracy)?;
         self.screen = screen_for(&*self.stepper, &self.equations, self.has_risks);
-        self.controller.set_exponent(method.error_exponent());
+        self.controller.change_law(steps.clone(), &self.equations, method.error_exponent(), method.is_gauss());
         if let Some(roundoff) = &mut self.roundoff {
-            roundoff.stepper = method.stepper(&self.equations, &self.accuracy)?;
+            roundoff.stepper = method.stepper(&self.equations, &accuracy)?;
         }
-        self.method = method;
+        (self.method, self.accuracy) = (method.clone(), accuracy);
         Ok(())
     }
 
@@ -240,7 +243,9 @@ impl<S: Scalar> Solver<S> {
         let Self { stepper, trial, .. } = self;
         !self.has_risks
             || stepper.is_calm().unwrap_or_else(|| {
-                self.screen.as_mut().is_some_and(|screen| screen.is_calm(&mut **stepper, &trial.span, &self.state, &trial.end))
+                self.screen
+                    .as_mut()
+                    .is_some_and(|screen| screen.is_calm(&mut **stepper, &trial.span, &self.state, &trial.end))
             })
     }
 
@@ -432,6 +437,10 @@ impl<S: Scalar> Solver<S> {
     }
 }
 
-fn screen_for<S: Scalar>(stepper: &dyn Stepper<S>, equations: &Equations<S>, has_risks: bool) -> Option<Box<Screen<S>>> {
+fn screen_for<S: Scalar>(
+    stepper: &dyn Stepper<S>,
+    equations: &Equations<S>,
+    has_risks: bool,
+) -> Option<Box<Screen<S>>> {
     if has_risks && stepper.is_calm().is_none() { Screen::new(equations).map(Box::new) } else { None }
 }

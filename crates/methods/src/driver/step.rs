@@ -73,10 +73,17 @@ impl<S: Scalar> Integrator<S> {
             Extent::ToSwitch(over) => self.commit_to_switch(*over, observer)?,
             Extent::Abandoned => return Ok(Some(self.abandon())),
         };
-        self.stiffness.watch(&mut self.solver)?;
-        self.smallness.watch(&self.solver.state.y);
+        self.watch_committed_step();
         let stop = stop.or_else(|| (self.solver.until(end) == S::zero()).then_some(Stop::Done));
         Ok(self.report_end(stop, times, observer))
+    }
+
+    #[inline(always)]
+    pub(super) fn watch_committed_step(&mut self) {
+        if self.stiffness.watch(&mut self.solver) {
+            self.smallness.follow_change_of_method(&self.solver);
+        }
+        self.smallness.watch(&self.solver.state.y);
     }
 
     /// Once, before the first step: the events and the output of the start.
@@ -154,10 +161,14 @@ impl<S: Scalar> Integrator<S> {
     /// event may be just ahead: then either that is reached, which this says, or the step is tried all the same.
     #[inline(never)]
     fn go_below_least_step(&mut self, target: Target<S>, end: S, last_cause: Option<Cause>) -> Result<bool, Error> {
-        if self.stiffness.rescue(&mut self.solver)? {
+        if self.stiffness.rescue(&mut self.solver) {
+            self.smallness.follow_change_of_method(&self.solver);
             Ok(false)
         } else if self.events.may_end_a_step() && self.solver.has_overtime() {
             Ok(self.events.reach_edge(&mut self.solver, target))
+        } else if self.stiffness.give_up_gauss(&mut self.solver) {
+            self.smallness.follow_change_of_method(&self.solver);
+            Ok(false)
         } else if self.solver.try_absolute_tolerance(end) {
             Ok(false)
         } else {

@@ -1,81 +1,157 @@
-//! Notes when an explicit method meets stiffness, and gives an automatic run an implicit one.
+//! Notes when a method that is not made for stiffness meets it, and gives an automatic run an implicit one.
 
 use fparith::Scalar;
 
 use super::solver::Solver;
+use super::stiffness_probe;
+use crate::Notice;
 use crate::archive::Archive;
-use crate::{Error, Method, Notice};
+use crate::method::Ladder;
 
 /// The step with which a rescued run goes on, as a share of the time elapsed.
 const RESCUED_STEP: f64 = 1e-6;
+/// Gauss's steps are probed once in so many. Those of a small system cost next to nothing, and a run that ends soon
+/// keeps its last digits.
+const PROBE_INTERVAL: u64 = 128;
+const PROBE_INTERVAL_IF_LARGE: u64 = 8;
+const LARGE: usize = 64;
+/// A rest between two pulses looks stiff too. So a sign of it must last for so many probes, which then come as many
+/// times more often.
+const SIGNS: u64 = 8;
 
-pub(super) struct Stiffness {
-    /// Whether the method was left to us, and began as the explicit one.
-    may_switch: bool,
-    has_switched: bool,
-    /// When stiffness was met.
-    since: Option<f64>,
+/// The method in use, in the order in which a run goes through them.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Gauss,
+    Explicit,
+    Stiff,
 }
 
-impl Stiffness {
-    pub fn new(may_switch: bool) -> Self {
-        Self { may_switch, has_switched: false, since: None }
+pub(super) struct Stiffness<S> {
+    /// If the method was left to us, and may change.
+    ladder: Option<Box<Ladder<S>>>,
+    stage: Stage,
+    /// When stiffness was met.
+    since: Option<f64>,
+    probe_interval: u64,
+    /// The probes in a row that have found it.
+    signs: u64,
+}
+
+impl<S: Scalar> Stiffness<S> {
+    pub fn new(ladder: Option<Ladder<S>>, dimension: usize) -> Self {
+        Self {
+            stage: if ladder.as_ref().is_some_and(|ladder| ladder.gauss.is_some()) {
+                Stage::Gauss
+            } else {
+                Stage::Explicit
+            },
+            ladder: ladder.map(Box::new),
+            since: None,
+            signs: 0,
+            probe_interval: if dimension < LARGE { PROBE_INTERVAL } else { PROBE_INTERVAL_IF_LARGE },
+        }
     }
 
-    pub fn may_switch(&self) -> bool {
-        self.may_switch
+    pub fn is_automatic(&self) -> bool {
+        self.ladder.is_some()
     }
 
-    /// Looks at the step that has just been committed.
+    /// Looks at the step that has just been committed, and says whether it has changed the method.
     #[inline(always)]
-    pub fn watch<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
-        if self.since.is_some() || !solver.stepper.is_stiff() {
-            return Ok(());
-        }
-        self.meet(solver)
-    }
-
-    /// For a step that has shrunk to nothing: changes the method if stiffness is the cause, and says whether it has.
-    pub fn rescue<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<bool, Error> {
-        if !self.may_switch || self.since.is_some() || !solver.stepper.is_on_the_edge() {
-            return Ok(false);
-        }
-        self.meet(solver)?;
-        if self.has_switched {
-            solver.controller.retry_with(solver.until(solver.t0).abs() * RESCUED_STEP);
-        }
-        Ok(self.has_switched)
+    pub fn watch(&mut self, solver: &mut Solver<S>) -> bool {
+        let is_stiff = match self.stage {
+            _ if self.since.is_some() => false,
+            Stage::Gauss => {
+                (self.signs > 0 || solver.work.steps & (self.probe_interval - 1) == 0) && self.probe(solver)
+            }
+            _ => solver.stepper.is_stiff(),
+        };
+        is_stiff && self.meet(solver)
     }
 
     #[inline(never)]
-    fn meet<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
-        self.since = Some(solver.t.value.to_f64());
-        // A system too large for the stiff method goes on as it is.
-        self.may_switch &= Method::for_stiffness().stepper(&solver.equations, &solver.accuracy).is_ok();
-        solver.controller.forget();
-        self.match_method(solver)
+    fn probe(&mut self, solver: &Solver<S>) -> bool {
+        // An event or a switch may have cut the step short, or changed the state.
+        let is_whole = solver.t == solver.trial.end_time && solver.trial.reached.is_none();
+        if is_whole && solver.work.steps.is_multiple_of(self.probe_interval / SIGNS) {
+            self.signs = if stiffness_probe::holds_back_steps(solver) { self.signs + 1 } else { 0 };
+        }
+        self.signs >= SIGNS
     }
 
-    /// Gives the solver the method that belongs to its time, which after loading may be the explicit one again.
-    fn match_method<S: Scalar>(&mut self, solver: &mut Solver<S>) -> Result<(), Error> {
-        let is_stiff = self.since.is_some();
-        if self.may_switch && is_stiff != self.has_switched {
-            solver.change_method(if is_stiff { Method::for_stiffness() } else { Method::until_stiff() })?;
-            self.has_switched = is_stiff;
+    /// For an explicit step that has shrunk to nothing: changes the method if stiffness is the cause, and says whether
+    /// it has.
+    pub fn rescue(&mut self, solver: &mut Solver<S>) -> bool {
+        let has_changed =
+            self.is_automatic() && self.since.is_none() && solver.stepper.is_on_the_edge() && self.meet(solver);
+        if has_changed {
+            start_over(solver);
         }
-        Ok(())
+        has_changed
+    }
+
+    /// The same for a step of Gauss, whatever the cause. A tolerance can pass what round-off accuracy cannot, such as a
+    /// start that is infinitely stiff.
+    pub fn give_up_gauss(&mut self, solver: &mut Solver<S>) -> bool {
+        let has_changed = self.stage == Stage::Gauss && self.go_to(Stage::Explicit, solver);
+        if has_changed {
+            start_over(solver);
+        }
+        has_changed
+    }
+
+    #[inline(never)]
+    fn meet(&mut self, solver: &mut Solver<S>) -> bool {
+        self.since = Some(solver.t.value.to_f64());
+        solver.controller.forget();
+        // A system too large for the stiff method goes on with the explicit one.
+        self.go_to(Stage::Stiff, solver) || (self.stage == Stage::Gauss && self.go_to(Stage::Explicit, solver))
+    }
+
+    /// Says whether it is there.
+    fn go_to(&mut self, stage: Stage, solver: &mut Solver<S>) -> bool {
+        let choice = self.ladder.as_deref().and_then(|ladder| match stage {
+            Stage::Gauss => ladder.gauss.as_ref(),
+            Stage::Explicit => Some(&ladder.explicit),
+            Stage::Stiff => Some(&ladder.stiff),
+        });
+        if stage != self.stage && choice.is_some_and(|choice| solver.change_method(choice).is_ok()) {
+            self.stage = stage;
+        }
+        self.stage == stage
     }
 
     pub fn notice(&self) -> Option<Notice> {
-        self.since.map(if self.may_switch { Notice::Switched } else { Notice::Stiff })
+        self.since.map(if self.stage == Stage::Stiff { Notice::Switched } else { Notice::Stiff })
     }
 
-    /// It must come before the solver's history, whose fields depend on the method.
-    pub fn persist<S: Scalar>(&mut self, solver: &mut Solver<S>, archive: &mut Archive<S>) {
-        let mut since = self.since.unwrap_or(f64::NAN);
+    /// It must come before the solver's history, whose fields depend on the method. One number tells all: the time of
+    /// stiffness; or else NaN, as in the first release, unless the run is still with Gauss.
+    pub fn persist(&mut self, solver: &mut Solver<S>, archive: &mut Archive<S>) {
+        const WITH_GAUSS: f64 = f64::NEG_INFINITY;
+        let mut since = self.since.unwrap_or(if self.stage == Stage::Gauss { WITH_GAUSS } else { f64::NAN });
         archive.float("stiff_since", &mut since);
-        self.since = (!since.is_nan()).then_some(since);
-        // If this fails, the fields that follow do not fit, which the archive reports.
-        let _ = self.match_method(solver);
+        self.since = since.is_finite().then_some(since);
+        if archive.is_loading() {
+            let is_there = match since {
+                WITH_GAUSS => self.go_to(Stage::Gauss, solver),
+                _ => (since.is_finite() && self.go_to(Stage::Stiff, solver)) || self.go_to(Stage::Explicit, solver),
+            };
+            archive.require(is_there);
+            self.signs = 0;
+        }
     }
+
+    /// The field that the first release did not have.
+    pub fn persist_signs(&mut self, archive: &mut Archive<S>) {
+        archive.count("stiff_signs", &mut self.signs);
+    }
+}
+
+fn start_over<S: Scalar>(solver: &mut Solver<S>) {
+    let elapsed = solver.until(solver.t0).abs();
+    solver
+        .controller
+        .start_over(if elapsed > S::zero() { elapsed } else { S::of(solver.controller.gauge.longest) } * RESCUED_STEP);
 }

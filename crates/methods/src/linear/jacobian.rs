@@ -71,7 +71,9 @@ fn fill<S: Scalar>(values: &mut [S], pattern: Option<&Pattern>, n: usize, group:
     let slope = |i: usize| Some(slope(i)).filter(|slope| slope.is_finite()).unwrap_or(S::zero());
     for &j in group {
         match pattern {
-            Some(pattern) => (pattern.starts[j]..pattern.starts[j + 1]).for_each(|at| values[at] = slope(pattern.rows[at])),
+            Some(pattern) => {
+                (pattern.starts[j]..pattern.starts[j + 1]).for_each(|at| values[at] = slope(pattern.rows[at]))
+            }
             None => (0..n).for_each(|i| values[i * n + j] = slope(i)),
         }
     }
@@ -204,7 +206,8 @@ impl<S: Scalar> Jacobian<S> {
             };
             let is_there = |(&mass, &slope): (&S, &S)| u64::from((mass != S::zero()) | (slope != S::zero()));
             *nonzeros = rows[0].iter().zip(rows[1]).rev().fold(0, |bits, pair| bits << 1 | is_there(pair)) | 1 << i;
-            *sizes = Bits(*nonzeros).fold([0.0; 2], |[mass, slope], j| [mass + terms(rows[0], j), slope + terms(rows[1], j)]);
+            *sizes = Bits(*nonzeros)
+                .fold([0.0; 2], |[mass, slope], j| [mass + terms(rows[0], j), slope + terms(rows[1], j)]);
         }
     }
 

@@ -90,7 +90,8 @@ fn inverse<S: Scalar>(z: Lanes<S>) -> Lanes<S> {
 /// left in its row and its column (Markowitz).
 fn sparing_order(mut rows: Vec<u64>) -> Vec<usize> {
     let (mut left, mut order) = (before(rows.len()), Vec::new());
-    let mut columns: Vec<u64> = (0..rows.len()).map(|j| Bits(left).fold(0, |column, i| column | (rows[i] >> j & 1) << i)).collect();
+    let mut columns: Vec<u64> =
+        (0..rows.len()).map(|j| Bits(left).fold(0, |column, i| column | (rows[i] >> j & 1) << i)).collect();
     let others = |entries: u64, left: u64| (entries & left).count_ones() - 1;
     while let Some(k) = Bits(left).min_by_key(|&k| others(rows[k], left) * others(columns[k], left)) {
         left &= !(1 << k);
@@ -210,7 +211,8 @@ impl<S: Scalar> LaneLu<S> {
             solved[i] = Bits(row.columns & before(i)).fold(x[row.equation], |sum, j| sum - entry(row, j) * solved[j]);
         }
         for (i, row) in self.rows.iter().enumerate().rev() {
-            solved[i] = Bits(row.columns & after(i)).rfold(solved[i], |sum, j| sum - entry(row, j) * solved[j]) * entry(row, i);
+            solved[i] =
+                Bits(row.columns & after(i)).rfold(solved[i], |sum, j| sum - entry(row, j) * solved[j]) * entry(row, i);
             x[self.unknowns[i]] = solved[i];
         }
     }

@@ -18,8 +18,8 @@ use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use x86::Code;
 
-/// No formula is compiled that has more operations. The code takes about 10 bytes for each, and ten times that to make.
-pub(crate) const MOST_OPERATIONS: usize = 1 << 22;
+/// No formula is compiled that has more operations. The code takes some 10 bytes for each, and 20 times that to make.
+pub(crate) const MOST_OPERATIONS: usize = 1 << 20;
 /// The codes that were used last are kept: so many, with no more than so many operations in all.
 const KEPT_CODES: usize = 64;
 const KEPT_OPERATIONS: usize = 1 << 21;
@@ -61,7 +61,11 @@ pub(crate) struct Buffer<'a> {
 /// How many `f64` some values are.
 #[inline(always)]
 fn numbers<R: Real>(values: &[R]) -> usize {
-    if TypeId::of::<R>() == TypeId::of::<Lanes<f64>>() { LANES * values.len() } else { usize::from(is_f64::<R>()) * values.len() }
+    if TypeId::of::<R>() == TypeId::of::<Lanes<f64>>() {
+        LANES * values.len()
+    } else {
+        usize::from(is_f64::<R>()) * values.len()
+    }
 }
 
 impl<'a> Buffer<'a> {
@@ -108,7 +112,8 @@ impl TracedBuffer {
 
     /// Writes the values that have changed.
     pub fn write(mut self) {
-        for ((value, before), row) in self.values.into_iter().zip(self.at_start).zip(self.places.chunks_mut(self.width)) {
+        for ((value, before), row) in self.values.into_iter().zip(self.at_start).zip(self.places.chunks_mut(self.width))
+        {
             if !value.is(before) {
                 value.store(row);
             }

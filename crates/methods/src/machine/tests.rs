@@ -1,7 +1,7 @@
 //! Random formulas, as code and as they are.
 
-use fparith::tape::Function;
 use fparith::Vector;
+use fparith::tape::Function;
 
 use super::*;
 use crate::state::scatter;

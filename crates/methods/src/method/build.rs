@@ -3,6 +3,7 @@
 use fparith::Scalar;
 use tableaux::Butcher;
 
+use super::automatic::{Choice, default_rtol};
 use super::{Family, Method, SDIRK_HALF};
 use crate::control::{Accuracy, Mode};
 use crate::explicit::{AdamsBashforth, RungeKutta};
@@ -17,15 +18,8 @@ use crate::{Error, Notice, Steps, Structure};
 const ALTERNATIVES: [&str; 7] = ["gauss16", "dop853", "radau5", "sdirk3", "wisdom-holman", "verlet", "centered"];
 
 impl Method {
-    /// Settles all that was left open, and checks that method, system and steps fit together. The flag says
-    /// whether the method may change to a stiff one.
-    pub(crate) fn resolve<S: Scalar>(
-        mut self,
-        equations: &Equations<S>,
-        steps: &mut Steps<S>,
-    ) -> Result<(Self, bool), Error> {
-        let rtol = libm::exp10((0.6 * libm::log10(equations.epsilon)).ceil());
-        let may_switch = matches!(self.family, Family::Automatic) && self.choose(equations, &steps.mode, rtol);
+    /// Fills in the steps of a method that is not the automatic one, and checks that all fit together.
+    pub(super) fn fit<S: Scalar>(mut self, equations: &Equations<S>, mut steps: Steps<S>) -> Result<Choice<S>, Error> {
         match &self.family {
             Family::AnyParts(table) if equations.split.is_some() => self.family = Family::Split(table.clone()),
             Family::DriftKick(_) if self.design.has_implicit_form && equations.structure == Structure::Hamiltonian => {
@@ -56,6 +50,7 @@ impl Method {
             Mode::Automatic if self.is_gauss() => steps.mode = Mode::RoundOff(1.0),
             Mode::RoundOff(_) if self.is_gauss() => {}
             Mode::Automatic | Mode::RoundOff(_) => {
+                let rtol = default_rtol(equations.epsilon);
                 let decimal = |x: f64| format!("{x:.0e}").parse().unwrap_or(x);
                 steps.mode = steps.atol_ratio.map_or(Mode::Relative(decimal(rtol)), |ratio| Mode::Tolerance {
                     rtol: vec![decimal(rtol)],
@@ -64,36 +59,7 @@ impl Method {
             }
             Mode::Tolerance { .. } | Mode::Relative(_) | Mode::Hall { .. } => {}
         }
-        Ok((self, may_switch))
-    }
-
-    /// Replaces the automatic method, and says whether it is now the explicit one.
-    fn choose<S: Scalar>(&mut self, equations: &Equations<S>, mode: &Mode<S>, default_rtol: f64) -> bool {
-        let finest = match Accuracy::new(mode, equations, &[]) {
-            Accuracy::Within(tolerance) => tolerance.finest,
-            _ if matches!(mode, Mode::Automatic) => default_rtol,
-            _ => 0.0,
-        };
-        let conservative =
-            matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian);
-        let chosen = if equations.mass.is_some() {
-            Method::for_stiffness()
-        } else if conservative || finest < 1e-20 || self.gauss != Options::default() {
-            // Wide types pay for a higher order; in single precision it is lost in round-off.
-            let epsilon = equations.epsilon;
-            Method::gauss(if epsilon < 1e-20 {
-                32
-            } else if epsilon < 1e-10 {
-                16
-            } else {
-                8
-            })
-            .erased()
-        } else {
-            Method::until_stiff()
-        };
-        (self.name, self.family) = (chosen.name, chosen.family);
-        matches!(self.family, Family::RungeKutta(_))
+        Ok(Choice { method: self, steps })
     }
 
     fn check_options(&self) -> Result<(), Error> {

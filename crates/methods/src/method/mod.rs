@@ -1,5 +1,6 @@
 //! Methods as values: what they are called, what they need, and how their steppers are made.
 
+mod automatic;
 mod build;
 mod card;
 mod names;
@@ -12,6 +13,7 @@ use tableaux::Splitting;
 use crate::implicit::gauss::Options;
 use crate::symplectic::Scheme;
 use crate::{Iteration, Start, Variant, kind};
+pub(crate) use automatic::{Choice, Ladder};
 pub use card::Card;
 
 #[derive(Clone, Debug)]
@@ -78,8 +80,9 @@ pub struct Method<Need = kind::Any> {
 impl Method {
     /// A good choice for the system's structure.
     ///
-    /// That is Gauss collocation for conservative systems, for fixed steps, and for tolerances below 1e-20; Radau
-    /// with a mass matrix; and otherwise DOP853, which changes to Radau by itself if the problem is stiff.
+    /// That is Radau with a mass matrix. It is DOP853 for a system that is not conservative, if that is a closure or
+    /// has a tolerance above 1e-7. Otherwise it is Gauss collocation, with automatic steps at round-off accuracy. A run
+    /// whose steps adapt changes to Radau by itself if the problem is stiff, unless it is conservative.
     pub fn automatic() -> Self {
         Self::new("automatic", Family::Automatic)
     }
@@ -87,15 +90,6 @@ impl Method {
     /// Radau IIA of order 5, 9 or 13, for stiff and differential-algebraic systems.
     pub fn radau(order: u32) -> Self {
         Self::new(format!("radau{order}"), Family::Radau { order })
-    }
-
-    /// The method with which an automatic run under a tolerance begins, and the one to which it changes.
-    pub(crate) fn until_stiff() -> Self {
-        Method::dop853().erased()
-    }
-
-    pub(crate) fn for_stiffness() -> Self {
-        Self::radau(9)
     }
 }
 

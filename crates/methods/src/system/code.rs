@@ -71,7 +71,8 @@ impl Code {
         x.extend(splats(3, self.switches));
         let mut slopes = vec![Traced::zero(); self.slopes];
         if let Use::Tangents = purpose {
-            let directions = TracedBuffer::of_lanes(4, self.dimension).values.into_iter().chain(std::iter::repeat(Traced::zero()));
+            let directions =
+                TracedBuffer::of_lanes(4, self.dimension).values.into_iter().chain(std::iter::repeat(Traced::zero()));
             let x: Vec<_> = x.into_iter().zip(directions).map(|(x, direction)| Dual::new(x, direction)).collect();
             let mut duals = vec![Dual::zero(); self.slopes];
             self.formula.dual(Dual::constant(t), &x, &mut duals);
@@ -124,7 +125,14 @@ impl<S: Scalar> Equations<S> {
 
     /// Writes the results, unless there is no code for them.
     #[inline(always)]
-    pub(super) fn run_code<X: Real, R: Real>(&self, purpose: Use, t: &X, x: &[X], directions: &[R], out: &mut [R]) -> bool {
+    pub(super) fn run_code<X: Real, R: Real>(
+        &self,
+        purpose: Use,
+        t: &X,
+        x: &[X],
+        directions: &[R],
+        out: &mut [R],
+    ) -> bool {
         let (Some(code), Some(target), true) = (&self.code, self.target, const { S::BITS == 53 }) else { return false };
         let Some(kernel) = code.kernel(purpose, target) else { return false };
         let [t, x, directions] = [Buffer::input(std::slice::from_ref(t)), Buffer::input(x), Buffer::input(directions)];
@@ -136,7 +144,8 @@ impl<S: Scalar> Equations<S> {
                 branches.iter_mut().enumerate().for_each(|(k, branch)| *branch = held.branches.get(k) as f64);
                 kernel.run([t, x, Buffer::output(out), Buffer::input(&branches), directions]);
                 // A branch that has no value is the business of `Frozen`.
-                let excess = out.iter().fold(R::zero(), |excess, x| x.abs().if_less(R::of(f64::INFINITY), excess, R::one()));
+                let excess =
+                    out.iter().fold(R::zero(), |excess, x| x.abs().if_less(R::of(f64::INFINITY), excess, R::one()));
                 return !R::zero().any_less(excess);
             }
         };

@@ -67,6 +67,8 @@ pub(crate) struct Equations<S: Scalar> {
     /// Whether the positions are those of bodies in space, and only their differences matter.
     pub is_of_bodies: bool,
     pub is_closure: bool,
+    /// Whether they are evaluated on all lanes at once.
+    pub has_lanes: bool,
     pub switching: Option<Arc<dyn Switching<S>>>,
     /// If the switches are held: where `main` gets their branches from.
     pub held: Option<Arc<Frozen<S>>>,
@@ -106,6 +108,7 @@ impl<S: Scalar> Equations<S> {
             kin: Arc::new([]),
             is_of_bodies: false,
             is_closure: false,
+            has_lanes: false,
             switching: None,
             held: None,
             text: None,
@@ -178,17 +181,28 @@ impl<S: Scalar> Equations<S> {
     /// The derivatives of the [`Equations::main_part`].
     #[inline]
     pub fn evaluate(&self, t: S, y: &[S], out: &mut [S]) {
-        self.call(t, 1, out, |out| if self.run_code(Use::Scalar, &t, y, &[], out) { Ok(()) } else { self.main.scalar(t, y, out) });
+        self.call(t, 1, out, |out| {
+            if self.run_code(Use::Scalar, &t, y, &[], out) { Ok(()) } else { self.main.scalar(t, y, out) }
+        });
     }
 
     /// The same for the first `active` lanes.
     #[inline]
     pub fn evaluate_lanes(&self, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) {
-        self.call(t.lane(0), active, out, |out| if self.run_code(Use::Lanes, t, y, &[], out) { Ok(()) } else { self.main.lanes(t, y, out, active) });
+        self.call(t.lane(0), active, out, |out| {
+            if self.run_code(Use::Lanes, t, y, &[], out) { Ok(()) } else { self.main.lanes(t, y, out, active) }
+        });
     }
 
     /// Calls one of the [`Arguments`] or the [`Nesting`], which counts as so many evaluations.
-    pub fn call_lanes(&self, function: &dyn Function<S>, counted: usize, t: &Lanes<S>, y: &[Lanes<S>], out: &mut [Lanes<S>]) {
+    pub fn call_lanes(
+        &self,
+        function: &dyn Function<S>,
+        counted: usize,
+        t: &Lanes<S>,
+        y: &[Lanes<S>],
+        out: &mut [Lanes<S>],
+    ) {
         self.call(t.lane(0), counted, out, |out| function.lanes(t, y, out, fparith::LANES));
     }
 

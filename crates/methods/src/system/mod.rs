@@ -156,10 +156,11 @@ impl<S: Scalar, K> System<S, K> {
         Self { equations, kind: PhantomData }
     }
 
-    fn build(structure: Structure, dimension: usize, main: impl Formula) -> Self {
+    fn build<F: Formula>(structure: Structure, dimension: usize, main: F) -> Self {
         let main = Arc::new(Compiled::<_, S>::new(main));
         let mut equations = Equations::new(structure, dimension, main.clone());
         equations.wide.main = Some(main);
+        equations.has_lanes = F::VECTORIZE;
         Self::wrap(equations)
     }
 

@@ -41,7 +41,11 @@ impl<S: Scalar> FirstOrder for Pairs<S> {
     #[inline(always)]
     fn derivative<R: Real>(&self, _: R, x: &[R], a: &mut [R]) {
         let (q, others) = x.split_at(self.positions);
-        if self.adds { a.copy_from_slice(others) } else { a.fill(R::zero()) }
+        if self.adds {
+            a.copy_from_slice(others)
+        } else {
+            a.fill(R::zero())
+        }
         attract(
             self.pairs.len(),
             #[inline(always)]
@@ -127,7 +131,8 @@ impl<S: Scalar> Gravity<S> {
     pub fn weak_and_central_pairs(&self) -> Option<[Pairs<S>; 2]> {
         let listed = self.listed.as_ref()?;
         let (weak, central) = listed.split_at(listed.len().checked_sub(self.ranked.len() - 1)?);
-        let pairs = |pairs: &[[Mass<S>; 2]], adds| Pairs { pairs: pairs.into(), positions: 3 * self.ranked.len(), adds };
+        let pairs =
+            |pairs: &[[Mass<S>; 2]], adds| Pairs { pairs: pairs.into(), positions: 3 * self.ranked.len(), adds };
         Some([pairs(weak, false), pairs(central, true)])
     }
 

@@ -166,7 +166,8 @@ impl<S: Scalar> NBody<S> {
             let apart = minus(self.bodies[i].position, self.bodies[j].position);
             ((heavier + lighter) / (dot(apart, apart) * dot(apart, apart).sqrt())).to_f64()
         };
-        let fastest_round = |rank: usize| massive[rank + 1..].iter().map(|&other| rate(massive[rank], other)).fold(0.0, f64::max);
+        let fastest_round =
+            |rank: usize| massive[rank + 1..].iter().map(|&other| rate(massive[rank], other)).fold(0.0, f64::max);
         massive.len() >= FEWEST_NESTED && (1..massive.len()).all(|rank| fastest_round(rank) < WEAK * fastest_round(0))
     }
 

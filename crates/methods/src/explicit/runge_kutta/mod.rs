@@ -13,9 +13,11 @@ use crate::stepper::{Span, Step, Stepper, hermite};
 use crate::system::Equations;
 use stages::{Row, Stages, Vector, combine, sparse};
 
-/// Estimates of orders 5 and 3 make one that behaves as of order 8. A `low` of zero leaves the other as it is.
-fn blend(high: f64, low: f64) -> f64 {
-    if high == 0.0 { 0.0 } else { high / (1.0 + 0.01 * (low / high) * (low / high)).sqrt() }
+/// Estimates of orders 5 and 3 make one that behaves as of order 8: from their sums of squares over so many components.
+/// A `low` of zero leaves the root mean square of the other.
+fn blend_squares(high: f64, low: f64, count: usize) -> f64 {
+    let blend = (high + 0.01 * low) * count as f64;
+    if blend.is_normal() { high / blend.sqrt() } else { blend }
 }
 
 /// The share of the region of stability from which a step is on its edge. At a fine tolerance a fast mode that was
@@ -88,12 +90,12 @@ fn judge<S: Scalar>(stages: &Stages<S>, tolerance: &Tolerance, h: S, from: &[S],
         let ratios = [high[k], low[k], h * (last[k] - before[k]), to[k] - point[k]].map(|x| x.to_f64() * weight);
         (0..4).for_each(|n| squares[n] += ratios[n] * ratios[n]);
         if tolerance.is_per_component {
-            worst = largest([worst, blend(ratios[0], ratios[1])]);
+            worst = largest([worst, blend_squares(ratios[0] * ratios[0], ratios[1] * ratios[1], 1)]);
         }
     }
     let [high, low, spread, distance] = squares;
     Verdict {
-        error: if tolerance.is_per_component { worst } else { blend((high / d as f64).sqrt(), (low / d as f64).sqrt()) },
+        error: if tolerance.is_per_component { worst } else { blend_squares(high, low, d) },
         stiffness: if spread > 0.0 { (spread / distance).sqrt() } else { 0.0 },
     }
 }

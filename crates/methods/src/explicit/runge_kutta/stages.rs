@@ -37,7 +37,13 @@ pub(super) fn combine<S: Scalar, R: Real>(row: &Row<S>, h: R, slopes: &[R], out:
 
 /// Goes on from the components that are `done`, in as many whole groups of `N` as are left.
 #[inline(always)]
-fn combine_groups<S: Scalar, R: Real, const N: usize>(row: &Row<S>, h: R, slopes: &[R], out: &mut [R], done: &mut usize) {
+fn combine_groups<S: Scalar, R: Real, const N: usize>(
+    row: &Row<S>,
+    h: R,
+    slopes: &[R],
+    out: &mut [R],
+    done: &mut usize,
+) {
     let d = out.len();
     for group in out[*done..].as_chunks_mut::<N>().0 {
         let (mut sum, slope) = ([R::zero(); N], |j: usize| &slopes[j * d + *done..][..N]);
@@ -150,7 +156,8 @@ impl<S: Scalar> Stages<S> {
     pub fn new(equations: &Equations<S>, table: &Butcher<S>, estimates: bool) -> Self {
         let rows = |rows: &[Vec<S>]| rows.iter().map(|row| sparse(row)).collect();
         let error = if estimates { rows(&table.error) } else { Vec::new() };
-        let scheme = Scheme { c: table.c.clone(), a: rows(&table.a), b: sparse(&table.b), error, stages: table.b.len() };
+        let scheme =
+            Scheme { c: table.c.clone(), a: rows(&table.a), b: sparse(&table.b), error, stages: table.b.len() };
         Self {
             kernel: if const { S::BITS == 53 } { scheme.compile(equations) } else { None },
             dimension: equations.dimension,
@@ -208,7 +215,14 @@ impl<S: Scalar> Stages<S> {
         (self.times[0], self.times[self.scheme.stages]) = (span.h, span.last);
         if let Some(kernel) = &self.kernel {
             let [times, y, e] = [&self.times[..], &from.y, &from.e].map(Buffer::input);
-            kernel.run([times, y, e, Buffer::output(&mut to.y), Buffer::output(&mut to.e), Buffer::output(&mut self.work)]);
+            kernel.run([
+                times,
+                y,
+                e,
+                Buffer::output(&mut to.y),
+                Buffer::output(&mut to.e),
+                Buffer::output(&mut self.work),
+            ]);
             equations.calls.count(evaluations);
         } else {
             let ends = Ends { y: &from.y, e: &from.e, new_y: &mut to.y, new_e: &mut to.e };

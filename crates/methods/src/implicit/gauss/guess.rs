@@ -2,8 +2,8 @@
 
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
+use super::query::Answers;
 use super::round::base;
-use super::query::{Answers};
 use super::routine::{Ends, Needs, Routine};
 use super::shuffles::{Column, lay_out};
 use super::workspace::{Frame, Number, Part, Workspace};
@@ -41,7 +41,8 @@ impl Routine for Begin {
                         #[inline(always)]
                         |block| frame[(Part::LastSlopes, block, n + k)],
                     );
-                    let (sum, base) = (slopes.times(frame.row(Part::Extrapolation, block)), base(&frame, &ends, block, k));
+                    let (sum, base) =
+                        (slopes.times(frame.row(Part::Extrapolation, block)), base(&frame, &ends, block, k));
                     let change = frame.number(Number::GuessScale).mul_add(sum, base.unwrap_or(V::zero()));
                     frame[(Part::Stages, block, k)] = V::splat(&ends.y[k]) + change;
                 }
@@ -149,7 +150,8 @@ impl<S: Scalar> Gauss<S> {
         let (shape, n, d) = (self.shape(), self.shape().offset(), self.shape().dimension);
         let apart = largest((0..d).map(|k| own.y[k] - other.y[k]));
         // Once the runs have parted, extrapolation is the better guess.
-        self.is_started = self.newton.is_none() && apart < self.equations.epsilon.sqrt() * largest(own.y.iter().copied());
+        self.is_started =
+            self.newton.is_none() && apart < self.equations.epsilon.sqrt() * largest(own.y.iter().copied());
         if !self.is_started {
             return;
         }

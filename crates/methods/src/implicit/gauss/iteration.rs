@@ -3,7 +3,7 @@
 use fparith::{LANES, Lanes, Scalar};
 
 use super::query::{Answers, Query};
-use super::routine::{Ends};
+use super::routine::Ends;
 use super::workspace::{Number, Part, Shape};
 use super::{Gauss, Iteration, Routines, Variant};
 use crate::control::Place;
@@ -96,7 +96,8 @@ impl<S: Scalar> Gauss<S> {
     /// last bits of the planets.
     #[inline(never)]
     fn start_nested(&mut self, from: &State<S>, round: &mut u32, shows_phase: bool) -> bool {
-        let (Routines { round: outer, inner: Some(inner), phase, .. }, space) = (&self.routines, &mut self.space) else {
+        let (Routines { round: outer, inner: Some(inner), phase, .. }, space) = (&self.routines, &mut self.space)
+        else {
             return true;
         };
         for inner_rounds in [phase.routine.round - 1, LATER_INNER_ROUNDS] {
@@ -113,7 +114,13 @@ impl<S: Scalar> Gauss<S> {
 
     /// How the iteration ends, if it does so after these `rounds`, of which the last has changed the stages.
     #[inline(never)]
-    fn stop(&mut self, rounds: u32, span: &Span<S>, from: &State<S>, progress: &mut Progress) -> Option<Result<(), Cause>> {
+    fn stop(
+        &mut self,
+        rounds: u32,
+        span: &Span<S>,
+        from: &State<S>,
+        progress: &mut Progress,
+    ) -> Option<Result<(), Cause>> {
         let (epsilon, shape) = (self.equations.epsilon, self.shape());
         // The refinement that follows doubles the digits twice.
         if shape.iteration == Iteration::RefinedNewton && self.has_settled(epsilon.sqrt(), span, &from.y) {
@@ -128,7 +135,8 @@ impl<S: Scalar> Gauss<S> {
                     || (shape.variant == Variant::Classic && change <= epsilon * self.stage_size())
             }
         };
-        if is_stalled && self.largest_change().is_finite() && self.has_settled(loose_tolerance(epsilon), span, &from.y) {
+        if is_stalled && self.largest_change().is_finite() && self.has_settled(loose_tolerance(epsilon), span, &from.y)
+        {
             return Some(Ok(()));
         }
         let is_hopeless = is_stalled && (shape.variant == Variant::Published || !self.largest_change().is_finite());
@@ -190,12 +198,14 @@ impl<S: Scalar> Gauss<S> {
             old[..shape.positions].copy_from_slice(&new[..shape.positions]);
         }
         self.evaluate(Part::OldStages, Part::Increments);
-        let is_same = |a: &Lanes<S>, b: &Lanes<S>| (0..LANES).fold(true, |is_same, i| is_same & (a.lane(i) == b.lane(i)));
+        let is_same =
+            |a: &Lanes<S>, b: &Lanes<S>| (0..LANES).fold(true, |is_same, i| is_same & (a.lane(i) == b.lane(i)));
         let is_nan_too = |a: &Lanes<S>, b: &Lanes<S>| {
             (0..LANES).all(|i| a.lane(i) == b.lane(i) || (a.lane(i).to_f64().is_nan() && b.lane(i).to_f64().is_nan()))
         };
         (0..shape.blocks).all(|block| {
-            let [coded, own] = [Part::Slopes, Part::Increments].map(|part| &self.space.row(part, block)[shape.offset()..]);
+            let [coded, own] =
+                [Part::Slopes, Part::Increments].map(|part| &self.space.row(part, block)[shape.offset()..]);
             coded.iter().zip(own).all(|(a, b)| is_same(a, b) || is_nan_too(a, b))
         })
     }

@@ -133,14 +133,18 @@ impl<S: Scalar> Gauss<S> {
         let mut space = Workspace::new(shape, arguments.map_or(0, |arguments| arguments.count));
         let is_coarse = accuracy.tolerance().is_some_and(|tolerance| tolerance.finest > COARSE * equations.epsilon);
         let coefficients = Coefficients::new(&mut space, adapts && !is_coarse)?;
-        let newton = shape.is_newton().then(|| Newton::new(equations, &coefficients, iteration).map(Box::new)).transpose()?;
+        let newton =
+            shape.is_newton().then(|| Newton::new(equations, &coefficients, iteration).map(Box::new)).transpose()?;
         let start = choose_start(equations, options, &shape)?;
         let extrapolates = start == Start::Extrapolation && Extrapolation::lay_out(&coefficients.table, &mut space);
 
         let is_of_second_order = iteration != Iteration::FixedPoint && equations.structure != Structure::SecondOrder;
         let phase = Phase::new(&coefficients.table, 1 + usize::from(is_of_second_order), equations.epsilon);
         let monitor = Monitor::new(accuracy, &coefficients, equations, phase.factor, &mut space);
-        let update = Update { estimate: monitor.as_ref().map(|monitor| monitor.estimate), factors: arguments.map(|arguments| arguments.factors) };
+        let update = Update {
+            estimate: monitor.as_ref().map(|monitor| monitor.estimate),
+            factors: arguments.map(|arguments| arguments.factors),
+        };
         let is_nested = equations.nesting.is_some() && iteration == Iteration::Positions && extrapolates;
         let routines = Routines {
             prepare: Runner::new(Begin { extrapolates: false }, false, &space, equations),
@@ -197,8 +201,9 @@ impl<S: Scalar> Gauss<S> {
 
     fn dense(&self, point: &DensePoint<S>, h: S, from: &State<S>, out: &mut [S]) -> bool {
         let (s, n) = (self.coefficients.s, self.shape().offset());
-        let sum =
-            |weights: &[S; MAX_STAGES], k| (0..s).fold(S::zero(), |sum, j| sum + weights[j] * self.space.at_stage(Part::Slopes, j, k));
+        let sum = |weights: &[S; MAX_STAGES], k| {
+            (0..s).fold(S::zero(), |sum, j| sum + weights[j] * self.space.at_stage(Part::Slopes, j, k))
+        };
         (n..out.len()).for_each(|k| out[k] = from.y[k] + (from.e[k] + h * sum(&point.weights, k)));
         for k in 0..n {
             out[k] =
@@ -234,7 +239,8 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
 
     fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         let mut room = self.shifted.take();
-        let shifted = room.as_deref_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
+        let shifted =
+            room.as_deref_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
         let solved = self.solve_stages(&span, shifted.unwrap_or(from), work);
         self.shifted = room;
         solved?;
@@ -253,7 +259,8 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
 
     fn accept(&mut self) {
         self.last_h = self.h;
-        let (n, slopes, last) = (self.shape().offset(), self.space.span(Part::Slopes), self.space.span(Part::LastSlopes));
+        let (n, slopes, last) =
+            (self.shape().offset(), self.space.span(Part::Slopes), self.space.span(Part::LastSlopes));
         self.space.lanes.copy_within(slopes.start + n..slopes.end, last.start + n);
     }
 

@@ -35,10 +35,8 @@ const FEWEST_FOR_A_RATE: usize = 6;
 const SMOOTH_MISS: f64 = 0.1;
 /// The extrapolation takes the mean rate at which the coefficients fall. That is right for a weak pole nearby, whose
 /// last ones fall by about this many times the rate that is aimed at. Most motions have a faster fall at the end, and
-/// settled steps count on it, down to the next factor. On 21 models, the sizes that this gives are within a fifth of
-/// those at which the true error reaches round-off.
-const USUAL_FALL: f64 = 20.0;
-const LEAST_DISCOUNT: f64 = 1e-5;
+/// the settled steps of a long run count on it.
+const USUAL_FALL: f64 = 16.0;
 /// At round-off accuracy, the error of phase counts so many times. It is a true error, where the other estimate is far
 /// too large; and it adds up even at equal steps.
 const PHASE_WEIGHT: f64 = 5e5;
@@ -102,7 +100,14 @@ impl Estimate {
     /// Takes in the slopes of a group of eight components, with their `values` at both ends; and raises the worst
     /// error of all components, and of the rough ones.
     #[inline(always)]
-    pub fn add_group<V: Vector>(&self, frame: &mut Frame<V>, group: usize, slopes: &Columns<V>, values: [V; 2], worst: &mut [V; 2]) {
+    pub fn add_group<V: Vector>(
+        &self,
+        frame: &mut Frame<V>,
+        group: usize,
+        slopes: &Columns<V>,
+        values: [V; 2],
+        worst: &mut [V; 2],
+    ) {
         let (s, rate) = (frame.shape.s, frame.number(Number::Rate));
         let mut size = slopes[0].abs();
         for slope in &slopes[1..s] {
@@ -110,8 +115,10 @@ impl Estimate {
         }
         let tail = dot(frame, Row::Top, slopes).abs() + dot(frame, Row::Next, slopes).abs();
         let lower = dot(frame, Row::Third, slopes).abs() + dot(frame, Row::Fourth, slopes).abs();
-        [frame[(Part::Tail, 0, group)], frame[(Part::Lower, 0, group)], frame[(Part::Size, 0, group)]] = [tail, lower, size];
-        let (spectrum, underflow) = (Spectrum { tail, lower, size, phase: frame[(Part::Phase, 0, group)] }, rate * self.tiny);
+        [frame[(Part::Tail, 0, group)], frame[(Part::Lower, 0, group)], frame[(Part::Size, 0, group)]] =
+            [tail, lower, size];
+        let (spectrum, underflow) =
+            (Spectrum { tail, lower, size, phase: frame[(Part::Phase, 0, group)] }, rate * self.tiny);
         let noise = size.mul_add(V::of(ROUNDINGS * USUAL_CANCELLATION * self.epsilon), underflow);
         let scale = spectrum.scale(values[0], rate);
         let mut allowed = scale.mul_add(V::of(self.aim), underflow);
@@ -120,7 +127,8 @@ impl Estimate {
             allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
         }
         let (phase, least_discount) = (frame.number(Number::PhaseWeight), frame.number(Number::LeastDiscount));
-        let error = spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount });
+        let error =
+            spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount });
         if self.has_kin {
             [frame[(Part::Error, 0, group)], frame[(Part::Scale, 0, group)]] = [error, scale];
             return;
@@ -234,12 +242,20 @@ impl<S: Scalar> Monitor<S> {
             misses: vec![0.0; d],
         });
         let aim = if tolerance.as_ref().is_none_or(|tolerance| tolerance.has_floors) { aim } else { 0.0 };
-        let kin: Vec<Vec<usize>> = equations.kin.iter().filter(|kin| kin.iter().all(|k| part.contains(k))).cloned().collect();
+        let kin: Vec<Vec<usize>> =
+            equations.kin.iter().filter(|kin| kin.iter().all(|k| part.contains(k))).cloned().collect();
         let mut has_kin = vec![false; d];
         kin.iter().flatten().for_each(|&k| has_kin[k] = true);
         Some(Self {
             equations: equations.clone(),
-            estimate: Estimate { aim, usual_fall: USUAL_FALL * decay * decay, has_tolerance: tolerance.is_some(), has_kin: !kin.is_empty(), epsilon: equations.epsilon, tiny: tiny::<S>() },
+            estimate: Estimate {
+                aim,
+                usual_fall: USUAL_FALL * decay * decay,
+                has_tolerance: tolerance.is_some(),
+                has_kin: !kin.is_empty(),
+                epsilon: equations.epsilon,
+                tiny: tiny::<S>(),
+            },
             phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
             tolerance,
             scales: vec![0.0; d],
@@ -253,7 +269,7 @@ impl<S: Scalar> Monitor<S> {
     #[inline(always)]
     pub fn prepare(&self, has_phase: bool, gauge: &Gauge, space: &mut Workspace<S>) {
         space.set(Number::PhaseWeight, S::of(if has_phase { self.phase_weight } else { 0.0 }));
-        space.set(Number::LeastDiscount, S::of(if gauge.is_settled { LEAST_DISCOUNT } else { 1.0 }));
+        space.set(Number::LeastDiscount, S::of(gauge.least_discount));
     }
 
     /// The error as a fraction of what is allowed.
@@ -269,7 +285,8 @@ impl<S: Scalar> Monitor<S> {
             && !gauge.is_closing_in(step.span.h);
         if is_ordinary {
             let [error, if_rough] = [0, 1].map(|n| step.space.at_stage(Part::Worst, 0, n).to_f64());
-            let worst = if self.estimate.has_kin { self.among_kin(step) } else { Worst { error, is_rough: if_rough == error } };
+            let worst =
+                if self.estimate.has_kin { self.among_kin(step) } else { Worst { error, is_rough: if_rough == error } };
             if worst.is_final(gauge) {
                 return worst.error;
             }
@@ -280,7 +297,8 @@ impl<S: Scalar> Monitor<S> {
     /// The worst of an ordinary step at round-off accuracy.
     #[inline(never)]
     fn among_kin(&self, step: &Taken<S>) -> Worst {
-        let (of, underflow) = (|part, k| step.space.of_component(part, k).to_f64(), tiny::<S>() / step.span.h.to_f64().abs());
+        let (of, underflow) =
+            (|part, k| step.space.of_component(part, k).to_f64(), tiny::<S>() / step.span.h.to_f64().abs());
         let (mut error, mut group) = (0.0, &[][..]);
         for kin in self.kin.iter().map(Vec::as_slice).chain(self.loners.chunks(1)) {
             let largest = |part: Part| kin.iter().fold(0.0, |most, &k| Real::max(most, of(part, k)));
@@ -323,7 +341,8 @@ impl<S: Scalar> Monitor<S> {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
         let (allows_noise, floor) = (step.gauge.allows_noise(step.span.h), step.gauge.floor.atol / h);
-        let [phase, least_discount] = [Number::PhaseWeight, Number::LeastDiscount].map(|n| step.space.numbers[n as usize].to_f64());
+        let [phase, least_discount] =
+            [Number::PhaseWeight, Number::LeastDiscount].map(|n| step.space.numbers[n as usize].to_f64());
         let weights = Weights { phase, usual_fall: self.estimate.usual_fall, least_discount };
         for k in self.equations.main_part() {
             let (spectrum @ Spectrum { size, lower, .. }, y) = (step.spectrum(k), step.from.y[k]);
@@ -332,7 +351,8 @@ impl<S: Scalar> Monitor<S> {
             let noise = if allows_noise { noise } else { noise.min(NOISE_CLOSING_IN * size) } + underflow;
             let (tail, mut error) = (spectrum.tail_above(noise), spectrum.error(noise, underflow, &weights));
             let mut is_rough = tail > ROUGH * lower;
-            let smooth_miss = tail + noise + SMOOTH_MISS * if step.space.shape.s < FEWEST_FOR_A_RATE { size } else { lower };
+            let smooth_miss =
+                tail + noise + SMOOTH_MISS * if step.space.shape.s < FEWEST_FOR_A_RATE { size } else { lower };
             if let Some(check) = self.end_check.as_ref().filter(|check| check.misses[k] > smooth_miss) {
                 (error, is_rough) = (error.max(check.margin * check.misses[k]), true);
             }
@@ -355,7 +375,9 @@ impl<S: Scalar> EndCheck<S> {
         for (t, y, is_start) in [(step.span.first, &step.from.y, true), (step.span.last, &step.to.y, false)] {
             equations.evaluate(t, y, &mut self.slope[part.clone()]);
             for k in part.clone() {
-                let term = |j: usize| self.weights[j] * step.space.at_stage(Part::Slopes, if is_start { j } else { last - j }, k);
+                let term = |j: usize| {
+                    self.weights[j] * step.space.at_stage(Part::Slopes, if is_start { j } else { last - j }, k)
+                };
                 let miss = (0..=last).fold(self.slope[k], |miss, j| miss - term(j));
                 self.misses[k] = self.misses[k].max(miss.to_f64().abs());
             }

@@ -132,7 +132,10 @@ impl<S: Scalar> Gauss<S> {
         for (i, &weight) in self.space.of_stages(Row::Weights).iter().enumerate() {
             (0..d).for_each(|k| newton.point[k] = self.space.at_stage(Part::Stages, i, k));
             newton.jacobian.evaluate(self.space.at_stage(Part::Times, i, 0), &newton.point);
-            newton.stage_jacobians[i].iter_mut().zip(newton.jacobian.values()).for_each(|(x, &entry)| *x = weight * entry);
+            newton.stage_jacobians[i]
+                .iter_mut()
+                .zip(newton.jacobian.values())
+                .for_each(|(x, &entry)| *x = weight * entry);
         }
         newton.add_to(&mut self.space, -S::one());
         newton.refine(&self.coefficients.table.mu);

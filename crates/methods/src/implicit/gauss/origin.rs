@@ -18,7 +18,8 @@ pub(super) fn shift<S: Scalar>(from: &State<S>, space: &Workspace<S>, shifted: &
     let square = |x: [S; 3]| (x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).to_f64();
     let (mut fastest, mut most) = (0, 0.0);
     for body in 0..n / 3 {
-        let [first, last] = [0, s - 1].map(|stage| [0, 1, 2].map(|axis| space.at_stage(Part::LastSlopes, stage, n + 3 * body + axis)));
+        let [first, last] =
+            [0, s - 1].map(|stage| [0, 1, 2].map(|axis| space.at_stage(Part::LastSlopes, stage, n + 3 * body + axis)));
         let (change, size) = (square([0, 1, 2].map(|axis| last[axis] - first[axis])), square(last));
         if change > most * size {
             (fastest, most) = (body, change / size);

@@ -6,7 +6,7 @@
 
 use fparith::{LANES, Scalar, Vector};
 
-use super::query::{Answers};
+use super::query::Answers;
 use super::routine::{Ends, Needs, Routine};
 use super::shuffles::transposed;
 use super::workspace::{Frame, Number, Part};

@@ -35,7 +35,13 @@ impl Query {
     }
 
     /// What that reads and writes in one block.
-    fn operands<'a, V: Vector>(self, frame: &'a mut Frame<V>, from: Part, to: Part, block: usize) -> (&'a [V], &'a mut [V]) {
+    fn operands<'a, V: Vector>(
+        self,
+        frame: &'a mut Frame<V>,
+        from: Part,
+        to: Part,
+        block: usize,
+    ) -> (&'a [V], &'a mut [V]) {
         let n = frame.shape.positions;
         if self == Self::Weak {
             let (positions, weak) = frame.row_mut(from, block).split_at_mut(n);
@@ -75,7 +81,9 @@ impl<S: Scalar> Answers<Lanes<S>> for Equations<S> {
             match (query, query.function(self)) {
                 (Query::Main, _) => self.evaluate_lanes(&t, x, out, active),
                 (Query::Velocities, _) | (_, None) => self.velocity_lanes(&t, x, out, active),
-                (_, Some(function)) => self.call_lanes(function, if query == Query::Weak { active } else { 0 }, &t, x, out),
+                (_, Some(function)) => {
+                    self.call_lanes(function, if query == Query::Weak { active } else { 0 }, &t, x, out)
+                }
             }
         }
     }

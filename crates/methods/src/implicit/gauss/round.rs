@@ -99,7 +99,8 @@ impl Routine for Records {
         for block in 0..shape.blocks {
             for k in shape.unknowns() {
                 let change = (frame[(Part::Stages, block, k)] - frame[(Part::OldStages, block, k)]).abs();
-                let (change, record) = (zero.if_less(change, change, none), frame[(Part::Records, block, k)].max(least));
+                let (change, record) =
+                    (zero.if_less(change, change, none), frame[(Part::Records, block, k)].max(least));
                 gain = gain.max(record - change);
                 frame[(Part::Records, block, k)] = match shape.variant {
                     Variant::Thesis => change.if_less(record, change, zero),

@@ -63,16 +63,19 @@ pub(super) struct Runner<R> {
 impl<R: Routine> Runner<R> {
     /// It is compiled if it can be, and `is_frequent`.
     pub fn new<S: Scalar>(routine: R, is_frequent: bool, space: &Workspace<S>, equations: &Equations<S>) -> Self {
-        let kernel = if const { S::BITS == 53 } && is_frequent { Self::compile(&routine, space, equations) } else { None };
+        let kernel =
+            if const { S::BITS == 53 } && is_frequent { Self::compile(&routine, space, equations) } else { None };
         Self { routine, kernel }
     }
 
     fn compile<S: Scalar>(routine: &R, space: &Workspace<S>, equations: &Equations<S>) -> Option<Kernel> {
         let (shape, d) = (space.shape, space.shape.dimension);
         let target = equations.target.filter(|_| d <= MOST_COMPILED)?;
-        let limit = if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
+        let limit =
+            if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
         Kernel::new(target, limit, &mut || {
-            let (mut lanes, tracer) = (TracedBuffer::of_lanes(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
+            let (mut lanes, tracer) =
+                (TracedBuffer::of_lanes(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
             let frame = Frame { shape, layout: &space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };
             let ends = Ends { y: &places(2, d), e: &places(3, d), new_y: &mut places(4, d), new_e: &mut places(5, d) };
             routine.run(frame, ends, &tracer).answer();
@@ -99,13 +102,22 @@ impl<R: Routine> Runner<R> {
         match R::NEEDS {
             Needs::Workspace => kernel.run([lanes, numbers]),
             Needs::Start => kernel.run([lanes, numbers, y, e]),
-            Needs::BothEnds => kernel.run([lanes, numbers, y, e, Buffer::output(ends.new_y), Buffer::output(ends.new_e)]),
+            Needs::BothEnds => {
+                kernel.run([lanes, numbers, y, e, Buffer::output(ends.new_y), Buffer::output(ends.new_e)])
+            }
         }
     }
 
     /// Runs it once, and then while it answers yes and the `count` of its runs is below the `limit`.
     #[inline(always)]
-    pub fn repeat<S: Scalar>(&self, space: &mut Workspace<S>, from: &State<S>, equations: &Equations<S>, count: &mut u32, limit: u32) -> bool {
+    pub fn repeat<S: Scalar>(
+        &self,
+        space: &mut Workspace<S>,
+        from: &State<S>,
+        equations: &Equations<S>,
+        count: &mut u32,
+        limit: u32,
+    ) -> bool {
         if let Some(kernel) = self.kernel.as_ref().filter(|_| const { S::BITS == 53 }) {
             let (lanes, numbers) = (Buffer::output(&mut space.lanes), Buffer::input(&space.numbers));
             return kernel.repeat([lanes, numbers, Buffer::input(&from.y), Buffer::input(&from.e)], count, limit);
@@ -123,11 +135,18 @@ impl<R: Routine> Runner<R> {
     fn interpret<S: Scalar>(&self, space: &mut Workspace<S>, ends: Ends<S>, equations: &Equations<S>) -> bool {
         let shape = space.shape;
         // The usual case gets a copy of its own, with its loops unrolled and without the tests for the others.
-        if const { S::BITS == 53 } && (shape.s, shape.variant, shape.is_newton()) == (LANES, Variant::Published, false) {
+        if const { S::BITS == 53 } && (shape.s, shape.variant, shape.is_newton()) == (LANES, Variant::Published, false)
+        {
             return on_lanes::<S, _>(
                 #[inline(always)]
                 || {
-                    let iteration = if shape.offset() > 0 { Iteration::Positions } else if shape.iteration == Iteration::Partitioned { Iteration::Partitioned } else { Iteration::FixedPoint };
+                    let iteration = if shape.offset() > 0 {
+                        Iteration::Positions
+                    } else if shape.iteration == Iteration::Partitioned {
+                        Iteration::Partitioned
+                    } else {
+                        Iteration::FixedPoint
+                    };
                     let shape = Shape { s: LANES, blocks: 1, variant: Variant::Published, iteration, ..shape };
                     Lanes::zero().any_less(self.routine.run(Frame { shape, ..space.frame() }, ends, equations))
                 },

@@ -52,7 +52,12 @@ fn add_by_stage<V: Vector>(frame: &Frame<V>, columns: &Columns<V>, mut y: V, mut
 
 /// `q + h v + h Σ (1 - c_j) R_j`, keeping the rounding errors of both products.
 #[inline(always)]
-fn new_positions<V: Vector>(frame: &Frame<V>, columns: &Columns<V>, [q, q_error]: [V; 2], [v, v_error]: [V; 2]) -> (V, V) {
+fn new_positions<V: Vector>(
+    frame: &Frame<V>,
+    columns: &Columns<V>,
+    [q, q_error]: [V; 2],
+    [v, v_error]: [V; 2],
+) -> (V, V) {
     let (s, h, mut bend) = (frame.shape.s, frame.number(Number::Step), V::zero());
     for j in 0..s {
         // Not (c h b) g: the rounding of that product would be the same in every step, and add up.
@@ -75,7 +80,12 @@ pub(super) struct Update {
 impl Update {
     /// Advances the components from `first` on, up to eight and up to `end`; and leaves their slopes in `columns`.
     #[inline(always)]
-    fn advance<V: Vector>(frame: &Frame<V>, ends: &mut Ends<V::Number>, [first, end]: [usize; 2], columns: &mut Columns<V>) -> [V; 2] {
+    fn advance<V: Vector>(
+        frame: &Frame<V>,
+        ends: &mut Ends<V::Number>,
+        [first, end]: [usize; 2],
+        columns: &mut Columns<V>,
+    ) -> [V; 2] {
         let (shape, n, h) = (frame.shape, frame.shape.offset(), frame.number(Number::Step));
         gather(frame, if shape.is_newton() { Part::Increments } else { Part::Slopes }, [first, end], columns);
         let (y, e) = (V::load(&ends.y[first..end]), V::load(&ends.e[first..end]));

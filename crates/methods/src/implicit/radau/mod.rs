@@ -94,7 +94,8 @@ impl<S: Scalar> Radau<S> {
     pub fn new(equations: &Equations<S>, s: usize, tolerance: Option<&Tolerance>) -> Result<Self, Error> {
         let (table, jacobian) = (tableaux::Radau::<S>::new(s)?, Jacobian::new(equations)?);
         equations.prepare(Use::Lanes);
-        let (collocation, c, zeros) = (Collocation::new(table.c.clone()), &table.c, || vec![S::zero(); equations.dimension]);
+        let (collocation, c, zeros) =
+            (Collocation::new(table.c.clone()), &table.c, || vec![S::zero(); equations.dimension]);
         let bulge = |theta: f64| c.iter().fold(theta, |product, c| product * (theta - c.to_f64())).abs();
         let probe =
             (1..64).map(|n| f64::from(n) / 64.0).fold(0.0, |best, x| if bulge(x) > bulge(best) { x } else { best });
@@ -220,8 +221,10 @@ impl<S: Scalar> Radau<S> {
                     &mut self.factors,
                 );
             }
-            let change =
-                largest((0..y.len()).map(|k| self.noise.relative(k, self.stages.largest_change[k], y[k], self.stages.last_stage[k])));
+            let change = largest(
+                (0..y.len())
+                    .map(|k| self.noise.relative(k, self.stages.largest_change[k], y[k], self.stages.last_stage[k])),
+            );
             if change > 0.2 * last && change > 1e3 * self.equations.epsilon {
                 let middle = self.s() / 2;
                 let mut point = std::mem::take(&mut self.point);
@@ -238,7 +241,8 @@ impl<S: Scalar> Radau<S> {
     /// beyond a step is a known multiple of that inside.
     fn was_foreseen(&self, tolerance: &Tolerance) -> bool {
         let back = (self.last_h / self.h).to_f64();
-        let beyond = self.collocation.c.iter().fold(1.0 + back, |product, c| product * (1.0 + back * (1.0 - c.to_f64())));
+        let beyond =
+            self.collocation.c.iter().fold(1.0 + back, |product, c| product * (1.0 + back * (1.0 - c.to_f64())));
         let is_close =
             self.surprise * self.bulge <= FORESEEN_ERROR * beyond && self.surprise * tolerance.finest <= FORESEEN_SHARE;
         back * FORESEEN_GROWTH >= 1.0 && self.has_contracted && is_close
@@ -342,7 +346,8 @@ impl<S: Scalar> Stepper<S> for Radau<S> {
         archive.flag("has_first_slope", &mut self.has_first_slope);
         archive.reals("first_slope", &mut self.first_slope);
         archive.real("last_h", &mut self.last_h);
-        let mut stages: Vec<Vec<S>> = (0..self.s()).map(|i| self.stages.last_z.iter().map(|z| z.lane(i)).collect()).collect();
+        let mut stages: Vec<Vec<S>> =
+            (0..self.s()).map(|i| self.stages.last_z.iter().map(|z| z.lane(i)).collect()).collect();
         stages.iter_mut().for_each(|stage| archive.reals("last_stage", stage));
         for (k, z) in self.stages.last_z.iter_mut().enumerate() {
             *z = Lanes::from_fn(|i| stages[i.min(stages.len() - 1)][k]);

@@ -63,7 +63,8 @@ impl<S: Scalar> Stages<S> {
             let entry = |lane: usize, j: usize| row(lane).and_then(|i| matrix[i].get(j).copied()).unwrap_or(S::zero());
             std::array::from_fn(|j| Lanes::from_fn(|lane| entry(lane, j)))
         };
-        let eigenvalue = |lane: usize| coordinate(lane).or(coordinate(lane % 2)).map_or(S::zero(), |n| table.eigenvalues[n]);
+        let eigenvalue =
+            |lane: usize| coordinate(lane).or(coordinate(lane % 2)).map_or(S::zero(), |n| table.eigenvalues[n]);
         Self {
             s,
             nodes: Lanes::from_fn(|lane| table.c[lane.min(s - 1)]),

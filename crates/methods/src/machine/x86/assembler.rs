@@ -9,8 +9,16 @@ use super::{BUFFERS, SPILLS, call_function};
 use crate::machine::Target;
 
 /// The registers that hold the addresses of the buffers. The last brings the list of them, and so is loaded last.
-const BASES: [Register; BUFFERS] =
-    [Register::RSI, Register::RDX, Register::RCX, Register::R8, Register::R9, Register::R10, Register::R11, Register::RDI];
+const BASES: [Register; BUFFERS] = [
+    Register::RSI,
+    Register::RDX,
+    Register::RCX,
+    Register::R8,
+    Register::R9,
+    Register::R10,
+    Register::R11,
+    Register::RDI,
+];
 /// The predicates of a comparison.
 pub(super) const LESS: u8 = 0x11;
 pub(super) const NOT_LESS: u8 = 0x15;
@@ -186,7 +194,8 @@ impl Assembler {
 
     /// By the last comparison, whose `mask` was `to`.
     pub fn blend(&mut self, width: u8, to: Vector, then: Vector, otherwise: Vector) {
-        let (code, [to, then, otherwise]) = (self.form(forms::BLEND, width), [to, then, otherwise].map(|n| register(n, width)));
+        let (code, [to, then, otherwise]) =
+            (self.form(forms::BLEND, width), [to, then, otherwise].map(|n| register(n, width)));
         self.add(match self.has_masks() {
             true => Instruction::with3(code, to, otherwise, then).map(|mut instruction| {
                 instruction.set_op_mask(Register::K1);
@@ -223,7 +232,7 @@ impl Assembler {
 
     /// The start of the code, which loads the addresses of the buffers that are `used`.
     pub fn enter(&mut self, used: [bool; BUFFERS]) {
-        for (n, base) in BASES.into_iter().enumerate().filter(|&(n, _)| used[n] || n == SPILLS.into()) {
+        for (n, base) in BASES.into_iter().enumerate().filter(|&(n, _)| used[n] || n == usize::from(SPILLS)) {
             self.add(Instruction::with2(Code::Mov_r64_rm64, base, at(Register::RDI, BYTES * n as i64)));
         }
     }

@@ -79,7 +79,9 @@ impl Code {
         let order = schedule::order(operations, &widths, target);
         let selected = select::instructions(target, operations, &widths, &order, reach.map(|reach| reach > 0))?;
 
-        if let Ok(dir) = std::env::var("DUMP") { std::fs::write(format!("{dir}/{}.bin", operations.len()), &selected.bytes[selected.entry..]).unwrap(); } // TEMP
+        if let Ok(dir) = std::env::var("DUMP") {
+            std::fs::write(format!("{dir}/{}.bin", operations.len()), &selected.bytes[selected.entry..]).unwrap();
+        } // TEMP
         // The memory is writable until it is executable, and never both.
         let mut memory = MmapMut::map_anon(selected.bytes.len()).ok()?;
         memory.copy_from_slice(&selected.bytes);

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use fparith::tape::{Id, Kind, Operation, Place};
 
-use super::assembler::{Assembler, Memory, Operand, Vector, slot};
 use super::SPILLS;
+use super::assembler::{Assembler, Memory, Operand, Vector, slot};
 
 /// The first slots are for the arguments of a call.
 const ARGUMENT_SLOTS: usize = 2;
@@ -62,12 +62,23 @@ impl Registers {
             }
         }
         for (id, value) in values.iter().enumerate().filter(|(_, value)| value.next_use != NEVER) {
-            if let Some(Memory::Row(place, _) | Memory::Splat(place)) = value.memory.filter(|_| !loaded_from.is_empty()) {
+            if let Some(Memory::Row(place, _) | Memory::Splat(place)) = value.memory.filter(|_| !loaded_from.is_empty())
+            {
                 loaded_from.entry(place).and_modify(|loaded| loaded.push(id as Id));
             }
         }
         let contents = vec![None; assembler.vectors().into()];
-        Self { assembler, values, contents, pinned: 0, now: 0, later_uses, loaded_from, free_slots: Vec::new(), slots: ARGUMENT_SLOTS }
+        Self {
+            assembler,
+            values,
+            contents,
+            pinned: 0,
+            now: 0,
+            later_uses,
+            loaded_from,
+            free_slots: Vec::new(),
+            slots: ARGUMENT_SLOTS,
+        }
     }
 
     /// Turns to the operation number `now`, which has these operands.

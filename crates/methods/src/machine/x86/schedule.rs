@@ -152,7 +152,9 @@ impl Scheduler<'_> {
     fn issue(&mut self, id: Id) {
         let (kind, half_lanes) = (self.kind(id), u32::from(self.widths[id as usize].max(4)));
         self.divider_free_at = self.divider_free_at.max(self.cycle + divider_time(kind) * half_lanes / 8);
-        for &operand in self.operations[id as usize].operands().iter().filter(|&&id| is_computed(self.operations[id as usize].kind)) {
+        for &operand in
+            self.operations[id as usize].operands().iter().filter(|&&id| is_computed(self.operations[id as usize].kind))
+        {
             self.progress[operand as usize].uses = self.progress[operand as usize].uses.saturating_sub(1);
             if self.progress[operand as usize].uses == 0 {
                 self.catch_up(operand);

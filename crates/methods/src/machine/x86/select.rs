@@ -69,7 +69,8 @@ pub(super) fn instructions(
     }
     let entry = assembler.position();
     assembler.enter(used_buffers);
-    let mut selector = Selector { registers: Registers::new(assembler, operations, widths, order), detours: Vec::new() };
+    let mut selector =
+        Selector { registers: Registers::new(assembler, operations, widths, order), detours: Vec::new() };
     for (now, &id) in order.iter().enumerate() {
         let operation = &operations[id as usize];
         selector.registers.begin(now, operation.operands());
@@ -105,9 +106,11 @@ impl Selector {
             Kind::ShiftLeft(by) => self.unary(operands, |out, pair| out.shift(forms::SHIFT_LEFT, width, pair, by)),
             Kind::ShiftRight(by) => self.unary(operands, |out, pair| out.shift(forms::SHIFT_RIGHT, width, pair, by)),
             Kind::Sqrt => self.unary(operands, |out, [to, a]| out.sqrt(width, to, a)),
-            Kind::MulAdd { negates_product, negates_term } => {
-                self.mul_add(forms::MUL_ADD[2 * usize::from(negates_product) + usize::from(negates_term)], width, operands)
-            }
+            Kind::MulAdd { negates_product, negates_term } => self.mul_add(
+                forms::MUL_ADD[2 * usize::from(negates_product) + usize::from(negates_term)],
+                width,
+                operands,
+            ),
             Kind::IfLess => self.if_less(width, operands),
             Kind::WithinPairs([a, b]) => self.shuffle(forms::WITHIN_PAIRS, width, operands, (a | b << 1) * 0x55),
             Kind::OfPairs([a, b, c, d]) => self.shuffle(forms::OF_PAIRS, 8, operands, a | b << 2 | c << 4 | d << 6),
