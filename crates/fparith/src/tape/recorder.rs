@@ -61,6 +61,9 @@ impl Recorder {
     }
 
     pub fn add(&mut self, operation: Operation) -> Id {
+        if let Kind::Load(..) | Kind::Store(..) = operation.kind {
+            return self.push(operation);
+        }
         let next = self.tape.operations.len() as Id;
         let id = *self.known.entry(operation).or_insert(next);
         if id == next { self.push(operation) } else { id }
@@ -110,7 +113,7 @@ pub fn record(limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<T
         limit,
         is_spoiled: false,
         literals: Known::default(),
-        known: Known::default(),
+        known: Known::with_capacity_and_hasher(256, Default::default()),
     })));
     formula()?;
     RECORDER.take().filter(|recorder| !recorder.is_spoiled).map(|recorder| recorder.tape)

@@ -159,7 +159,7 @@ impl Held {
     #[inline(always)]
     pub fn after_step(&mut self, size: f64, error: f64, was_rejected: bool) -> Option<f64> {
         (self.held, self.worst) = (self.held + 1, if error > self.worst { error } else { self.worst });
-        self.survey.add(size, error, self.exponent);
+        self.survey.add(size, error, self.exponent, self.is_even && self.is_settled);
         let may_leap = error <= self.limits().negligible && !was_rejected && !(self.is_even && self.is_settled);
         if self.survey.steps >= self.patience.max(SHORTEST_SURVEY)
             && let Some(factor) = self.settle_by_survey(size)

@@ -1,15 +1,17 @@
 //! How unevenly a motion needs its steps, over a stretch of them.
 
-use fparith::Scalar;
+use fparith::{Real, Scalar};
 
 use super::predictive::rough_power;
 use crate::archive::Archive;
+
+const SAMPLED_EVERY: u64 = 8;
 
 /// A step is ideal here if its error is 1.
 #[derive(Default)]
 pub(super) struct Survey {
     pub steps: u64,
-    /// The time that they have covered, and the number of ideal steps that would have.
+    /// The time that those sampled have covered, and the number of ideal steps that would have.
     span: f64,
     ideal_steps: f64,
     /// The most ideal steps to a unit of time that any of them has needed.
@@ -17,13 +19,15 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    /// Takes in a step whose error grows as its size to the power `1 / exponent`.
-    #[inline]
-    pub fn add(&mut self, size: f64, error: f64, exponent: f64) {
-        let ideal_steps = rough_power(error, exponent);
-        (self.steps, self.span, self.ideal_steps) = (self.steps + 1, self.span + size, self.ideal_steps + ideal_steps);
-        if ideal_steps > self.densest * size {
-            self.densest = ideal_steps / size;
+    /// Takes in a step whose error grows as its size to the power `1 / exponent`. Where the motion `seems_even`, a
+    /// sample of the steps will do.
+    #[inline(always)]
+    pub fn add(&mut self, size: f64, error: f64, exponent: f64, seems_even: bool) {
+        self.steps += 1;
+        if !seems_even || self.steps.is_multiple_of(SAMPLED_EVERY) {
+            let ideal_steps = rough_power(error, exponent);
+            (self.span, self.ideal_steps) = (self.span + size, self.ideal_steps + ideal_steps);
+            self.densest = Real::max(self.densest, ideal_steps / size);
         }
     }
 

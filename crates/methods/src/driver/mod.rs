@@ -117,7 +117,7 @@ impl<S: Scalar> Integrator<S> {
         Ok(Self {
             switches: Switches::new(&solver),
             smallness: Smallness::new(&solver),
-            stiffness: Stiffness::new(ladder, y0.len()),
+            stiffness: Stiffness::new(ladder, &solver),
             solver,
             dense: DenseOutput::new(y0.len()),
             breakpoints: Breakpoints::new(),

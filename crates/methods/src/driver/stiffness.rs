@@ -10,10 +10,13 @@ use crate::method::Ladder;
 
 /// The step with which a rescued run goes on, as a share of the time elapsed.
 const RESCUED_STEP: f64 = 1e-6;
-/// Gauss's steps are probed once in so many. Those of a small system cost next to nothing, and a run that ends soon
-/// keeps its last digits.
-const PROBE_INTERVAL: u64 = 128;
-const PROBE_INTERVAL_IF_LARGE: u64 = 8;
+/// Gauss's steps are probed once in so many. A small system at round-off accuracy waits longer: its steps cost next to
+/// nothing, and a run that ends soon keeps its last digits.
+const PROBE_INTERVAL: u64 = 16;
+const PATIENT_PROBE_INTERVAL: u64 = 128;
+/// As the run goes on, they become rarer.
+const PROBES_IN_A_RUN: u64 = 16;
+const LONGEST_PROBE_INTERVAL: u64 = 1024;
 const LARGE: usize = 64;
 /// A rest between two pulses looks stiff too. So a sign of it must last for so many probes, which then come as many
 /// times more often.
@@ -39,7 +42,8 @@ pub(super) struct Stiffness<S> {
 }
 
 impl<S: Scalar> Stiffness<S> {
-    pub fn new(ladder: Option<Ladder<S>>, dimension: usize) -> Self {
+    pub fn new(ladder: Option<Ladder<S>>, solver: &Solver<S>) -> Self {
+        let is_patient = solver.equations.dimension < LARGE && solver.accuracy.tolerance().is_none();
         Self {
             stage: if ladder.as_ref().is_some_and(|ladder| ladder.gauss.is_some()) {
                 Stage::Gauss
@@ -49,7 +53,7 @@ impl<S: Scalar> Stiffness<S> {
             ladder: ladder.map(Box::new),
             since: None,
             signs: 0,
-            probe_interval: if dimension < LARGE { PROBE_INTERVAL } else { PROBE_INTERVAL_IF_LARGE },
+            probe_interval: if is_patient { PATIENT_PROBE_INTERVAL } else { PROBE_INTERVAL },
         }
     }
 
@@ -71,10 +75,16 @@ impl<S: Scalar> Stiffness<S> {
     }
 
     #[inline(never)]
-    fn probe(&mut self, solver: &Solver<S>) -> bool {
+    fn probe(&mut self, solver: &mut Solver<S>) -> bool {
         // An event or a switch may have cut the step short, or changed the state.
         let is_whole = solver.t == solver.trial.end_time && solver.trial.reached.is_none();
-        if is_whole && solver.work.steps.is_multiple_of(self.probe_interval / SIGNS) {
+        let (steps, least) = (solver.work.steps, self.probe_interval);
+        let interval = if self.signs > 0 {
+            least / SIGNS
+        } else {
+            (steps / PROBES_IN_A_RUN).next_power_of_two().clamp(least, LONGEST_PROBE_INTERVAL)
+        };
+        if is_whole && steps.is_multiple_of(interval) {
             self.signs = if stiffness_probe::holds_back_steps(solver) { self.signs + 1 } else { 0 };
         }
         self.signs >= SIGNS

@@ -3,14 +3,15 @@
 
 use fparith::Scalar;
 
-use super::solver::Solver;
+use super::solver::{Solver, Trial};
 use crate::control::{Noise, Place};
 use crate::state::{largest, tiny, uneven};
 
-/// Radau's steps cost far more, and it stops at a tolerance. It gains where the motion is this slow: in a step, the
-/// change of each slope makes less than this share of its component.
-const SLOW: f64 = 1e-3;
-/// A component may be so many rounding errors of its terms, or times its `atol`, and still be only noise.
+/// Radau's steps cost far more, and it stops at a tolerance. It gains where the motion is this slow: over a step, the
+/// cubic term of each component is below these shares of its linear and quadratic ones. The first is small, and the
+/// value does not count at all: an angle may grow steadily, and ripple.
+const SLOW: [f64; 2] = [1e-6, 0.03];
+/// That term may also be so many rounding errors, or times the tolerance.
 const ROUNDINGS: f64 = 1e3;
 const TOLERANCES: f64 = 30.0;
 /// A step is on the edge from this product with the largest eigenvalue on.
@@ -21,26 +22,37 @@ const EDGE_WITHOUT_EXCUSE: f64 = 1e-3;
 const PRODUCTS: usize = 8;
 
 /// After a whole step has been committed.
-pub(super) fn holds_back_steps<S: Scalar>(solver: &Solver<S>) -> bool {
-    let (span, now, before) = (&solver.trial.span, &solver.state.y, &solver.trial.end.y);
-    let (mut first, mut last, mut noise) = (now.clone(), now.clone(), Noise::new(&solver.equations));
-    solver.equations.derivative(span.first, before, &mut first);
-    solver.equations.derivative(span.last, now, &mut last);
-    noise.measure(Place::start(span, before, &solver.controller.gauge));
-    let mut sizes: Vec<f64> =
-        now.iter().zip(&last).map(|(&y, &slope)| (y.abs() + (span.h * slope).abs()).to_f64()).collect();
-    for kin in solver.equations.kin.iter() {
+pub(super) fn holds_back_steps<S: Scalar>(solver: &mut Solver<S>) -> bool {
+    let span = solver.trial.span;
+    let edge = if solver.controller.gauge.allows_noise(span.h) { EDGE } else { EDGE_WITHOUT_EXCUSE };
+    is_slow(solver) && stiffness(solver, span.last, span.h) > edge
+}
+
+fn is_slow<S: Scalar>(solver: &mut Solver<S>) -> bool {
+    let Solver { stepper, equations, controller, state: last, trial: Trial { span, end: first, .. }, .. } = solver;
+    let [early, late] = [1.0, 2.0].map(|third| {
+        let mut point = last.y.clone();
+        stepper.sketch(span, first, last, S::of(third / 3.0), &mut point);
+        point
+    });
+    let rises = |k: usize| [early[k] - first.y[k], late[k] - early[k], last.y[k] - late[k]].map(S::to_f64);
+    let mut sizes: Vec<f64> = (0..early.len())
+        .map(rises)
+        .map(|[a, b, c]| SLOW[0] * (a + b + c).abs() + SLOW[1] * 4.5 * (c - a).abs())
+        .collect();
+    for kin in equations.kin.iter() {
         let shared = largest(kin.iter().map(|&k| sizes[k]));
         kin.iter().for_each(|&k| sizes[k] = shared);
     }
-    let is_slow = |k: usize| {
-        let atol = solver.accuracy.tolerance().map_or(0.0, |tolerance| tolerance.rtol_and_atol(k)[1]);
-        let floor = ROUNDINGS * (solver.equations.epsilon * noise.reach[k] + tiny::<S>())
-            + TOLERANCES * (atol + solver.controller.gauge.floor.atol);
-        (span.h * (last[k] - first[k])).to_f64().abs() <= SLOW * sizes[k] + floor
-    };
-    let edge = if solver.controller.gauge.allows_noise(span.h) { EDGE } else { EDGE_WITHOUT_EXCUSE };
-    (0..now.len()).all(is_slow) && stiffness(solver, span.last, span.h) > edge
+    let mut noise = Noise::new(equations);
+    noise.measure(Place::start(span, &first.y, &controller.gauge));
+    (0..sizes.len()).all(|k| {
+        let ([a, b, c], y) = (rises(k), last.y[k]);
+        let tolerated = solver.accuracy.tolerance().map_or(0.0, |tolerance| tolerance.allowed(k, y, y))
+            + controller.gauge.floor.atol;
+        let rounding = equations.epsilon * noise.reach[k].max(y.to_f64().abs()) + tiny::<S>();
+        27.0 * (a - 2.0 * b + c).abs() <= sizes[k] + ROUNDINGS * rounding + TOLERANCES * tolerated
+    })
 }
 
 /// `h` times the largest eigenvalue at the current state, by the power method.

@@ -1,4 +1,6 @@
-//! Other processors than x86-64 have no back end.
+//! Other processors than x86-64 have no back end, and so no kernel ever exists.
+
+use std::sync::Arc;
 
 use fparith::tape::Operation;
 
@@ -12,15 +14,38 @@ pub(super) fn copies_of_constants(_: Target) -> usize {
     1
 }
 
+pub(super) fn compile(_: Target, _: &[Operation]) -> Option<Code> {
+    None
+}
+
 pub(super) enum Code {}
 
-impl Code {
-    pub fn new(_: Target, _: &[Operation]) -> Option<Self> {
+#[derive(Clone)]
+pub(crate) enum Kernel {}
+
+impl Kernel {
+    pub(super) fn of(_: Arc<Code>, _: Vec<f64>) -> Option<Self> {
         None
     }
 
-    pub fn repeat<const N: usize>(&self, _: &[f64], buffers: [Buffer; N], _: &mut u32, _: u32) -> bool {
+    pub fn run<const N: usize>(&self, buffers: [Buffer; N]) -> bool {
         let _ = buffers.map(|Buffer { start, len, is_writable, .. }| (start, len, is_writable));
         match *self {}
+    }
+}
+
+pub(crate) struct Kernels(Vec<Kernel>);
+
+impl Kernels {
+    pub fn new(all: Vec<Kernel>) -> Self {
+        Self(all)
+    }
+
+    pub fn with<const N: usize>(&mut self, _: [Buffer; N]) -> &mut Self {
+        self
+    }
+
+    pub fn run(&mut self, number: usize) -> bool {
+        self.0[number].run([])
     }
 }

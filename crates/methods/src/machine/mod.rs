@@ -17,6 +17,7 @@ use fparith::tape::{self, Operation, Place, Traced};
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use x86::Code;
+pub(crate) use x86::{Kernel, Kernels};
 
 /// No formula is compiled that has more operations. The code takes some 10 bytes for each, and 20 times that to make.
 pub(crate) const MOST_OPERATIONS: usize = 1 << 20;
@@ -121,34 +122,12 @@ impl TracedBuffer {
     }
 }
 
-/// A compiled formula, with the values of its parameters.
-pub(crate) struct Kernel {
-    code: Arc<Code>,
-    constants: Vec<f64>,
-}
-
 impl Kernel {
     /// `None` if the formula cannot be [traced](tape::record) within the `limit`, or the system allows no new code.
     pub fn new(target: Target, limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<Self> {
-        let tape = tape::record(limit, formula)?;
-        let copies = x86::copies_of_constants(target);
+        let (tape, copies) = (tape::record(limit, formula)?, x86::copies_of_constants(target));
         let constants = tape.constants.into_iter().flat_map(|constant| std::iter::repeat_n(constant, copies)).collect();
-        Some(Self { code: code_for(target, tape.operations)?, constants })
-    }
-
-    /// Runs it, and gives its [answer](Traced::answer).
-    ///
-    /// # Panics
-    /// If the buffers are not like those that it was traced with.
-    #[inline(always)]
-    pub fn run<const N: usize>(&self, buffers: [Buffer; N]) -> bool {
-        self.repeat(buffers, &mut 0, 1)
-    }
-
-    /// The same again and again, while the answer is yes and the `count` of runs is below its `limit`.
-    #[inline(always)]
-    pub fn repeat<const N: usize>(&self, buffers: [Buffer; N], count: &mut u32, limit: u32) -> bool {
-        self.code.repeat(&self.constants, buffers, count, limit)
+        Self::of(code_for(target, tape.operations)?, constants)
     }
 }
 
@@ -165,7 +144,7 @@ fn code_for(target: Target, operations: Vec<Operation>) -> Option<Arc<Code>> {
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
     let found = match kept.iter().position(|kept| kept.target == target && kept.operations == operations) {
         Some(at) => kept.remove(at),
-        None => Kept { code: Arc::new(Code::new(target, &operations)?), target, operations },
+        None => Kept { code: Arc::new(x86::compile(target, &operations)?), target, operations },
     };
     let (code, mut total) = (found.code.clone(), 0);
     kept.insert(0, found);

@@ -97,28 +97,24 @@ fn code_has_the_bits_of_its_formula() {
     }
 }
 
-fn scaling(factor: f64) -> Option<Kernel> {
-    Kernel::new(Target::for_lanes::<f64>()?, 100, &mut || {
-        let mut lanes = TracedBuffer::of_lanes(0, 1);
-        lanes.values[0] = lanes.values[0] * factor + 2.0;
-        lanes.write();
-        Some(())
-    })
+fn scale(factor: f64) -> Option<()> {
+    let mut lanes = TracedBuffer::of_lanes(0, 1);
+    lanes.values[0] = lanes.values[0] * factor + 2.0;
+    lanes.write();
+    Some(())
 }
 
 #[test]
-fn other_parameters_get_the_same_code() {
-    let (Some(first), Some(second)) = (scaling(2.0), scaling(1.0)) else { return };
-    // Not the same address: other tests may have pushed the code out of the cache in between.
-    assert_eq!(first.constants.len(), second.constants.len());
-    let mut lanes = [Lanes::<f64>::of(3.0)];
-    Kernel { code: first.code, constants: second.constants }.run([Buffer::output(&mut lanes)]);
-    assert_eq!(lanes[0].lane(7), 5.0);
+fn parameters_do_not_change_the_operations() {
+    let [first, second] = [2.0, 1.0].map(|factor| tape::record(100, &mut || scale(factor)).unwrap());
+    assert_eq!(first.operations, second.operations);
+    assert_eq!([first.constants, second.constants], [[2.0, 2.0], [1.0, 2.0]]);
 }
 
 #[test]
 fn a_buffer_that_is_too_short_or_only_lent_is_refused() {
-    let Some(kernel) = scaling(2.0) else { return };
+    let Some(target) = Target::for_lanes::<f64>() else { return };
+    let kernel = Kernel::new(target, 100, &mut || scale(2.0)).unwrap();
     assert!(std::panic::catch_unwind(|| kernel.run([Buffer::output(&mut [0.0; 7])])).is_err());
     assert!(std::panic::catch_unwind(|| kernel.run([Buffer::input(&[0.0; 8])])).is_err());
     assert!(std::panic::catch_unwind(|| kernel.run([])).is_err());

@@ -25,7 +25,8 @@ impl Routine for Begin {
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, ends: Ends<V::Number>, _: &impl Answers<V>) -> V {
         let (shape, n, h) = (frame.shape, frame.shape.offset(), frame.number(Number::Step));
-        frame[(Part::LargestChange, 0, 0)] = V::zero();
+        [frame[(Part::LargestChange, 0, 0)], frame[(Part::NoRecord, 0, 0)]] = [V::zero(), V::of(f64::INFINITY)];
+        frame.row_mut(Part::Phase, 0).fill(V::zero());
         for block in 0..shape.blocks {
             let c = frame[(Part::Nodes, block, 0)];
             frame[(Part::Times, block, 0)] = frame.number(Number::Time) + (frame.number(Number::TimeError) + c * h);
@@ -111,12 +112,10 @@ impl Routine for Extrapolation {
 }
 
 impl<S: Scalar> Gauss<S> {
-    /// Fills in the times, and the stages unless another run has [given](Self::take_start) them.
+    /// Fills in the times of the stages, and the stages unless another run has [given](Self::take_start) them.
     #[inline(always)]
     pub(super) fn begin(&mut self, span: &Span<S>, from: &State<S>) {
         let (space, is_given) = (&mut self.space, std::mem::take(&mut self.is_started));
-        space.set(Number::Time, span.t.value);
-        space.set(Number::TimeError, span.t.error);
         let ratio = if span.h == self.last_h { S::one() } else { span.h / self.last_h };
         if is_given || !(self.extrapolates && ratio > S::zero() && ratio < S::of(FURTHEST)) {
             return self.begin_without_history(span, from, is_given);
@@ -155,7 +154,7 @@ impl<S: Scalar> Gauss<S> {
         if !self.is_started {
             return;
         }
-        self.resize(span);
+        self.turn_to(span);
         let mut frame = self.space.frame();
         for block in 0..shape.blocks {
             for k in shape.unknowns() {

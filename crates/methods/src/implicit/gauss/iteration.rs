@@ -21,6 +21,9 @@ const ROUNDS_WITHOUT_RECORDS_IF_MANY: u32 = 3;
 /// A nested iteration has so many inner rounds after its second outer one.
 const LATER_INNER_ROUNDS: u32 = 2;
 
+/// The published rule stops after so many rounds in a row that break no record.
+pub(super) const STALLS: u32 = 2;
+
 /// The number of rounds in which only a fixed point ends the iteration.
 pub(super) fn plain_rounds<S: Scalar>(shape: &Shape) -> u32 {
     let is_even = shape.iteration == Iteration::Positions || shape.dimension <= FEW;
@@ -30,7 +33,6 @@ pub(super) fn plain_rounds<S: Scalar>(shape: &Shape) -> u32 {
 
 /// What the rules for stopping remember.
 struct Progress {
-    has_records: bool,
     /// Rounds in a row in which no record was broken.
     stalls: u32,
     last_change: f64,
@@ -49,8 +51,7 @@ impl<S: Scalar> Gauss<S> {
     #[inline(always)]
     pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
         let shows_phase = self.monitor.is_some() && self.extrapolates && span.h == self.last_h;
-        let (mut round, mut progress) = (0, Progress { has_records: false, stalls: 0, last_change: f64::INFINITY });
-        self.has_phase = false;
+        let (mut round, mut progress) = (0, Progress { stalls: 0, last_change: f64::INFINITY });
         let mut has_changed = match self.routines.inner.is_some() {
             true => self.start_nested(from, &mut round, shows_phase),
             false if shows_phase => self.start_with_phase(from, &mut round),
@@ -71,23 +72,33 @@ impl<S: Scalar> Gauss<S> {
                 break outcome;
             }
         };
-        let evaluations = u64::from(round) * self.space.shape.s as u64;
-        (work.iterations, work.evaluations) = (work.iterations + u64::from(round), work.evaluations + evaluations);
-        if self.routines.round.is_compiled() && self.newton.is_none() {
+        self.count(round, work);
+        outcome
+    }
+
+    #[inline(always)]
+    pub(super) fn count(&self, rounds: u32, work: &mut Statistics) {
+        let evaluations = u64::from(rounds) * self.space.shape.s as u64;
+        (work.iterations, work.evaluations) = (work.iterations + u64::from(rounds), work.evaluations + evaluations);
+        if self.has_equations_in_code() {
             self.equations.calls.count(evaluations as usize);
         }
-        outcome
+    }
+
+    #[inline(always)]
+    pub(super) fn has_equations_in_code(&self) -> bool {
+        self.routines.round.is_compiled() && self.newton.is_none()
     }
 
     /// The rounds up to the one that shows the phase. It says whether the last has changed the stages.
     #[inline(always)]
     fn start_with_phase(&mut self, from: &State<S>, round: &mut u32) -> bool {
         let Routines { round: routine, phase, .. } = &self.routines;
-        self.has_phase = routine.repeat(&mut self.space, from, &self.equations, round, phase.routine.round);
-        if self.has_phase {
+        let has_changed = routine.repeat(&mut self.space, from, &self.equations, round, phase.routine.round);
+        if has_changed {
             phase.run(&mut self.space, Ends::none(), &self.equations);
         }
-        self.has_phase
+        has_changed
     }
 
     /// The first rounds of a nested iteration, which says the same. The strong part decides how fast the stages
@@ -106,7 +117,6 @@ impl<S: Scalar> Gauss<S> {
             }
             if inner.repeat(space, from, &self.equations, &mut 0, inner_rounds) && shows_phase && *round == 1 {
                 phase.run(space, Ends::none(), &self.equations);
-                self.has_phase = true;
             }
         }
         true
@@ -127,7 +137,7 @@ impl<S: Scalar> Gauss<S> {
             return Some(Ok(()));
         }
         let is_stalled = match shape.variant {
-            Variant::Published => self.count_stalls(progress) >= 2,
+            Variant::Published => self.count_stalls(progress) >= STALLS,
             Variant::Thesis => self.count_stalls(progress) >= 1,
             Variant::Hairer | Variant::Classic => {
                 let change = self.largest_change();
@@ -144,8 +154,6 @@ impl<S: Scalar> Gauss<S> {
     }
 
     fn count_stalls(&mut self, progress: &mut Progress) -> u32 {
-        let has_records = std::mem::replace(&mut progress.has_records, true);
-        self.space.set(Number::NoRecord, S::of(if has_records { 0.0 } else { f64::INFINITY }));
         let has_improved = self.routines.records.run(&mut self.space, Ends::none(), &self.equations);
         progress.stalls = if has_improved { 0 } else { progress.stalls + 1 };
         progress.stalls

@@ -17,6 +17,7 @@ mod round;
 mod rounding;
 mod routine;
 mod shuffles;
+mod steady;
 mod update;
 mod workspace;
 
@@ -24,7 +25,7 @@ use fparith::{Lanes, Scalar};
 
 use crate::archive::Archive;
 use crate::control::{Accuracy, Noise};
-use crate::state::State;
+use crate::state::{State, loose_tolerance};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::{Equations, Use};
 use crate::{Cause, Error, Statistics, Structure};
@@ -37,8 +38,9 @@ pub use options::{Iteration, Start, Variant};
 use phase::Phase;
 use round::{Moves, Records, Round};
 use routine::{Ends, Runner};
+use steady::{Steady, Stride};
 use update::Update;
-use workspace::{Part, Shape, Workspace};
+use workspace::{Number, Part, Shape, Workspace};
 
 /// With fewer stages there are too few coefficients to estimate the error from.
 pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
@@ -66,6 +68,7 @@ pub(crate) struct Gauss<S: Scalar> {
     coefficients: Coefficients<S>,
     space: Workspace<S>,
     routines: Routines,
+    steady: Option<Steady>,
     start: Start,
     extrapolates: bool,
     plain_rounds: u32,
@@ -75,13 +78,11 @@ pub(crate) struct Gauss<S: Scalar> {
     thirds: [DensePoint<S>; 2],
     noise: Noise<S>,
     /// For bodies with steps that adapt: room for the state as seen from a nearer origin.
-    shifted: Option<Box<State<S>>>,
+    shifted: Option<State<S>>,
 
-    /// Of the step that is being tried: its size and the turn of its rounding; whether its phase was measured; and
-    /// whether it is calm.
+    /// Of the step that is being tried: its size, the turn of its rounding, and whether it is calm.
     h: S,
     turn: i64,
-    has_phase: bool,
     is_calm: bool,
     /// Whether the stages already hold the start of the next attempt.
     is_started: bool,
@@ -162,21 +163,23 @@ impl<S: Scalar> Gauss<S> {
         }
         let may_shift =
             equations.is_of_bodies && adapts && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
+        let plain_rounds = iteration::plain_rounds::<S>(&shape);
+        space.set(Number::Share, S::of(loose_tolerance(equations.epsilon)));
         Ok(Self {
             equations: equations.clone(),
+            steady: Steady::new(&routines, &shape, plain_rounds, adapts).filter(|_| !may_shift),
             space,
             routines,
             start,
             extrapolates,
-            plain_rounds: iteration::plain_rounds::<S>(&shape),
+            plain_rounds,
             newton,
             monitor,
             thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),
             noise: Noise::new(equations),
-            shifted: may_shift.then(|| Box::new(State::zeros(0))),
+            shifted: may_shift.then(|| State::zeros(0)),
             h: S::zero(),
             turn: 0,
-            has_phase: false,
             is_calm: false,
             is_started: false,
             last_h: S::zero(),
@@ -189,11 +192,14 @@ impl<S: Scalar> Gauss<S> {
         self.space.shape
     }
 
+    /// Prepares the coefficients for a step.
     #[inline(always)]
-    fn resize(&mut self, span: &Span<S>) {
+    fn turn_to(&mut self, span: &Span<S>) {
+        self.space.set(Number::Time, span.t.value);
+        self.space.set(Number::TimeError, span.t.error);
         let is_rounded_afresh = self.coefficients.is_rounded_afresh();
         let turn = if is_rounded_afresh { rounding::turn(span.t.value.to_f64() / span.h.to_f64()) } else { 0 };
-        if (span.h, turn) != (self.h, self.turn) {
+        if span.h != self.h || turn != self.turn {
             (self.h, self.turn) = (span.h, turn);
             self.coefficients.resize(span.h, turn, &mut self.space);
         }
@@ -212,23 +218,65 @@ impl<S: Scalar> Gauss<S> {
         true
     }
 
-    #[inline(always)]
     fn solve_stages(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        self.resize(span);
         if self.newton.is_some() {
             self.start_newton(span, &from.y, work)?;
         }
         loop {
-            let counts = [work.iterations, work.evaluations, work.fixed_points];
+            let before = *work;
             self.begin(span, from);
             let outcome = self.iterate(span, from, work);
-            let is_code_of_rust = !self.equations.is_pure && self.routines.round.is_compiled() && self.newton.is_none();
-            if !is_code_of_rust || self.is_code_faithful() {
+            if self.is_code_sound() {
                 return outcome;
             }
-            self.routines.round.drop_code();
-            [work.iterations, work.evaluations, work.fixed_points] = counts;
+            *work = before;
         }
+    }
+
+    /// After an iteration. Code that is not is dropped.
+    #[inline(always)]
+    fn is_code_sound(&mut self) -> bool {
+        let is_sound = self.equations.is_pure || !self.has_equations_in_code() || self.is_code_faithful();
+        if !is_sound {
+            self.routines.round.drop_code();
+            self.steady = None;
+        }
+        is_sound
+    }
+
+    /// Takes any step, and gives the answer of its update.
+    #[inline(never)]
+    fn step(
+        &mut self,
+        span: &Span<S>,
+        from: &State<S>,
+        to: &mut State<S>,
+        work: &mut Statistics,
+    ) -> Result<bool, Cause> {
+        let mut room = self.shifted.take();
+        let shifted = room.as_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
+        let solved = self.solve_stages(span, shifted.unwrap_or(from), work);
+        self.shifted = room;
+        solved?;
+        if self.newton.is_some() {
+            self.finish_newton(from, work);
+        }
+        let ends = Ends::both(self.newton.as_ref().map_or(from, |newton| &newton.corrected), to);
+        Ok(self.routines.update.run(&mut self.space, ends, &self.equations))
+    }
+
+    /// The same, if the step is [`Steady`].
+    #[inline(always)]
+    fn steady_step(&mut self, from: &State<S>, to: &mut State<S>, work: &mut Statistics) -> Option<bool> {
+        let is_like_the_last = self.h == self.last_h && self.space.numbers[Number::Ratio as usize] == S::one();
+        let steady =
+            self.steady.as_mut().filter(|_| const { S::BITS == 53 } && is_like_the_last && !self.is_started)?;
+        self.space.set(Number::GuessScale, if self.space.shape.offset() > 0 { self.h * self.h } else { self.h });
+        let Stride { rounds, is_fixed_point, has_doubt } = steady.step(&mut self.space, from, to)?;
+        self.is_code_sound().then_some(())?;
+        self.count(rounds, work);
+        work.fixed_points += u64::from(is_fixed_point);
+        Some(has_doubt)
     }
 }
 
@@ -238,20 +286,12 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
     }
 
     fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
-        let mut room = self.shifted.take();
-        let shifted =
-            room.as_deref_mut().and_then(|shifted| origin::shift(from, &self.space, shifted).then_some(&*shifted));
-        let solved = self.solve_stages(&span, shifted.unwrap_or(from), work);
-        self.shifted = room;
-        solved?;
-        if self.newton.is_some() {
-            self.finish_newton(from, work);
-        }
-        if let Some(monitor) = &self.monitor {
-            monitor.prepare(self.has_phase, gauge, &mut self.space);
-        }
-        let ends = Ends::both(self.newton.as_ref().map_or(from, |newton| &newton.corrected), to);
-        let has_doubt = self.routines.update.run(&mut self.space, ends, &self.equations);
+        self.turn_to(&span);
+        self.space.set(Number::LeastDiscount, S::of(gauge.least_discount));
+        let has_doubt = match self.steady_step(from, to, work) {
+            Some(has_doubt) => has_doubt,
+            None => self.step(&span, from, to, work)?,
+        };
         self.is_calm = self.routines.update.routine.factors.is_some() && !has_doubt;
         let step = Taken { span: &span, from, to, space: &self.space, gauge, is_calm: self.is_calm };
         Ok(self.monitor.as_mut().map_or(0.0, |monitor| monitor.error(&step, &mut self.noise, &mut work.evaluations)))

@@ -91,6 +91,7 @@ pub(super) struct Estimate {
     has_tolerance: bool,
     /// Whether some components share a scale, which is then left to [`Monitor::among_kin`].
     has_kin: bool,
+    phase_weight: f64,
     usual_fall: f64,
     epsilon: f64,
     tiny: f64,
@@ -126,7 +127,7 @@ impl Estimate {
             let largest = values[0].abs().max(values[1].abs());
             allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
         }
-        let (phase, least_discount) = (frame.number(Number::PhaseWeight), frame.number(Number::LeastDiscount));
+        let (phase, least_discount) = (V::of(self.phase_weight), frame.number(Number::LeastDiscount));
         let error =
             spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount });
         if self.has_kin {
@@ -193,7 +194,6 @@ pub(super) struct Monitor<S: Scalar> {
     equations: Equations<S>,
     tolerance: Option<Tolerance>,
     pub estimate: Estimate,
-    phase_weight: f64,
     /// For each component, the slope against which its error counts.
     scales: Vec<f64>,
     /// The groups of components that share one, and the components that do not.
@@ -250,26 +250,19 @@ impl<S: Scalar> Monitor<S> {
             equations: equations.clone(),
             estimate: Estimate {
                 aim,
+                phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
                 usual_fall: USUAL_FALL * decay * decay,
                 has_tolerance: tolerance.is_some(),
                 has_kin: !kin.is_empty(),
                 epsilon: equations.epsilon,
                 tiny: tiny::<S>(),
             },
-            phase_weight: phase_factor * if tolerance.is_none() { PHASE_WEIGHT } else { 1.0 },
             tolerance,
             scales: vec![0.0; d],
             loners: part.filter(|&k| !has_kin[k]).collect(),
             kin,
             end_check,
         })
-    }
-
-    /// Before the estimate of a step.
-    #[inline(always)]
-    pub fn prepare(&self, has_phase: bool, gauge: &Gauge, space: &mut Workspace<S>) {
-        space.set(Number::PhaseWeight, S::of(if has_phase { self.phase_weight } else { 0.0 }));
-        space.set(Number::LeastDiscount, S::of(gauge.least_discount));
     }
 
     /// The error as a fraction of what is allowed.
@@ -341,9 +334,8 @@ impl<S: Scalar> Monitor<S> {
         let (h, epsilon) = (step.span.h.to_f64().abs(), self.equations.epsilon);
         let (is_brief, underflow, mut worst) = (step.gauge.is_brief(step.span.h), tiny::<S>() / h, Worst::default());
         let (allows_noise, floor) = (step.gauge.allows_noise(step.span.h), step.gauge.floor.atol / h);
-        let [phase, least_discount] =
-            [Number::PhaseWeight, Number::LeastDiscount].map(|n| step.space.numbers[n as usize].to_f64());
-        let weights = Weights { phase, usual_fall: self.estimate.usual_fall, least_discount };
+        let Estimate { phase_weight: phase, usual_fall, .. } = self.estimate;
+        let weights = Weights { phase, usual_fall, least_discount: step.gauge.least_discount };
         for k in self.equations.main_part() {
             let (spectrum @ Spectrum { size, lower, .. }, y) = (step.spectrum(k), step.from.y[k]);
             let terms = Real::max(USUAL_CANCELLATION * size, terms.map_or(0.0, |terms| terms[k]));

@@ -95,7 +95,7 @@ impl Routine for Records {
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
         let (shape, zero, none) = (frame.shape, V::zero(), V::of(f64::INFINITY));
-        let (mut gain, least) = (zero, frame.number(Number::NoRecord));
+        let (mut gain, least) = (zero, std::mem::replace(&mut frame[(Part::NoRecord, 0, 0)], zero));
         for block in 0..shape.blocks {
             for k in shape.unknowns() {
                 let change = (frame[(Part::Stages, block, k)] - frame[(Part::OldStages, block, k)]).abs();
@@ -113,7 +113,7 @@ impl Routine for Records {
 }
 
 /// It answers whether the last round has changed any stage by more than a [share](Number::Share) of that stage, or of
-/// the one half a step away.
+/// the one half a step away; or any round has overflowed.
 pub(super) struct Moves;
 
 impl Routine for Moves {
@@ -121,7 +121,8 @@ impl Routine for Moves {
 
     #[inline(always)]
     fn run<V: Vector>(&self, frame: Frame<V>, _: Ends<V::Number>, _: &impl Answers<V>) -> V {
-        let (mut is_moving, share) = (V::zero(), frame.number(Number::Share));
+        let overflow = frame[(Part::LargestChange, 0, 0)].if_less(V::of(f64::INFINITY), V::zero(), V::one());
+        let (mut is_moving, share) = (overflow, frame.number(Number::Share));
         // Above zero, so that no change counts as none where the stage is zero.
         let least = V::of(if V::Scalar::BITS < 53 { f64::from(f32::MIN_POSITIVE) } else { f64::MIN_POSITIVE });
         for block in 0..frame.shape.blocks {

@@ -88,6 +88,10 @@ impl<R: Routine> Runner<R> {
         self.kernel.is_some()
     }
 
+    pub fn kernel(&self) -> Option<Kernel> {
+        self.kernel.clone()
+    }
+
     pub fn drop_code(&mut self) {
         self.kernel = None;
     }
@@ -118,12 +122,8 @@ impl<R: Routine> Runner<R> {
         count: &mut u32,
         limit: u32,
     ) -> bool {
-        if let Some(kernel) = self.kernel.as_ref().filter(|_| const { S::BITS == 53 }) {
-            let (lanes, numbers) = (Buffer::output(&mut space.lanes), Buffer::input(&space.numbers));
-            return kernel.repeat([lanes, numbers, Buffer::input(&from.y), Buffer::input(&from.e)], count, limit);
-        }
         loop {
-            let answer = self.interpret(space, Ends::start(from), equations);
+            let answer = self.run(space, Ends::start(from), equations);
             *count += 1;
             if !answer || *count >= limit {
                 return answer;

@@ -17,6 +17,8 @@ pub(super) enum Part {
     Times,
     /// Of any component, in the last round.
     LargestChange,
+    /// Infinite until the records are started, and then 0.
+    NoRecord,
 
     // A tile for each block of columns.
     /// `mu`, `eta`, or Butcher's `a`.
@@ -75,10 +77,6 @@ pub(super) enum Number {
     Share,
     /// The least factor on a component's error, for [coefficients that fall fast](super::monitor).
     LeastDiscount,
-    /// Infinite to start the records afresh, and otherwise 0.
-    NoRecord,
-    /// 0 if the phase was not measured.
-    PhaseWeight,
 }
 
 /// One plain number for each stage.
@@ -97,7 +95,7 @@ pub(super) enum Row {
     Fourth,
 }
 
-const ROWS_FROM: usize = Number::PhaseWeight as usize + 1;
+const ROWS_FROM: usize = Number::LeastDiscount as usize + 1;
 pub(super) const NUMBERS: usize = ROWS_FROM + (Row::Fourth as usize + 1) * MAX_STAGES;
 
 impl Row {

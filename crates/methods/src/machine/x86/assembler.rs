@@ -4,8 +4,9 @@ use fparith::LANES;
 use fparith::tape::{Function, Place};
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 
+use super::call::call_function;
 use super::forms::{self, Forms};
-use super::{BUFFERS, SPILLS, call_function};
+use super::{BUFFERS, SPILLS};
 use crate::machine::Target;
 
 /// The registers that hold the addresses of the buffers. The last brings the list of them, and so is loaded last.
