@@ -10,7 +10,7 @@ from pathlib import Path
 
 from paths import ROOT, WORK
 
-RACES = ["planets", "splitting", "pendulum", "wide", "many", "stiff", "drift"]
+RACES = ["models", "pendulum", "planets", "splitting", "wide", "many", "stiff", "drift"]
 PACKAGES = ["rebound==5.2.2", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
 
 

@@ -8,9 +8,10 @@ from decimal import Decimal
 from typing import Any
 
 import heyoka
+import numpy
 import rebound
 
-from harness import Run, brouwer, exact, timed
+from harness import Run, brouwer, decimal, exact, timed
 from paths import ROOT, WORK
 
 # G m, position and velocity.
@@ -42,6 +43,12 @@ class Case:
     def references(self) -> list[list[Decimal]]:
         return [self.ours("--precision dd --method gauss32", start, threads=2)[1] for start in range(len(self.starts))]
 
+    @functools.cached_property
+    def peer_references(self) -> list[list[Decimal]]:
+        """From heyoka in extended precision, which has 11 more bits."""
+        run = self.heyoka(numpy.longdouble, high_accuracy=True, compact_mode=True)
+        return [run(start)[1] for start in range(len(self.starts))]
+
     def rebound(self, integrator: str, step: float | None, start: int) -> Run:
         simulation = rebound.Simulation()
         for gm, x, y, z, vx, vy, vz in self.starts[start]:
@@ -71,7 +78,7 @@ class Case:
             solver.state[:] = [real(value) for body in self.starts[start] for value in body[1:]]
             seconds = timed(lambda: solver.propagate_until(real(self.end)))
             positions = [value for k, value in enumerate(solver.state) if k % 6 < 3]
-            return seconds, [Decimal(float(value)) + Decimal(float(value - real(float(value)))) for value in positions]
+            return seconds, [decimal(value) for value in positions]
 
         return run
 

@@ -15,6 +15,9 @@ from paths import ROOT, TARGET, WORK
 # The seconds of one run, and the positions at its end.
 Run = tuple[float, list[Decimal]]
 
+TURNS = 20
+SECONDS_FOR_TURNS = 12
+
 
 @dataclass
 class Entry:
@@ -22,11 +25,18 @@ class Entry:
     setting: str
     seconds: float
     error: float
+    # Runs it once more, and gives the seconds.
+    again: Callable[[], float] | None = None
 
 
 def exact(value: float) -> str:
     """All digits of a double, so that wider runs start from the very same numbers."""
     return str(Decimal(value))
+
+
+def decimal(value: Any) -> Decimal:
+    """A number of a type that may be wider than a double, to twice a double's digits."""
+    return Decimal(float(value)) + Decimal(float(value - type(value)(float(value))))
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -63,9 +73,17 @@ def measure(solver: str, setting: str, run: Callable[[int], Run], references: Se
         sum((a - b) ** 2 for a, b in zip(got, wanted, strict=True))
         for (_, got), wanted in zip(runs, references, strict=True)
     ]
-    entry = Entry(solver, setting, min(seconds for seconds, _ in runs), (float(sum(squares)) / len(runs)) ** 0.5)
+    error = (float(sum(squares)) / len(runs)) ** 0.5
+    entry = Entry(solver, setting, min(seconds for seconds, _ in runs), error, lambda: run(0)[0])
     print(f"  {solver:<16} {setting:<44} {entry.seconds:10.4f} s  error {entry.error:.1e}", flush=True)
     return entry
+
+
+def in_turns(*entries: Entry) -> list[float]:
+    """Their best times when they run in turns: a machine that is shared changes its speed from minute to minute."""
+    turns = max(1, min(TURNS, int(SECONDS_FOR_TURNS / sum(entry.seconds for entry in entries))))
+    times = [[entry.again() if entry.again else entry.seconds for entry in entries] for _ in range(turns)]
+    return [min(own) for own in zip(*times, strict=True)]
 
 
 def verdict(peer: Entry, ours: Sequence[Entry]) -> None:
@@ -73,7 +91,10 @@ def verdict(peer: Entry, ours: Sequence[Entry]) -> None:
     start = f"=> {peer.solver} ({peer.setting}, error {peer.error:.1e}):"
     if enough := [entry for entry in ours if entry.error <= peer.error]:
         best = min(enough, key=lambda entry: entry.seconds)
-        print(f"{start} {peer.seconds / best.seconds:.1f} times as fast, with {best.setting} (error {best.error:.1e})")
+        theirs, own = in_turns(peer, best)
+        print(
+            f"{start} {theirs:.3f} s, {theirs / own:.1f} times {own:.4f} s with {best.setting} (error {best.error:.1e})"
+        )
     else:
         best = min(ours, key=lambda entry: entry.error)
         print(

@@ -19,7 +19,7 @@ def race() -> None:
         ("Ten bodies, 1e5 days", ten(), [12.5, 10, 8, 7.5, 7, 6.25], [8, 6.25, 5, 4, 3.125, 2.5, 2]),
     ]:
         print(f"\n{title}")
-        score = partial(measure, references=case.references)
+        score = partial(measure, references=case.peer_references)
         ours = [score("Brouwer", f"--step {step}", partial(case.ours, f"--step {step}")) for step in steps]
         default = score("Brouwer", "no flags", partial(case.ours, ""))
         taylor = [

@@ -1,4 +1,4 @@
-"""The test set against CVODE, diffsol and ode_solvers, at equal errors."""
+"""The test set, its stiff problems as text, against CVODE, diffsol and ode_solvers, at equal errors."""
 
 import math
 import os
@@ -48,20 +48,24 @@ def build_peers() -> tuple[str, str]:
     return str(WORK / "cvode"), str(WORK / "peers" / "release" / "peers")
 
 
-def sweep(label: str, solver: Solver, name: str, ratio: float, reference: list[float]) -> list[Entry]:
-    """The error is the largest relative one of any component; below the scale of atol it counts as absolute."""
-    tolerances = [10 ** (-n / 4) for n in range(8, 59)]
-    requests = "".join(f"{name} {solver[1]} {rtol} {rtol * ratio}\n" for rtol in tolerances)
-    answers = subprocess.run(
-        [solver[0]], input=requests, stdout=subprocess.PIPE, check=True, text=True
-    ).stdout.splitlines()
-    floor, entries = 1.0 if name in NONSTIFF else ratio, []
-    for rtol, answer in zip(tolerances, answers, strict=True):
-        seconds, *state = map(float, answer.split())
-        if state:
-            error = max(abs(y - wanted) / max(abs(wanted), floor) for y, wanted in zip(state, reference, strict=True))
-            entries.append(Entry(label, f"rtol {rtol:.1e}", seconds, max(error, 1e-16)))
-    return [entry for entry in entries if entry.error < 1e-2]
+def sweep(solvers: dict[str, Solver], name: str, reference: list[float]) -> dict[str, list[Entry]]:
+    """The solvers take turns at each tolerance.
+
+    The error is the largest relative one of any component; below the scale of atol it counts as absolute.
+    """
+    end, ratio = (STIFF | NONSTIFF)[name]
+    floor, runs = 1.0 if name in NONSTIFF else ratio, dict[str, list[Entry]]()
+    for rtol in (10 ** (-n / 4) for n in range(8, 53)):
+        for label, (program, method) in solvers.items():
+            is_ours = program.endswith("timed")
+            source = f"tests/models/{name}.ode" if is_ours and name in STIFF else name
+            request = f"{source} {method} {rtol} {rtol * ratio}{f' {end}' if is_ours else ''}\n"
+            answer = subprocess.run([program], input=request, stdout=subprocess.PIPE, check=True, text=True, cwd=ROOT)
+            seconds, *state = map(float, answer.stdout.split())
+            errors = [abs(y - wanted) / max(abs(wanted), floor) for y, wanted in zip(state, reference, strict=False)]
+            if errors and max(errors) < 1e-2:
+                runs.setdefault(label, []).append(Entry(label, f"rtol {rtol:.1e}", seconds, max(*errors, 1e-16)))
+    return {label: runs[label] for label in solvers}
 
 
 def seconds_at(entries: list[Entry], target: float) -> float:
@@ -88,16 +92,17 @@ def race() -> None:
             {method: (own, method) for method in ["radau9", "radau5", "radau13"]},
             {"CVODE": (cvode, "bdf"), "diffsol": (crates, "bdf")},
         ),
-        (NONSTIFF, {method: (own, method) for method in ["dop853", "gauss16"]}, {"ode_solvers": (crates, "dop853")}),
+        (
+            NONSTIFF,
+            {method: (own, method) for method in ["automatic", "dop853", "gauss16"]},
+            {"ode_solvers": (crates, "dop853")},
+        ),
     ]:
         print(f"\n{'microseconds':<18}" + "".join(f"{label:>12}" for label in ours | peers))
         ratios: dict[tuple[str, float], list[float]] = {}
-        for name, (_, ratio) in problems.items():
+        for name in problems:
             finest = brouwer(name, "--precision=dd", "--method=radau13", "--rtol=1e-18")["state"]
-            runs = {
-                label: sweep(label, solver, name, ratio, [float(y) for y in finest.values()])
-                for label, solver in (ours | peers).items()
-            }
+            runs = sweep(ours | peers, name, [float(y) for y in finest.values()])
             panels[name] = [entry for entries in runs.values() for entry in entries]
             for target in TARGETS:
                 times = {label: seconds_at(entries, target) for label, entries in runs.items()}

@@ -200,6 +200,15 @@ impl Emitter {
             (Binary::Power, Some(4)) => Instruction::Multiply(a, a),
             (Binary::Power, Some(1)) => Instruction::Unary(Unary::Sqrt, a),
             (Binary::Power, Some(3)) => Instruction::Multiply(a, self.emit(Instruction::Unary(Unary::Sqrt, a))),
+            // As in gravity. A general power takes four times as long.
+            (Binary::Power, Some(halves @ (-1 | -3 | -5 | 5))) => {
+                let root = self.emit(Instruction::Unary(Unary::Sqrt, a));
+                let power = (0..halves.abs() / 2).fold(root, |power, _| self.emit(Instruction::Multiply(a, power)));
+                if halves > 0 {
+                    return power;
+                }
+                Instruction::IntegerPower(power, -1)
+            }
             (Binary::Power, Some(halves)) if halves % 2 == 0 => Instruction::IntegerPower(a, halves / 2),
             _ => Instruction::Binary(operation, a, b),
         };

@@ -43,7 +43,8 @@ fn reduce<W: Word>(x: W, low: W) -> (W, W, W) {
     let of = W::literal;
     let shifted = x.mul_add(of(std::f64::consts::LOG2_E), of(ROUNDER));
     let k = of(ROUNDER) - shifted;
-    let (r, low) = two_sum(k.mul_add(of(LN_2[0]), x), k.mul_add(of(LN_2[1]), low));
+    // Where the second is the larger, both are tiny, and so is what this misses.
+    let (r, low) = fast_two_sum(k.mul_add(of(LN_2[0]), x), k.mul_add(of(LN_2[1]), low));
     let scale = shifted.add_bits(W::of_bits(1023)).shift_left(52);
     (scale, r, (r * r).mul_add(polynomial(r, &EXPONENTIAL), low.mul_add(r, low)))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fparith::tape::Operation;
 
-use super::{Buffer, Target};
+use super::{Buffer, Form, Target};
 
 pub(super) fn has_all_of_avx512() -> bool {
     false
@@ -14,7 +14,7 @@ pub(super) fn copies_of_constants(_: Target) -> usize {
     1
 }
 
-pub(super) fn compile(_: Target, _: &[Operation]) -> Option<Code> {
+pub(super) fn compile(_: &Form, _: &[Operation]) -> Option<Code> {
     None
 }
 
@@ -47,5 +47,9 @@ impl Kernels {
 
     pub fn run(&mut self, number: usize) -> bool {
         self.0[number].run([])
+    }
+
+    pub fn repeat(&mut self, number: usize, _: &mut u32, _: u32) -> bool {
+        self.run(number)
     }
 }

@@ -11,6 +11,7 @@ mod x86;
 
 use std::any::TypeId;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use fparith::tape::{self, Operation, Place, Traced};
@@ -122,29 +123,45 @@ impl TracedBuffer {
     }
 }
 
+/// How a kernel is made.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Form {
+    pub target: Target,
+    /// For a kernel that repeats itself: the lanes of its first buffer which each run hands to the next. If they are
+    /// few, they stay in registers.
+    pub carried: Option<Range<usize>>,
+}
+
+impl From<Target> for Form {
+    fn from(target: Target) -> Self {
+        Self { target, carried: None }
+    }
+}
+
 impl Kernel {
     /// `None` if the formula cannot be [traced](tape::record) within the `limit`, or the system allows no new code.
-    pub fn new(target: Target, limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<Self> {
-        let (tape, copies) = (tape::record(limit, formula)?, x86::copies_of_constants(target));
+    pub fn new(form: impl Into<Form>, limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<Self> {
+        let form = form.into();
+        let (tape, copies) = (tape::record(limit, formula)?, x86::copies_of_constants(form.target));
         let constants = tape.constants.into_iter().flat_map(|constant| std::iter::repeat_n(constant, copies)).collect();
-        Self::of(code_for(target, tape.operations)?, constants)
+        Self::of(code_for(form, tape.operations)?, constants)
     }
 }
 
 struct Kept {
-    target: Target,
+    form: Form,
     operations: Vec<Operation>,
     code: Arc<Code>,
 }
 
 /// Runs that differ only in their parameters have the same operations, and share one code.
-fn code_for(target: Target, operations: Vec<Operation>) -> Option<Arc<Code>> {
+fn code_for(form: Form, operations: Vec<Operation>) -> Option<Arc<Code>> {
     static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
     // Held throughout: the members of an ensemble all come at once, and only the first need compile.
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    let found = match kept.iter().position(|kept| kept.target == target && kept.operations == operations) {
+    let found = match kept.iter().position(|kept| kept.form == form && kept.operations == operations) {
         Some(at) => kept.remove(at),
-        None => Kept { code: Arc::new(x86::compile(target, &operations)?), target, operations },
+        None => Kept { code: Arc::new(x86::compile(&form, &operations)?), form, operations },
     };
     let (code, mut total) = (found.code.clone(), 0);
     kept.insert(0, found);

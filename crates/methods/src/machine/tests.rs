@@ -65,8 +65,9 @@ fn formula<V: Vector>(seed: u64, is_scalar: bool, lanes: &mut [V], numbers: &[V:
     results.chunks_mut(count).for_each(|row| values[draw.below(values.len())].store(row));
 }
 
-fn kernel(target: Target, seed: u64, len: usize) -> Option<Kernel> {
-    Kernel::new(target, MOST_OPERATIONS, &mut || {
+fn kernel(form: Form, seed: u64, len: usize) -> Option<Kernel> {
+    let target = form.target;
+    Kernel::new(form, MOST_OPERATIONS, &mut || {
         let mut lanes = TracedBuffer::of_lanes(0, len);
         formula(seed, target == Target::Scalar, &mut lanes.values, &places(1, INPUTS), &mut places(2, 30));
         lanes.values.first().into_iter().for_each(|&first| Traced::zero().max(first).answer());
@@ -80,20 +81,34 @@ fn code_has_the_bits_of_its_formula() {
     let Some(widest) = Target::for_lanes::<f64>() else { return };
     for (seed, target) in (0..1500).zip([Target::Scalar, Target::Avx2, widest].into_iter().cycle()) {
         let (draw, is_scalar) = (&mut Draw(!seed << 32), target == Target::Scalar);
-        let len = if is_scalar { 0 } else { draw.below(60) };
+        let len = if is_scalar { 0 } else { 1 + draw.below(60) };
+        let carried = (!is_scalar && seed % 2 == 0).then(|| 0..draw.below(10).min(len));
+        let limit = if carried.is_some() { 3 } else { 1 };
         let numbers = [(); INPUTS].map(|()| draw.number());
         let mut lanes: Vec<Lanes<f64>> = (0..len).map(|_| Lanes::from_fn(|_| draw.number())).collect();
         let (mut wanted_lanes, mut wanted, mut results) = (lanes.clone(), [0.0; 30], [0.0; 30]);
-        formula(seed, is_scalar, &mut wanted_lanes, &numbers, &mut wanted);
+        let (mut wanted_count, mut count) = (0, 0);
+        let wanted_answer = loop {
+            formula(seed, is_scalar, &mut wanted_lanes, &numbers, &mut wanted);
+            wanted_count += 1;
+            let answer = wanted_lanes.first().is_some_and(|&first| Lanes::zero().any_less(first));
+            if !answer || wanted_count == limit {
+                break answer;
+            }
+        };
         let buffers = [Buffer::output(&mut lanes), Buffer::input(&numbers), Buffer::output(&mut results)];
-        let answer = kernel(target, seed, len).unwrap().run(buffers);
+        let kernel = kernel(Form { target, carried }, seed, len).unwrap();
+        let answer = match limit {
+            1 => kernel.run(buffers),
+            _ => Kernels::new(vec![kernel]).with(buffers).repeat(0, &mut count, limit),
+        };
 
         let bits = |lanes: &[Lanes<f64>], results: &[f64]| -> Vec<Option<u64>> {
             let all = lanes.iter().flat_map(|lanes| (0..LANES).map(|i| lanes.lane(i))).chain(results.iter().copied());
             all.map(|x| (!x.is_nan()).then(|| x.to_bits())).collect()
         };
         assert_eq!(bits(&lanes, &results), bits(&wanted_lanes, &wanted), "seed {seed}, {target:?}");
-        assert_eq!(answer, wanted_lanes.first().is_some_and(|&first| Lanes::zero().any_less(first)), "seed {seed}");
+        assert_eq!((answer, count.max(1)), (wanted_answer, wanted_count), "seed {seed}");
     }
 }
 

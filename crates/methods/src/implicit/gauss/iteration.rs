@@ -24,11 +24,30 @@ const LATER_INNER_ROUNDS: u32 = 2;
 /// The published rule stops after so many rounds in a row that break no record.
 pub(super) const STALLS: u32 = 2;
 
-/// The number of rounds in which only a fixed point ends the iteration.
-pub(super) fn plain_rounds<S: Scalar>(shape: &Shape) -> u32 {
-    let is_even = shape.iteration == Iteration::Positions || shape.dimension <= FEW;
-    let rounds = if is_even { ROUNDS_WITHOUT_RECORDS } else { ROUNDS_WITHOUT_RECORDS_IF_MANY };
-    if shape.variant == Variant::Published && !shape.is_newton() { rounds * S::BITS / 53 } else { 0 }
+/// The rounds after which there is more to do than to look for a fixed point.
+#[derive(Clone, Copy)]
+pub(super) struct Pauses {
+    /// The one that shows the phase, or 0; and the first of those that keep records.
+    pub phase: u32,
+    pub records: u32,
+}
+
+impl Pauses {
+    pub fn new<S: Scalar>(shape: &Shape, phase: u32) -> Self {
+        let without_records = match shape.iteration {
+            _ if shape.variant != Variant::Published || shape.is_newton() => 0,
+            Iteration::Positions => ROUNDS_WITHOUT_RECORDS,
+            _ if shape.dimension <= FEW => ROUNDS_WITHOUT_RECORDS + 1,
+            _ => ROUNDS_WITHOUT_RECORDS_IF_MANY,
+        };
+        Self { phase, records: without_records * S::BITS / 53 + 1 }
+    }
+
+    /// The next, after so many rounds.
+    #[inline(always)]
+    pub fn after(&self, rounds: u32) -> u32 {
+        if rounds < self.phase { self.phase.min(self.records) } else { self.records }
+    }
 }
 
 /// What the rules for stopping remember.
@@ -48,27 +67,27 @@ impl<S: Scalar> Gauss<S> {
         Answers::evaluate(&self.equations, Query::Main, frame, from, to);
     }
 
-    #[inline(always)]
     pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        let shows_phase = self.monitor.is_some() && self.extrapolates && span.h == self.last_h;
+        let mut pauses = Pauses { phase: if span.h == self.last_h { self.pauses.phase } else { 0 }, ..self.pauses };
         let (mut round, mut progress) = (0, Progress { stalls: 0, last_change: f64::INFINITY });
-        let mut has_changed = match self.routines.inner.is_some() {
-            true => self.start_nested(from, &mut round, shows_phase),
-            false if shows_phase => self.start_with_phase(from, &mut round),
-            false => true,
-        };
+        let mut has_changed = true;
+        if self.routines.inner.is_some() {
+            has_changed = self.start_nested(from, &mut round, std::mem::take(&mut pauses.phase) > 0);
+        }
         let outcome = loop {
-            if has_changed {
-                if self.newton.is_some() {
-                    self.improve_increments();
-                }
-                let pause = self.plain_rounds + 1;
-                has_changed = self.routines.round.repeat(&mut self.space, from, &self.equations, &mut round, pause);
+            if self.newton.is_some() {
+                self.improve_increments();
             }
-            if !has_changed {
+            let pause = pauses.after(round);
+            if !(has_changed && self.routines.round.repeat(&mut self.space, from, &self.equations, &mut round, pause)) {
                 work.fixed_points += 1;
                 break Ok(());
-            } else if let Some(outcome) = self.stop(round, span, from, &mut progress) {
+            } else if round == pauses.phase {
+                self.routines.phase.run(&mut self.space, Ends::none(), &self.equations);
+            }
+            if round >= pauses.records
+                && let Some(outcome) = self.stop(round, span, from, &mut progress)
+            {
                 break outcome;
             }
         };
@@ -90,18 +109,7 @@ impl<S: Scalar> Gauss<S> {
         self.routines.round.is_compiled() && self.newton.is_none()
     }
 
-    /// The rounds up to the one that shows the phase. It says whether the last has changed the stages.
-    #[inline(always)]
-    fn start_with_phase(&mut self, from: &State<S>, round: &mut u32) -> bool {
-        let Routines { round: routine, phase, .. } = &self.routines;
-        let has_changed = routine.repeat(&mut self.space, from, &self.equations, round, phase.routine.round);
-        if has_changed {
-            phase.run(&mut self.space, Ends::none(), &self.equations);
-        }
-        has_changed
-    }
-
-    /// The first rounds of a nested iteration, which says the same. The strong part decides how fast the stages
+    /// The first rounds of a nested iteration; it says whether the last has changed the stages. The strong part decides how fast the stages
     /// converge, so most rounds evaluate only that; they are not counted. The iteration ends on whole rounds, at the
     /// same kind of fixed point as any other. Its plan is the same for all data, or a test particle would change the
     /// last bits of the planets.

@@ -31,6 +31,7 @@ use crate::system::{Equations, Use};
 use crate::{Cause, Error, Statistics, Structure};
 use coefficients::{Coefficients, DensePoint, MAX_STAGES};
 use guess::{Begin, Extrapolation};
+use iteration::Pauses;
 use monitor::{Monitor, Taken};
 use newton::Newton;
 pub(crate) use options::Options;
@@ -71,7 +72,7 @@ pub(crate) struct Gauss<S: Scalar> {
     steady: Option<Steady>,
     start: Start,
     extrapolates: bool,
-    plain_rounds: u32,
+    pauses: Pauses,
     newton: Option<Box<Newton<S>>>,
     monitor: Option<Monitor<S>>,
     /// The points at which every step is sketched.
@@ -163,16 +164,16 @@ impl<S: Scalar> Gauss<S> {
         }
         let may_shift =
             equations.is_of_bodies && adapts && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
-        let plain_rounds = iteration::plain_rounds::<S>(&shape);
+        let pauses = Pauses::new::<S>(&shape, if adapts && extrapolates { routines.phase.routine.round } else { 0 });
         space.set(Number::Share, S::of(loose_tolerance(equations.epsilon)));
         Ok(Self {
             equations: equations.clone(),
-            steady: Steady::new(&routines, &shape, plain_rounds, adapts).filter(|_| !may_shift),
+            steady: Steady::new(&routines, &shape, pauses).filter(|_| !may_shift),
             space,
             routines,
             start,
             extrapolates,
-            plain_rounds,
+            pauses,
             newton,
             monitor,
             thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),

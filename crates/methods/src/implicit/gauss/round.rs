@@ -62,6 +62,7 @@ pub(super) enum Round {
 
 impl Routine for Round {
     const NEEDS: Needs = Needs::Start;
+    const REPEATS: bool = true;
 
     #[inline(always)]
     fn run<V: Vector>(&self, mut frame: Frame<V>, ends: Ends<V::Number>, equations: &impl Answers<V>) -> V {

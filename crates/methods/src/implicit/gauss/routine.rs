@@ -5,9 +5,9 @@ use std::cell::Cell;
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
 
 use super::query::{Answers, Tracer};
-use super::workspace::{Frame, NUMBERS, Shape, Workspace};
+use super::workspace::{Frame, NUMBERS, Part, Shape, Workspace};
 use super::{Iteration, Variant};
-use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedBuffer, places};
+use crate::machine::{Buffer, Form, Kernel, MOST_OPERATIONS, TracedBuffer, places};
 use crate::state::{State, on_lanes};
 use crate::system::Equations;
 
@@ -50,6 +50,8 @@ pub(super) enum Needs {
 
 pub(super) trait Routine {
     const NEEDS: Needs;
+    /// Whether it is run again and again on the stages that it makes.
+    const REPEATS: bool = false;
 
     /// Its answer is whether the result is above zero in any lane.
     fn run<V: Vector>(&self, frame: Frame<V>, ends: Ends<V::Number>, equations: &impl Answers<V>) -> V;
@@ -73,7 +75,7 @@ impl<R: Routine> Runner<R> {
         let target = equations.target.filter(|_| d <= MOST_COMPILED)?;
         let limit =
             if equations.text.is_some() { MOST_OPERATIONS } else { MOST_OPERATIONS_IN_RUST + 2 * space.lanes.len() };
-        Kernel::new(target, limit, &mut || {
+        Kernel::new(Form { target, carried: R::REPEATS.then(|| space.span(Part::Stages)) }, limit, &mut || {
             let (mut lanes, tracer) =
                 (TracedBuffer::of_lanes(0, space.lanes.len()), Tracer { equations, has_failed: Cell::new(false) });
             let frame = Frame { shape, layout: &space.layout, lanes: &mut lanes.values, numbers: &places(1, NUMBERS) };

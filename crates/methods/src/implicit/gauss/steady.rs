@@ -5,7 +5,7 @@
 
 use fparith::Scalar;
 
-use super::iteration::STALLS;
+use super::iteration::{Pauses, STALLS};
 use super::workspace::{Shape, Workspace};
 use super::{Routines, Variant};
 use crate::machine::{Buffer, Kernels};
@@ -24,9 +24,7 @@ const MOST_ROUNDS: u32 = 40;
 
 pub(super) struct Steady {
     kernels: Kernels,
-    /// The round that shows the phase, or 0; and the first that keeps records.
-    phase_round: u32,
-    first_with_records: u32,
+    pauses: Pauses,
 }
 
 /// A step that is taken.
@@ -38,21 +36,16 @@ pub(super) struct Stride {
 }
 
 impl Steady {
-    pub fn new(routines: &Routines, shape: &Shape, plain_rounds: u32, adapts: bool) -> Option<Self> {
+    pub fn new(routines: &Routines, shape: &Shape, pauses: Pauses) -> Option<Self> {
         if shape.variant != Variant::Published || routines.inner.is_some() {
             return None;
         }
         let Routines { guess, round, records, moves, update, phase, .. } = routines;
         let mut kernels = vec![guess.kernel()?, round.kernel()?, records.kernel()?, moves.kernel()?, update.kernel()?];
-        if adapts {
+        if pauses.phase > 0 {
             kernels.push(phase.kernel()?);
         }
-        let phase_round = if adapts { phase.routine.round } else { 0 };
-        Some(Self {
-            kernels: Kernels::new(kernels),
-            phase_round,
-            first_with_records: plain_rounds.max(phase_round) + 1,
-        })
+        Some(Self { kernels: Kernels::new(kernels), pauses })
     }
 
     #[inline(always)]
@@ -68,12 +61,13 @@ impl Steady {
         kernels.run(GUESS);
         let (mut rounds, mut stalls) = (0, 0);
         let is_fixed_point = loop {
-            rounds += 1;
-            if !kernels.run(ROUND) {
+            let pause = self.pauses.after(rounds);
+            if !kernels.repeat(ROUND, &mut rounds, pause) {
                 break true;
-            } else if rounds == self.phase_round {
+            } else if rounds == self.pauses.phase {
                 kernels.run(PHASE);
-            } else if rounds >= self.first_with_records {
+            }
+            if rounds >= self.pauses.records {
                 stalls = if kernels.run(RECORDS) { 0 } else { stalls + 1 };
                 if stalls >= STALLS || rounds >= MOST_ROUNDS {
                     (stalls >= STALLS && !kernels.run(MOVES)).then_some(())?;

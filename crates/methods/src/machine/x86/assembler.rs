@@ -6,7 +6,7 @@ use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 
 use super::call::call_function;
 use super::forms::{self, Forms};
-use super::{BUFFERS, SPILLS};
+use super::{BUFFERS, COUNTER_SLOT, SPILLS};
 use crate::machine::Target;
 
 /// The registers that hold the addresses of the buffers. The last brings the list of them, and so is loaded last.
@@ -218,8 +218,12 @@ impl Assembler {
     /// Jumps if the last comparison has held in any lane, to where the [position](Self::position) after it will be
     /// [landed](Self::land).
     pub fn jump_if_any(&mut self, mask: Vector) {
-        self.answer(mask);
-        self.add(Instruction::with2(Code::Test_rm32_r32, Register::EAX, Register::EAX));
+        if self.has_masks() {
+            self.add(Instruction::with2(Code::VEX_Kortestb_kr_kr, Register::K1, Register::K1));
+        } else {
+            self.answer(mask);
+            self.add(Instruction::with2(Code::Test_rm32_r32, Register::EAX, Register::EAX));
+        }
         self.add(Instruction::with_branch(Code::Jne_rel32_64, 0));
     }
 
@@ -229,6 +233,16 @@ impl Assembler {
 
     pub fn jump_back(&mut self, to: usize) {
         self.add(Instruction::with_branch(Code::Jmp_rel32_64, to as u64));
+    }
+
+    /// Counts a run, and goes back to the position `top` if any are left and the answer is yes.
+    pub fn repeat_from(&mut self, top: usize) {
+        self.add(Instruction::with1(Code::Dec_rm32, address(slot(COUNTER_SLOT))));
+        self.add(Instruction::with_branch(Code::Je_rel32_64, 0));
+        let from = self.position();
+        self.add(Instruction::with2(Code::Test_rm32_r32, Register::EAX, Register::EAX));
+        self.add(Instruction::with_branch(Code::Jne_rel32_64, top as u64));
+        self.land(from);
     }
 
     /// The start of the code, which loads the addresses of the buffers that are `used`.

@@ -10,7 +10,7 @@ use fparith::{LANES, Lanes, Scratch};
 use memmap2::{Mmap, MmapMut};
 
 use super::select::Selected;
-use super::{BUFFERS, SPILLS, Signature};
+use super::{BUFFERS, COUNTER_SLOT, SPILLS, Signature};
 use crate::machine::Buffer;
 
 /// So many registers are spilled to the stack. More would make the compiler probe it in each call.
@@ -40,22 +40,6 @@ impl Code {
         let mut memory = MmapMut::map_anon(selected.bytes.len()).ok()?;
         memory.copy_from_slice(&selected.bytes);
         let memory = memory.make_exec().ok()?;
-        if std::env::var("DUMP").is_ok() {
-            use std::io::Write;
-            writeln!(
-                std::fs::OpenOptions::new()
-                    .append(true)
-                    .create(true)
-                    .open(format!("/tmp/perf-{}.map", std::process::id()))
-                    .unwrap(),
-                "{:x} {:x} k{}",
-                memory[selected.entry..].as_ptr() as usize,
-                memory.len(),
-                memory.len()
-            )
-            .unwrap();
-            std::fs::write(format!("/tmp/w/dump/{}.bin", memory.len()), &memory[selected.entry..]).unwrap();
-        } // TEMP
         // SAFETY: a function with this convention starts there, and the memory lives as long as the pointer.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(memory[selected.entry..].as_ptr()) };
         Some(Self { entry, signature, _memory: memory })
@@ -87,11 +71,18 @@ impl<'a> Addresses<'a> {
     /// # Safety
     /// The signature must be the kernel's own or a wider one, and `spills` must have room for its slots.
     #[inline(always)]
-    unsafe fn call(&mut self, kernel: &Kernel, spills: *mut Lanes<f64>) -> bool {
+    unsafe fn call(&mut self, kernel: &Kernel, spills: *mut Lanes<f64>, runs_left: &mut u32) -> bool {
         self.all[0].write(kernel.constants.as_ptr().cast_mut());
         self.all[usize::from(SPILLS)].write(spills.cast());
         // SAFETY: the code reads only the addresses of buffers that it reaches into, and stays within its signature.
-        unsafe { (kernel.entry)(self.all.as_ptr().cast()) != 0 }
+        // Every kernel has the slot of the counter.
+        unsafe {
+            let counter = spills.add(COUNTER_SLOT).cast::<u32>();
+            counter.write(*runs_left);
+            let answer = (kernel.entry)(self.all.as_ptr().cast()) != 0;
+            *runs_left = counter.read();
+            answer
+        }
     }
 }
 
@@ -108,7 +99,7 @@ impl Kernel {
         (constants.len() >= code.signature.reach[0]).then(|| Self { entry: code.entry, constants, code })
     }
 
-    /// Runs it, and gives its [answer](fparith::tape::Traced::answer).
+    /// Runs it once, and gives its [answer](fparith::tape::Traced::answer).
     ///
     /// # Panics
     /// If the buffers are not like those that it was traced with.
@@ -120,14 +111,14 @@ impl Kernel {
         }
         let mut spills = MaybeUninit::<[Lanes<f64>; SPILLS_ON_STACK]>::uninit();
         // SAFETY: the signature is its own, and the room is enough.
-        unsafe { addresses.call(self, spills.as_mut_ptr().cast()) }
+        unsafe { addresses.call(self, spills.as_mut_ptr().cast(), &mut 1) }
     }
 
     #[inline(never)]
     fn run_with_many_spills(&self, addresses: &mut Addresses) -> bool {
         let mut spills = Scratch::new(self.code.signature.spills);
         // SAFETY: only `run` calls this, with addresses that fit; and there is a slot for each spill.
-        unsafe { addresses.call(self, spills.as_mut_ptr()) }
+        unsafe { addresses.call(self, spills.as_mut_ptr(), &mut 1) }
     }
 }
 
@@ -162,7 +153,18 @@ pub(crate) struct Ready<'a> {
 impl Ready<'_> {
     #[inline(always)]
     pub fn run(&mut self, number: usize) -> bool {
+        self.repeat(number, &mut 0, 1)
+    }
+
+    /// For a kernel that repeats itself: runs it once, and then while it answers yes and the `count` of its runs is
+    /// below the `limit`.
+    #[inline(always)]
+    pub fn repeat(&mut self, number: usize, count: &mut u32, limit: u32) -> bool {
+        let allowed = limit.saturating_sub(*count).max(1);
+        let mut left = allowed;
         // SAFETY: the addresses and the room for spills fit the widest signature of all.
-        unsafe { self.addresses.call(&self.kernels[number], self.spills.as_mut_ptr()) }
+        let answer = unsafe { self.addresses.call(&self.kernels[number], self.spills.as_mut_ptr(), &mut left) };
+        *count += allowed - left;
+        answer
     }
 }

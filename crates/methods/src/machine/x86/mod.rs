@@ -12,13 +12,16 @@ mod select;
 
 use fparith::tape::{Kind, Operation};
 
-use super::Target;
+use super::{Form, Target};
 pub(super) use call::Code;
 pub(crate) use call::{Kernel, Kernels};
 
 /// The code gets the addresses of so many buffers: the constants, those of the caller, and last the spilled registers.
 const BUFFERS: usize = 8;
 const SPILLS: u8 = BUFFERS as u8 - 1;
+/// The first two slots for spills are for the arguments of a call. The next has the runs that are left of a kernel
+/// that repeats itself.
+const COUNTER_SLOT: usize = 2;
 
 /// The memory that some code touches.
 #[derive(Clone, Copy, Default)]
@@ -69,7 +72,8 @@ pub(super) fn copies_of_constants(target: Target) -> usize {
     if target == Target::Avx2 { halves::HALF.into() } else { 1 }
 }
 
-pub(super) fn compile(target: Target, operations: &[Operation]) -> Option<Code> {
+pub(super) fn compile(form: &Form, operations: &[Operation]) -> Option<Code> {
+    let target = form.target;
     let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
     if !has_avx2 || (target == Target::Avx512 && !has_all_of_avx512()) {
         return None;
@@ -79,6 +83,6 @@ pub(super) fn compile(target: Target, operations: &[Operation]) -> Option<Code> 
     let widths = demand::widths(operations, target);
     let signature = Signature::of(operations.iter().zip(&widths).filter(|(_, width)| **width > 0).map(|live| live.0))?;
     let order = schedule::order(operations, &widths, target);
-    let selected = select::instructions(target, operations, &widths, &order, signature.reach.map(|reach| reach > 0))?;
+    let selected = select::instructions(form, operations, &widths, &order, signature.reach.map(|reach| reach > 0))?;
     Code::load(&selected, Signature { spills: selected.spills, ..signature })
 }

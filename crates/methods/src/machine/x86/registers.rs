@@ -1,24 +1,28 @@
 //! Keeps track of where each value is. When the registers run out, the one that is needed last gives way (Belady).
 
 use std::collections::HashMap;
+use std::ops::Range;
 
+use fparith::LANES;
 use fparith::tape::{Id, Kind, Operation, Place};
 
-use super::SPILLS;
 use super::assembler::{Assembler, Memory, Operand, Vector, slot};
+use super::{COUNTER_SLOT, SPILLS};
 
-/// The first slots are for the arguments of a call.
-const ARGUMENT_SLOTS: usize = 2;
 /// A value that is in memory anyway gives way as if it were needed this many times later.
 const CHEAP_TO_DROP: u32 = 4;
 /// One that is needed again within so many operations is worth a register, if one is free.
 const SOON: u32 = 64;
+/// With more values to hand on, a loop has enough to do while it waits for one.
+const MOST_CARRIED: usize = 8;
 const NEVER: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 struct Value {
     register: Option<Vector>,
     memory: Option<Memory>,
+    /// Whether that register is one of those that are [carried](Registers::carry).
+    is_carried: bool,
     width: u8,
     /// The number of the next operation that reads it, after the one at hand.
     next_use: u32,
@@ -36,6 +40,8 @@ pub(super) struct Registers {
     later_uses: Vec<[u32; 5]>,
     /// The value that each place in the buffers had at the start.
     loaded_from: HashMap<Place, Vec<Id>>,
+    /// The places whose values the last registers carry, from the top down. Nothing else goes there.
+    carried: Vec<Place>,
     free_slots: Vec<Place>,
     pub slots: usize,
 }
@@ -48,7 +54,7 @@ impl Registers {
                 Kind::Splat(place) => Some(Memory::Splat(place)),
                 _ => None,
             };
-            Value { register: None, memory, width, next_use: NEVER }
+            Value { register: None, memory, is_carried: false, width, next_use: NEVER }
         };
         let mut values: Vec<Value> = operations.iter().zip(widths).map(value).collect();
         let (mut later_uses, mut loaded_from) = (vec![[NEVER; 5]; order.len()], HashMap::new());
@@ -77,7 +83,39 @@ impl Registers {
             later_uses,
             loaded_from,
             free_slots: Vec::new(),
-            slots: ARGUMENT_SLOTS,
+            slots: COUNTER_SLOT + 1,
+            carried: Vec::new(),
+        }
+    }
+
+    /// The number of registers that are not carried.
+    fn ordinary(&self) -> Vector {
+        self.assembler.vectors() - self.carried.len() as Vector
+    }
+
+    /// Loads these `lanes` of the first buffer, if they are few, into registers of their own. A store then also puts
+    /// its value there, so that a loop need not wait for the memory.
+    pub fn carry(&mut self, lanes: &Range<usize>) {
+        let width = if self.assembler.has_masks() { LANES } else { LANES / 2 };
+        let places = (LANES * lanes.start..LANES * lanes.end)
+            .step_by(width)
+            .map(|index| Place { buffer: 1, index: index as u32 });
+        let is_whole = |id: &Id| {
+            self.values[*id as usize]
+                .memory
+                .is_some_and(|memory| matches!(memory, Memory::Row(_, count) if usize::from(count) == width))
+        };
+        let is_carried =
+            |place: &Place| self.loaded_from.get(place).is_some_and(|ids| ids.len() == 1 && ids.iter().all(is_whole));
+        let carried: Vec<Place> = places.filter(is_carried).collect();
+        if carried.len() > MOST_CARRIED.min(usize::from(self.assembler.vectors()) * 3 / 8) {
+            return;
+        }
+        for place in carried {
+            self.carried.push(place);
+            let (register, value) = (self.ordinary(), &mut self.values[self.loaded_from[&place][0] as usize]);
+            (value.register, value.is_carried) = (Some(register), true);
+            self.assembler.load(register, Operand::Memory(Memory::Row(place, width as u8)), width as u8);
         }
     }
 
@@ -111,7 +149,8 @@ impl Registers {
 
     /// Whether it is in a register that may be overwritten.
     pub fn is_spent(&self, id: Id) -> bool {
-        self.is_in_register(id) && self.values[id as usize].next_use == NEVER
+        let Value { register, is_carried, next_use, .. } = self.values[id as usize];
+        register.is_some() && !is_carried && next_use == NEVER
     }
 
     /// Where it is now. A value none of whose lanes matter is nowhere, and any register will do.
@@ -121,7 +160,7 @@ impl Registers {
     }
 
     fn free_register(&self) -> Option<Vector> {
-        (0..self.assembler.vectors()).find(|&n| self.contents[usize::from(n)].is_none() && self.pinned >> n & 1 == 0)
+        (0..self.ordinary()).find(|&n| self.contents[usize::from(n)].is_none() && self.pinned >> n & 1 == 0)
     }
 
     /// A register for the operation at hand.
@@ -138,7 +177,7 @@ impl Registers {
                 (next_use - self.now).saturating_mul(if memory.is_some() { CHEAP_TO_DROP } else { 1 })
             })
         };
-        let register = (0..self.assembler.vectors()).max_by_key(idleness).unwrap_or(0);
+        let register = (0..self.ordinary()).max_by_key(idleness).unwrap_or(0);
         let Some(id) = self.contents[usize::from(register)].take() else { return register };
         let value = &mut self.values[id as usize];
         value.register = None;
@@ -196,13 +235,25 @@ impl Registers {
         }
     }
 
+    /// Brings a value that is still needed into an ordinary register, since its place is about to be written.
+    fn rescue(&mut self, id: Id) {
+        if self.values[id as usize].is_carried {
+            let register = self.copy(id, self.values[id as usize].width.max(4));
+            self.assign(id, register);
+        }
+        self.register(id);
+        (self.values[id as usize].memory, self.values[id as usize].is_carried) = (None, false);
+    }
+
     pub fn store(&mut self, id: Id, place: Place, count: u8) {
         let register = self.register(id);
         for former in self.loaded_from.remove(&place).unwrap_or_default() {
             if self.values[former as usize].next_use != NEVER {
-                self.register(former);
-                self.values[former as usize].memory = None;
+                self.rescue(former);
             }
+        }
+        if let Some(from_top) = self.carried.iter().position(|&carried| carried == place) {
+            self.assembler.load(self.assembler.vectors() - 1 - from_top as Vector, Operand::Register(register), count);
         }
         self.assembler.store(place, register, count);
         let value = &mut self.values[id as usize];

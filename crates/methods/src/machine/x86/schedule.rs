@@ -10,6 +10,11 @@ use fparith::tape::{Id, Kind, Operation};
 
 use crate::machine::Target;
 
+const ISSUED_IN_A_CYCLE: usize = 3;
+const LOOK_AHEAD: usize = 200;
+/// So many registers may hold results that come early.
+const EARLY_OF_32_REGISTERS: usize = 16;
+const EARLY_OF_16_REGISTERS: usize = 6;
 /// When the registers are full, so many operations are looked at for one that needs no more.
 const MOST_PASSED_OVER: usize = 8;
 
@@ -32,10 +37,6 @@ fn divider_time(kind: Kind) -> u32 {
         Kind::Divide => 10,
         _ => 0,
     }
-}
-
-fn tune(name: &str, default: u32) -> u32 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
 /// For each operation, those that use its result.
@@ -181,10 +182,7 @@ impl Scheduler<'_> {
 
 /// All that have a width, but for the loads: those are made where they are needed. A store follows its value at once.
 pub(super) fn order(operations: &[Operation], widths: &[u8], target: Target) -> Vec<Id> {
-    let (per_cycle, look_ahead, spare_registers) = match target {
-        Target::Avx512 => (tune("PC", 3), tune("LA", 200) as usize, 16),
-        _ => (3, tune("LA", 200) as usize, 6),
-    };
+    let spare_registers = if target == Target::Avx512 { EARLY_OF_32_REGISTERS } else { EARLY_OF_16_REGISTERS };
     let kind = |id: Id| operations[id as usize].kind;
     let live = || (0..operations.len() as Id).filter(|&id| widths[id as usize] > 0);
     let is_work = |id: Id| widths[id as usize] > 0 && is_computed(kind(id));
@@ -210,12 +208,12 @@ pub(super) fn order(operations: &[Operation], widths: &[u8], target: Target) -> 
     let work: Vec<Id> = live().filter(|&id| is_work(id)).collect();
     let (mut oldest, mut in_view) = (0, 0);
     while oldest < work.len() {
-        while in_view < work.len().min(oldest + look_ahead) {
+        while in_view < work.len().min(oldest + LOOK_AHEAD) {
             scheduler.supply(work[in_view], 0);
             in_view += 1;
         }
         scheduler.start_cycle();
-        for _ in 0..per_cycle {
+        for _ in 0..ISSUED_IN_A_CYCLE {
             let Some(id) = work.get(oldest).and_then(|&oldest| scheduler.pick(oldest, spare_registers)) else { break };
             scheduler.issue(id);
             while let Some(&id) = work.get(oldest).filter(|&&id| scheduler.progress[id as usize].is_issued) {

@@ -6,7 +6,7 @@ use super::BUFFERS;
 use super::assembler::{Assembler, LESS, Memory, NOT_LESS, Operand, Vector, slot};
 use super::forms::{self, Forms};
 use super::registers::Registers;
-use crate::machine::Target;
+use crate::machine::Form;
 
 pub(super) struct Selected {
     pub bytes: Vec<u8>,
@@ -56,13 +56,13 @@ struct Selector {
 }
 
 pub(super) fn instructions(
-    target: Target,
+    form: &Form,
     operations: &[Operation],
     widths: &[u8],
     order: &[Id],
     used_buffers: [bool; BUFFERS],
 ) -> Option<Selected> {
-    let mut assembler = Assembler::new(target);
+    let mut assembler = Assembler::new(form.target);
     let has = |is_it: fn(Kind) -> bool| order.iter().any(|&id| is_it(operations[id as usize].kind));
     if has(|kind| matches!(kind, Kind::Call(_) | Kind::CallUnlessLess(_))) {
         assembler.gateway();
@@ -71,6 +71,8 @@ pub(super) fn instructions(
     assembler.enter(used_buffers);
     let mut selector =
         Selector { registers: Registers::new(assembler, operations, widths, order), detours: Vec::new() };
+    form.carried.iter().for_each(|lanes| selector.registers.carry(lanes));
+    let top = selector.registers.assembler.position();
     for (now, &id) in order.iter().enumerate() {
         let operation = &operations[id as usize];
         selector.registers.begin(now, operation.operands());
@@ -79,7 +81,11 @@ pub(super) fn instructions(
         result.into_iter().for_each(|register| selector.registers.assign(id, register));
     }
     let Registers { mut assembler, slots, .. } = selector.registers;
-    assembler.leave(has(|kind| kind == Kind::Answer));
+    let has_answer = has(|kind| kind == Kind::Answer);
+    if form.carried.is_some() {
+        has_answer.then(|| assembler.repeat_from(top))?;
+    }
+    assembler.leave(has_answer);
     for Detour { position, call } in selector.detours {
         assembler.land(position);
         call.encode(&mut assembler);
