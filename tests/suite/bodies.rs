@@ -189,3 +189,25 @@ fn the_double_pendulum_is_that_of_its_lagrangian() {
     let [a, b] = [compiled, model(text)].map(|problem| solve(&problem, "gauss16", Steps::automatic(), 1.0).state());
     near(distance(&a, &b), 0.0, 1e-12, "states");
 }
+
+#[test]
+fn the_nested_iteration_comes_to_the_same_orbits_with_fewer_evaluations() {
+    let planets = named("outer-solar-system", &[]);
+    let run = |problem: &problems::Problem, method: methods::Method| {
+        let mut run = problem.integrator(&method, Steps::fixed(400.0)).unwrap();
+        run.advance_to(1e5).unwrap();
+        run
+    };
+    let gauss = || methods::Method::gauss(16).erased();
+    let nested = run(&planets, gauss());
+    let plain = run(&planets, gauss().with_iteration(methods::Iteration::Partitioned));
+    nested.state().iter().zip(plain.state()).for_each(|(&nested, plain)| near(nested, plain, 1e-12, "in au"));
+    let work = nested.statistics();
+    assert!(work.iterations < 4 * work.steps && 100 * work.fixed_points > 95 * work.steps, "{work:?}");
+
+    // Also here, a test particle changes no bit.
+    let mut bodies = planets.bodies.as_ref().unwrap().bodies().to_vec();
+    bodies.push(problems::Body::new("asteroid", 0.0, [3.5, 0.0, 0.1], [0.0, 0.009, 0.0]));
+    let with_particle = run(&problems::NBody::new(bodies).unwrap().problem(problems::Coordinates::Jacobi), gauss());
+    assert_eq!(with_particle.state()[..18], nested.state()[..18]);
+}

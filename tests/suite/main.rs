@@ -4,6 +4,7 @@ mod support;
 
 mod adaptive;
 mod arithmetic;
+mod automatic;
 mod bodies;
 mod brouwers_law;
 mod callers;
@@ -13,6 +14,7 @@ mod ensembles;
 mod events;
 mod files;
 mod kepler;
+mod machine;
 mod models;
 mod orders;
 mod restart;

@@ -147,3 +147,14 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn powers_by_halves_are_powers() {
+    for power in [-2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5] {
+        let system = model::<f64>(&format!("y' = y^({power}); y(0) = 1")).system;
+        for y in [0.0f64, 1e-30, 0.3, 7.0, 1e100] {
+            let (got, wanted) = (system.derivative(0.0, &[y]).unwrap()[0], y.powf(power));
+            assert!(got == wanted || (got / wanted - 1.0).abs() < 5e-16, "{y}^{power} is not {got}");
+        }
+    }
+}

@@ -135,10 +135,13 @@ fn verification_blames_the_right_error() {
     near_relative((cancelled.value("x").unwrap() - 1.0 / 3.0).abs(), cancelled.truncation.unwrap(), 0.01, "its error");
 
     let lorenz = "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z; x(0) = 1; y(0) = 1; z(0) = 1";
-    let saturated = verified(lorenz, 100.0, |_| ());
+    let explicit = |spec: &mut Spec| spec.method.name = Some("dop853".into());
+    let saturated = verified(lorenz, 100.0, explicit);
     assert_eq!(saturated.dominant_error(), Some(Dominant::Both));
     assert!(warnings(&saturated).contains("not to be trusted"));
-    assert_eq!(verified(lorenz, 10.0, |_| ()).dominant_error(), Some(Dominant::Truncation));
+    assert_eq!(verified(lorenz, 10.0, explicit).dominant_error(), Some(Dominant::Truncation));
+    assert_eq!(verified(lorenz, 10.0, |_| ()).dominant_error(), Some(Dominant::RoundOff));
+    assert!(warnings(&verified(lorenz, 100.0, |_| ())).contains("not to be trusted"));
 }
 
 #[test]
@@ -223,13 +226,14 @@ fn a_slow_run_is_warned_of_and_goes_on() {
     }
     let (model, mut listener) = ("x'' = -x - 1e-4*x'; x(0) = 1; x'(0) = 0", UntilWarned(None));
     let mut spec = Spec::model(model).until(1e10);
+    spec.method.name = Some("dop853".into());
     Run::new(&spec).unwrap().finish(&mut listener).unwrap();
     assert!(
         listener.0.as_ref().unwrap().contains("e10 more steps: the solution has a motion that is this fast"),
         "{:?}",
         listener.0
     );
-    spec.steps.rtol = vec!["1e-9".into()];
+    (spec.method.name, spec.steps.rtol) = (None, vec!["1e-9".into()]);
     near(report(&spec).value("x").unwrap(), 0.0, 1e-11, "it has died away");
 }
 

@@ -125,7 +125,7 @@ impl Layout {
             compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);
         let [plain_slopes, held_slopes] = [&plain, &held].map(|compiled| Selecting {
             program: compiled.main.clone(),
-            dimension: rates.len(),
+            unknowns: rates.len(),
             slopes: main.len(),
         });
         let insight = Arc::new(Insight {
@@ -267,7 +267,7 @@ impl<S: Scalar> Hamiltonian for Compiled<S> {
 /// The main program as it is compiled: from the state, followed by the branches of its held switches.
 struct Selecting<S> {
     program: Arc<Program<S>>,
-    dimension: usize,
+    unknowns: usize,
     slopes: usize,
 }
 
@@ -277,7 +277,7 @@ impl<S: Scalar> FirstOrder for Selecting<S> {
     }
 
     fn derivative<R: Real>(&self, t: R, inputs: &[R], slopes: &mut [R]) {
-        let (state, branches) = inputs.split_at(self.dimension);
+        let (state, branches) = inputs.split_at(self.unknowns);
         self.program.run_selecting(t, state, branches, slopes);
     }
 }

@@ -75,6 +75,12 @@ pub(crate) fn tiny<S: Scalar>() -> f64 {
     if const { S::BITS < 53 } { 1e-37 } else { 1e-305 }
 }
 
+/// Many processors are far slower on smaller numbers.
+#[inline(always)]
+pub(crate) fn least_normal<S: Scalar>() -> f64 {
+    if const { S::BITS < 53 } { f64::from(f32::MIN_POSITIVE) } else { f64::MIN_POSITIVE }
+}
+
 /// A number whose upper half looks random.
 pub(crate) fn scatter(seed: u64) -> u64 {
     const ODD: u64 = 0x9e37_79b9_7f4a_7c15;

@@ -4,6 +4,7 @@ mod support;
 
 mod analyses;
 mod checkpoints;
+mod code;
 mod ensembles;
 mod manual;
 #[cfg(target_os = "linux")]

@@ -65,7 +65,7 @@ fn checkpoints_go_on_with_their_inputs_and_rows() {
         let counted = &before[..=before.rfind('\n').unwrap()];
         let resumed = desk.json(&format!("resume {name}.ckpt --until {until}"));
         let unbroken = fresh.json(&format!("run {run} --until {until} --output {rows}"));
-        for key in ["status", "method", "precision", "settings", "t", "events", "roundoff_estimate"] {
+        for key in ["status", "method", "precision", "settings", "t", "events"] {
             assert_eq!(resumed[key], unbroken[key], "{name}: {key}");
         }
         let (after, whole) = (desk.read(&rows), fresh.read(&rows));
@@ -75,11 +75,29 @@ fn checkpoints_go_on_with_their_inputs_and_rows() {
             let right = |name: &str| unbroken["state"][name].as_f64().unwrap();
             ["y1", "y2", "y3"].into_iter().for_each(|y| near(&resumed["state"][y], right(y), 1e-10 * right(y)));
             assert_eq!(after.lines().count(), whole.lines().count());
+        } else if resumed["method"].as_str().unwrap().starts_with("gauss") {
+            // The release summed over the stages in another order, so the two agree to round-off.
+            for (key, value) in unbroken["state"].as_object().unwrap() {
+                near(&resumed["state"][key], value.as_f64().unwrap(), 1e-14);
+            }
+            assert_eq!((&resumed["steps"], after.lines().count()), (&unbroken["steps"], whole.lines().count()));
+            assert_eq!(resumed["roundoff_estimate"].is_number(), unbroken["roundoff_estimate"].is_number());
         } else {
             assert_eq!([&resumed["state"], &resumed["steps"]], [&unbroken["state"], &unbroken["steps"]], "{name}");
             assert!(whole.ends_with(&after[counted.len()..]), "{name}");
         }
         assert_eq!(desk.json(&format!("resume {name}.ckpt"))["state"], resumed["state"], "{name}, as format 2");
+    }
+}
+
+/// The automatic choice for it is Gauss today.
+#[test]
+fn a_run_goes_on_with_the_method_that_it_began_with() {
+    let desk = desk_with_release();
+    for end in [5.0f64, 8.0] {
+        let resumed = desk.json(&format!("resume explicit.ckpt --until {end}"));
+        near(&resumed["state"]["x"], (-end / 4.0).exp() * end.cos(), 1e-9);
+        assert_eq!(resumed["method"], "dop853");
     }
 }
 
@@ -110,11 +128,19 @@ fn ensemble_results_open_whole_and_join_new_parts() {
     let desk = desk_with_release();
     let printed: Value = serde_json::from_str(&desk.read("merged.json")).unwrap();
     desk.ok("ensemble double-pendulum --method gauss12 --step 1/128 --until 4 --samples 8 --roundoff --reference --members 3..6 -o new.json");
-    for second in ["part1.json", "new.json"] {
-        let merged = desk.json(&format!("ensemble --merge part0.json {second} --states states.csv"));
-        printed.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&merged[key], value, "{second}: {key}"));
-        assert_eq!(desk.read("states.csv"), desk.read("merged.csv"));
-    }
+    let merged = desk.json("ensemble --merge part0.json part1.json --states states.csv");
+    printed.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&merged[key], value, "{key}"));
+    assert_eq!(desk.read("states.csv"), desk.read("merged.csv"));
+
+    // Today's members have other round-off.
+    let joined = desk.json("ensemble --merge part0.json new.json --states states.csv");
+    let cells = |file: &str| -> Vec<f64> {
+        desk.read(file).lines().skip(1).flat_map(|row| row.split(',').filter_map(|cell| cell.parse().ok())).collect()
+    };
+    let (now, then) = (cells("states.csv"), cells("merged.csv"));
+    assert_eq!((&joined["members"], now.len()), (&printed["members"], then.len()));
+    now.into_iter().zip(then).for_each(|(now, then)| near(&now.into(), then, 1e-13));
+
     let sweep = desk.run("ensemble --merge sweep.json --states -");
     assert!(sweep.status == Some(1) && sweep.err.contains("member 2 is left out"), "{}", sweep.err);
     near(&sweep.out.lines().nth(2).unwrap().split(',').nth(2).unwrap().parse().unwrap(), 2.0, 1e-7);

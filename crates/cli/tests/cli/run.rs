@@ -63,15 +63,15 @@ fn the_instruction_set_changes_no_bit() {
         "-e \"x'' = -tanh(x)*exp(-x^2) - ln(2 + x^2)^1.3*x; x(0) = 1; x'(0) = 0\" --until 30",
         "transamp --until 0.02",
     ] {
-        let [portable, fastest] = ["off", "on"].map(|level| {
+        let [portable, avx2, fastest] = ["off", "avx2", "on"].map(|level| {
             let summary: Value = serde_json::from_slice(
                 &desk.command(&format!("run {line} --json")).env("BROUWER_SIMD", level).output().unwrap().stdout,
             )
             .unwrap();
-            assert!(level == "on" || summary["simd"] == "portable");
+            assert!(level != "off" || summary["simd"] == "portable");
             ["state", "evaluations", "energy_error", "roundoff_estimate"].map(|key| summary[key].to_string())
         });
-        assert_eq!(portable, fastest, "{line}");
+        assert_eq!([&portable, &avx2], [&fastest; 2], "{line}");
     }
 }
 

@@ -19,7 +19,7 @@ const SHORT_RERUN: f64 = 1.0;
 const RERUN_FACTOR: f64 = 30.0;
 const RERUN_SECONDS: f64 = 10.0;
 /// A rerun in the wide type takes about so many times the run. It is tried if that comes to no more than the next.
-const WIDE_FACTOR: f64 = 100.0;
+const WIDE_FACTOR: f64 = 150.0;
 const WIDE_RERUN: f64 = 0.3;
 /// The tolerances of reruns, in units of the run's epsilon: in the wide type; and in its own, where that is no Gauss.
 const WIDE_TOLERANCE: f64 = 1e-4;

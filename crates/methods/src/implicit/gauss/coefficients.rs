@@ -7,6 +7,7 @@ use super::shuffles::lay_out;
 use super::workspace::{Number, Part, Row, Shape, Workspace};
 use super::{Iteration, Variant};
 use crate::Error;
+use crate::state::{least_normal, tiny};
 
 pub(super) const MAX_STAGES: usize = 16;
 
@@ -106,6 +107,7 @@ impl<S: Scalar> Coefficients<S> {
         }
         space.set(Number::Step, h);
         space.set(Number::Rate, h.abs().recip());
+        space.set(Number::Underflow, (h.abs().recip() * tiny::<S>()).max(S::of(least_normal::<S>())));
         space.of_stages_mut(Row::Weights).copy_from_slice(&weights[..s]);
         for block in 0..if space.shape.has_butcher_form() { 0 } else { space.shape.blocks } {
             space.row_mut(Part::Weights, block)[0] = Lanes::from_fn(|i| weights[block * LANES + i]);

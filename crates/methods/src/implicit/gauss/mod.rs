@@ -5,6 +5,8 @@
 
 mod blocks;
 mod coefficients;
+mod end_check;
+mod estimate;
 mod guess;
 mod iteration;
 mod monitor;

@@ -1,14 +1,12 @@
-//! An estimate of a Gauss step's truncation error, mostly at no cost in evaluations.
-//!
-//! The Legendre coefficients of smooth slopes fall geometrically over a step. The quadrature's error is about the
-//! coefficient of degree `2s`, which is extrapolated from the last known ones.
+//! Judges a Gauss step by its [estimate](super::estimate): at once if it is an ordinary one, and otherwise component by
+//! component, with what is known of noise, kinks and poles.
 
-use fparith::{LANES, Lanes, Real, Scalar, Vector};
+use fparith::{LANES, Lanes, Real, Scalar};
 
 use super::coefficients::Coefficients;
-use super::shuffles::largest_lane;
-use super::update::{Columns, dot};
-use super::workspace::{Frame, Number, Part, Row, Workspace};
+use super::end_check::EndCheck;
+use super::estimate::{Estimate, ROUGH, ROUNDINGS, Spectrum, USUAL_CANCELLATION, Weights};
+use super::workspace::{Part, Row, Workspace};
 use crate::control::{Accuracy, Gauge, Noise, Place, Tolerance};
 use crate::state::{State, tiny};
 use crate::stepper::Span;
@@ -16,16 +14,8 @@ use crate::system::Equations;
 
 /// The aim for the squared ratio of coefficients, in units of `epsilon^((s-1)/s)`.
 const AIM: f64 = 0.005;
-/// A change of a component by this share of its size counts like a slope: smaller slopes need less resolving.
-const NEGLIGIBLE_CHANGE: f64 = 1e-3;
-/// A coefficient has up to so many rounding errors of the slope's terms in it.
-const ROUNDINGS: f64 = 32.0;
-/// Until the terms are known, they are taken to be this many times the slope.
-const USUAL_CANCELLATION: f64 = 8.0;
 /// In steps that may be closing in on a pole, at most this share of a slope counts as noise.
 const NOISE_CLOSING_IN: f64 = 1e-4;
-/// Coefficients that fall by less than this over two degrees are those of noise, or of a kink.
-const ROUGH: f64 = 0.1;
 /// An error of this share of the allowance no longer keeps the step from growing.
 const HARMLESS: f64 = 1e-10;
 /// With fewer stages, the rate at which the last coefficients fall is unknown.
@@ -40,112 +30,6 @@ const USUAL_FALL: f64 = 16.0;
 /// At round-off accuracy, the error of phase counts so many times. It is a true error, where the other estimate is far
 /// too large; and it adds up even at equal steps.
 const PHASE_WEIGHT: f64 = 5e5;
-
-/// The sizes of a component's slope over the step.
-#[derive(Clone, Copy)]
-struct Spectrum<R> {
-    /// The last two Legendre coefficients, and the two before.
-    tail: R,
-    lower: R,
-    /// The largest slope.
-    size: R,
-    /// What the [iteration](super::phase) has shown.
-    phase: R,
-}
-
-struct Weights<R> {
-    phase: R,
-    /// Where the last coefficients fall faster than this over two degrees, the error is discounted; but by no more than
-    /// the next factor.
-    usual_fall: R,
-    least_discount: R,
-}
-
-impl<R: Real> Spectrum<R> {
-    #[inline(always)]
-    fn tail_above(&self, noise: R) -> R {
-        (self.tail - noise).max(R::zero())
-    }
-
-    /// The error of the mean slope.
-    #[inline(always)]
-    fn error(&self, noise: R, underflow: R, weights: &Weights<R>) -> R {
-        let tail = self.tail_above(noise);
-        let fall = tail / (self.lower * weights.usual_fall + underflow);
-        let discount = R::one().min(fall * fall).max(weights.least_discount);
-        (tail * (tail / (self.size + underflow)) * discount).max((self.phase - noise) * weights.phase)
-    }
-
-    /// The slope against which that counts, where the component is `y` and the step has this `rate`.
-    #[inline(always)]
-    fn scale(&self, y: R, rate: R) -> R {
-        self.size + y.abs() * (rate * NEGLIGIBLE_CHANGE)
-    }
-}
-
-/// The part of the monitor that works on lanes. It finds the spectra, and the errors of an ordinary step.
-#[derive(Clone, Copy)]
-pub(super) struct Estimate {
-    /// The error that is allowed beside that of the tolerance, as a share of the scale.
-    aim: f64,
-    has_tolerance: bool,
-    /// Whether some components share a scale, which is then left to [`Monitor::among_kin`].
-    has_kin: bool,
-    phase_weight: f64,
-    usual_fall: f64,
-    epsilon: f64,
-    tiny: f64,
-}
-
-impl Estimate {
-    /// Takes in the slopes of a group of eight components, with their `values` at both ends; and raises the worst
-    /// error of all components, and of the rough ones.
-    #[inline(always)]
-    pub fn add_group<V: Vector>(
-        &self,
-        frame: &mut Frame<V>,
-        group: usize,
-        slopes: &Columns<V>,
-        values: [V; 2],
-        worst: &mut [V; 2],
-    ) {
-        let (s, rate) = (frame.shape.s, frame.number(Number::Rate));
-        let mut size = slopes[0].abs();
-        for slope in &slopes[1..s] {
-            size = size.max(slope.abs());
-        }
-        let tail = dot(frame, Row::Top, slopes).abs() + dot(frame, Row::Next, slopes).abs();
-        let lower = dot(frame, Row::Third, slopes).abs() + dot(frame, Row::Fourth, slopes).abs();
-        [frame[(Part::Tail, 0, group)], frame[(Part::Lower, 0, group)], frame[(Part::Size, 0, group)]] =
-            [tail, lower, size];
-        let (spectrum, underflow) =
-            (Spectrum { tail, lower, size, phase: frame[(Part::Phase, 0, group)] }, rate * self.tiny);
-        let noise = size.mul_add(V::of(ROUNDINGS * USUAL_CANCELLATION * self.epsilon), underflow);
-        let scale = spectrum.scale(values[0], rate);
-        let mut allowed = scale.mul_add(V::of(self.aim), underflow);
-        if self.has_tolerance {
-            let largest = values[0].abs().max(values[1].abs());
-            allowed += frame[(Part::Rtol, 0, group)].mul_add(largest, frame[(Part::Atol, 0, group)]) * rate;
-        }
-        let (phase, least_discount) = (V::of(self.phase_weight), frame.number(Number::LeastDiscount));
-        let error =
-            spectrum.error(noise, underflow, &Weights { phase, usual_fall: V::of(self.usual_fall), least_discount });
-        if self.has_kin {
-            [frame[(Part::Error, 0, group)], frame[(Part::Scale, 0, group)]] = [error, scale];
-            return;
-        }
-        let error = error / allowed;
-        let if_rough = (lower * ROUGH).if_less(spectrum.tail_above(noise), error, V::zero());
-        *worst = [worst[0].max(error), worst[1].max(if_rough)];
-    }
-
-    #[inline(always)]
-    pub fn finish<V: Vector>(&self, frame: &mut Frame<V>, worst: [V; 2]) {
-        for n in 0..2 {
-            frame[(Part::Worst, 0, n)] = largest_lane(worst[n], frame.shape.dimension - frame.shape.positions);
-        }
-    }
-}
 
 /// A step whose stages have converged.
 pub(super) struct Taken<'a, S: Scalar> {
@@ -178,16 +62,6 @@ impl Worst {
     fn is_final(&self, gauge: &Gauge) -> bool {
         self.error <= gauge.allowance * if self.is_rough { HARMLESS } else { 1.0 }
     }
-}
-
-/// For equations that may have kinks: the stages see nothing of one that lies outside the outer nodes.
-struct EndCheck<S> {
-    /// The weights of the stages in the slopes' polynomial at the start; at the end they are reversed.
-    weights: Vec<S>,
-    /// The share of the step outside each outer node.
-    margin: f64,
-    slope: Vec<S>,
-    misses: Vec<f64>,
 }
 
 pub(super) struct Monitor<S: Scalar> {
@@ -255,7 +129,6 @@ impl<S: Scalar> Monitor<S> {
                 has_tolerance: tolerance.is_some(),
                 has_kin: !kin.is_empty(),
                 epsilon: equations.epsilon,
-                tiny: tiny::<S>(),
             },
             tolerance,
             scales: vec![0.0; d],
@@ -358,21 +231,5 @@ impl<S: Scalar> Monitor<S> {
             }
         }
         worst
-    }
-}
-
-impl<S: Scalar> EndCheck<S> {
-    fn compare(&mut self, equations: &Equations<S>, step: &Taken<S>) {
-        let (part, last) = (equations.main_part(), self.weights.len() - 1);
-        for (t, y, is_start) in [(step.span.first, &step.from.y, true), (step.span.last, &step.to.y, false)] {
-            equations.evaluate(t, y, &mut self.slope[part.clone()]);
-            for k in part.clone() {
-                let term = |j: usize| {
-                    self.weights[j] * step.space.at_stage(Part::Slopes, if is_start { j } else { last - j }, k)
-                };
-                let miss = (0..=last).fold(self.slope[k], |miss, j| miss - term(j));
-                self.misses[k] = self.misses[k].max(miss.to_f64().abs());
-            }
-        }
     }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use fparith::{Scalar, Vector};
+use fparith::Vector;
 
 use super::query::{Answers, Query};
 use super::routine::{Ends, Needs, Routine};
 use super::shuffles::Column;
 use super::workspace::{Frame, Number, Part};
 use super::{Iteration, Variant};
+use crate::state::least_normal;
 
 /// What `Y - y` is before any slope is added.
 #[inline(always)]
@@ -125,7 +126,7 @@ impl Routine for Moves {
         let overflow = frame[(Part::LargestChange, 0, 0)].if_less(V::of(f64::INFINITY), V::zero(), V::one());
         let (mut is_moving, share) = (overflow, frame.number(Number::Share));
         // Above zero, so that no change counts as none where the stage is zero.
-        let least = V::of(if V::Scalar::BITS < 53 { f64::from(f32::MIN_POSITIVE) } else { f64::MIN_POSITIVE });
+        let least = V::of(least_normal::<V::Scalar>());
         for block in 0..frame.shape.blocks {
             for k in frame.shape.unknowns() {
                 let (old, new) = (frame[(Part::OldStages, block, k)], frame[(Part::Stages, block, k)]);

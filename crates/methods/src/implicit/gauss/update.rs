@@ -6,7 +6,7 @@ use fparith::{LANES, Vector, two_product, two_sum};
 
 use super::Variant;
 use super::coefficients::MAX_STAGES;
-use super::monitor::Estimate;
+use super::estimate::Estimate;
 use super::query::{Answers, Query};
 use super::routine::{Ends, Needs, Routine};
 use super::shuffles::transposed;
@@ -27,11 +27,16 @@ fn gather<V: Vector>(frame: &Frame<V>, part: Part, [first, end]: [usize; 2], col
 
 #[inline(always)]
 pub(super) fn dot<V: Vector>(frame: &Frame<V>, row: Row, columns: &Columns<V>) -> V {
-    let mut sum = frame.of_stage(row, 0) * columns[0];
+    // Two chains, since the next step waits for this.
+    let mut sums = [frame.of_stage(row, 0) * columns[0], V::zero()];
     for j in 1..frame.shape.s {
-        sum = frame.of_stage(row, j).mul_add(columns[j], sum);
+        sums[j % 2] = if j == 1 {
+            frame.of_stage(row, j) * columns[j]
+        } else {
+            frame.of_stage(row, j).mul_add(columns[j], sums[j % 2])
+        };
     }
-    sum
+    sums[0] + sums[1]
 }
 
 /// Adds `Σ h b_j columns_j`: from the outside in, since the outer weights are the smallest. What each sum rounds away,

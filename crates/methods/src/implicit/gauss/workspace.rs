@@ -43,7 +43,7 @@ pub(super) enum Part {
     /// The least change so far.
     Records,
 
-    // With a component of the main part in each lane: an entry for each eight. `monitor.rs` explains them.
+    // With a component of the main part in each lane: an entry for each eight. `estimate.rs` explains them.
     Tail,
     Lower,
     Size,
@@ -67,6 +67,8 @@ pub(super) enum Number {
     Step,
     /// The magnitude of its inverse.
     Rate,
+    /// A slope below this does not count, since its changes would lose their digits.
+    Underflow,
     Time,
     TimeError,
     /// The factor on the extrapolation.
@@ -75,7 +77,7 @@ pub(super) enum Number {
     Ratio,
     /// The share of a stage by which it may move and still count as settled.
     Share,
-    /// The least factor on a component's error, for [coefficients that fall fast](super::monitor).
+    /// The least factor on a component's error, for [coefficients that fall fast](super::estimate).
     LeastDiscount,
 }
 

@@ -38,7 +38,7 @@ pub(super) fn widths(operations: &[Operation], target: Target) -> Vec<u8> {
     let width = |lanes: u8| match lanes {
         0 => 0,
         _ if target == Target::Scalar => 1,
-        ..=0x0f => 4,
+        1..=0x0f => 4,
         _ => 8,
     };
     wanted.into_iter().map(width).collect()
