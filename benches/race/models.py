@@ -14,7 +14,7 @@ from typing import Any
 import heyoka
 import numpy
 
-from gallery import MODELS, Model, chain
+from gallery import HELD_OUT, MODELS, Model, chain
 from harness import brouwer, built, exact, timed
 from paths import TARGET, WORK
 
@@ -113,10 +113,10 @@ def error(endings: list[Ending], wanted: list[Any]) -> float:
     return float(numpy.sqrt(numpy.mean(squares)))
 
 
-def single_runs() -> None:
+def single_runs(models: list[Model]) -> None:
     print(f"\n{'model':<32}{'unknowns':>9}{'heyoka, ms':>12}{'error':>9}{'ours, ms':>10}{'error':>9}{'ratio':>7}")
     ratios = []
-    for model in MODELS:
+    for model in models:
         starts, peer = starts_of(model, STARTS), taylor(model)
         wanted = references(model, starts)
         pairs = [(peer(start), ours(model, start)) for start in starts * ROUNDS]
@@ -183,7 +183,8 @@ def loading() -> None:
 
 
 def race() -> None:
-    single_runs()
+    single_runs(MODELS)
+    single_runs(HELD_OUT)
     iterations()
     loading()
     ensembles()

@@ -47,6 +47,6 @@ def race() -> None:
         ).stdout.split()
         return float(words[0]), [Decimal(word) for word in words[1:3]]
 
-    ours = [score("Brouwer", f"gauss16, step 1/{n}", partial(own, 1 / n)) for n in [20, 24, 28, 32, 36, 40, 48]]
+    ours = [score("Brouwer", f"gauss16, step 1/{n}", partial(own, 1 / n)) for n in range(24, 42, 2)]
     verdict(score("heyoka", "defaults", taylor(starts)), ours)
     verdict(score("heyoka", "tol 1e-18, high accuracy", taylor(starts, tol=1e-18, high_accuracy=True)), ours)

@@ -60,16 +60,18 @@ fn a_drifting_frame_costs_no_digits() {
 #[test]
 fn close_pairs_keep_their_digits() {
     let wide = xtask::problem::<DoubleDouble>("pythagorean", &[]).unwrap();
-    for start in 0..4 {
+    let error = |start: i32| {
         let (mut narrow, mut wide) = (named("pythagorean", &[]), wide.clone());
         narrow.y0[0] += 1e-9 * f64::from(start);
         wide.y0 = narrow.y0.iter().map(|&y| Real::of(y)).collect();
         let reference = solve(&wide, "gauss24", Steps::relative(1e-22), Real::of(70.0)).state();
         let reference: Vec<f64> = reference.iter().map(|y| y.to_f64()).collect();
-        // IAS15 is 0.007 off.
-        let error = analysis::distance(&solve(&narrow, "automatic", Steps::automatic(), 70.0).state(), &reference);
-        assert!(error < 7e-4, "start {start}: {error:e}");
-    }
+        analysis::distance(&solve(&narrow, "automatic", Steps::automatic(), 70.0).state(), &reference)
+    };
+    // The median, since one start in ten magnifies its round-off over ten times as much. IAS15 is 0.007 off.
+    let mut errors: Vec<f64> = (0..7).map(error).collect();
+    errors.sort_by(f64::total_cmp);
+    assert!(errors[3] < 3e-4, "{errors:?}");
 }
 
 #[test]

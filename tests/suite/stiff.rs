@@ -32,6 +32,26 @@ fn radau_reaches_six_digits_on_the_test_set() {
 }
 
 #[test]
+fn loose_tolerances_do_not_strand_a_run_off_its_constraints() {
+    let amplifier = named("transamp", &[]);
+    for (method, power) in ["radau9", "radau13"].into_iter().flat_map(|method| (25..35).map(move |n| (method, n))) {
+        let rtol = 10f64.powf(-0.1 * f64::from(power));
+        let end = solve(&amplifier, method, Steps::tolerance(rtol, 1e-3 * rtol), 0.2).state();
+        assert!(amplifier.reference.as_ref().unwrap().error(&end) < 30.0 * rtol, "{method} at {rtol:e}");
+    }
+}
+
+#[test]
+fn an_algebraic_unknown_does_not_jump_at_a_fold() {
+    // Its branch ends at x = 2/3.
+    let fold = model("x' = 1; 0 = x + y^3/3 - y; x(0) = 0; y(0) = 1.7320508075688772");
+    for rtol in [1e-2, 1e-3, 1e-6] {
+        let mut run = fold.integrator(&Method::automatic(), Steps::tolerance(rtol, rtol)).unwrap();
+        assert!(run.advance_to(1.0).is_err() && (run.time() - 2.0 / 3.0).abs() < 0.02, "{rtol}");
+    }
+}
+
+#[test]
 fn sdirk_has_the_values_of_single_steps() {
     let decay = model("y' = -y; y(0) = 1");
     let riccati = model("y' = -2*t*y^2; y(0) = 1");

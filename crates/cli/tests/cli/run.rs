@@ -134,7 +134,7 @@ fn warnings_go_to_standard_error() {
 
 #[test]
 fn a_short_run_ends_by_counting_its_digits() {
-    let (desk, line) = (Desk::new(), "run -e \"x' = -x; y' = 0; x(0) = 1; y(0) = 3\" --until 30");
+    let (desk, line) = (Desk::new(), "run -e \"x' = -x; y' = 0; x(0) = 1; y(0) = 3\" --until 30 --method dop853");
     let (checked, plain) = (desk.json(line), desk.json(&format!("{line} --no-verify")));
     let error = (checked["state"]["x"].as_f64().unwrap() / (-30f64).exp() - 1.0).abs();
     assert_eq!(checked["digits"], serde_json::json!({"x": -error.log10().ceil() as u32, "y": 15}));

@@ -38,8 +38,8 @@ const SETTLED_ALLOWANCE: f64 = 1000.0;
 /// smoother than the estimate presumes; in the end, down to the next factor.
 const STEPS_WITHOUT_DISCOUNT: f64 = 2000.0;
 const LEAST_DISCOUNT: f64 = 1e-5;
-/// At changing steps the errors do add up, while round-off grows only as the root of their number. So their allowance is this over
-/// that root, up to the next. On an eccentric orbit, their sum then stays below a tenth of the round-off.
+/// At changing steps the errors do add up, while round-off grows only as the root of their number. So their allowance
+/// is this over that root, up to the next. On an eccentric orbit, their sum then stays below a tenth of the round-off.
 const UNSETTLED_ALLOWANCE: f64 = 2000.0;
 const GREATEST_UNSETTLED_ALLOWANCE: f64 = 10.0;
 /// A size that shrinks by no more than this factor still counts as settled.

@@ -1,13 +1,19 @@
-//! An absolute tolerance, for a run that would otherwise fail because a component that leaves zero cannot be held to
-//! its own digits. An empty tank with `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance
-//! has a unit, so the user is told.
+//! What is tried for a run whose step has shrunk to nothing, before it fails.
 
 use fparith::Scalar;
 
 use super::solver::Solver;
 use crate::Notice;
 use crate::control::{Floor, Mode};
+use crate::linear::make_consistent;
+use crate::state::State;
 
+/// A correction of fewer tolerances cannot have been the trouble. One of more, or of more than the next share of a
+/// component's peak, may lead to another solution.
+const MENDED: std::ops::Range<f64> = 0.1..1e3;
+const MENDED_SHARE: f64 = 0.05;
+/// The first step after that, as a share of the longest.
+const AFTER_MENDING: f64 = 1e-3;
 /// The absolute tolerance is this share of the relative one.
 const ATOL_RATIO: f64 = 1e-3;
 /// The trouble must come within this share of the rest of the run after a component has left zero. Later, it is more
@@ -17,7 +23,29 @@ const SOON: f64 = 1e-3;
 const PAST: f64 = 1e-3;
 
 impl<S: Scalar> Solver<S> {
-    /// Says whether it is worth trying on the way to `end`, and then does.
+    /// A step under a loose tolerance may leave steep algebraic equations so far off that no next step, however short,
+    /// meets it. This says whether that is the case, and then solves them anew.
+    #[inline(never)]
+    pub fn try_mending_constraints(&mut self) -> bool {
+        let (given, mut y) = (&self.state.y, self.state.y.clone());
+        let Some(tolerance) = self.accuracy.tolerance().filter(|_| self.equations.mass.is_some()) else { return false };
+        if make_consistent(&self.equations, self.t.value, &mut y).is_err() {
+            return false;
+        }
+        let change: Vec<S> = y.iter().zip(given).map(|(&new, &old)| new - old).collect();
+        let is_small = |(change, peak): (&S, &f64)| change.to_f64().abs() <= MENDED_SHARE * peak;
+        let is_near = change.iter().zip(&self.controller.gauge.peaks).all(is_small);
+        if !(is_near && MENDED.contains(&tolerance.norm(&change, given, &y))) {
+            return false;
+        }
+        self.jump(&State::new(&y));
+        self.controller.start_over(S::of(self.controller.gauge.longest * AFTER_MENDING));
+        true
+    }
+
+    /// An absolute tolerance, for a component that leaves zero and cannot be held to its own digits. An empty tank with
+    /// `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance has a unit, so the user is told.
+    /// This says whether it is worth trying on the way to `end`, and then does.
     #[inline(never)]
     pub fn try_absolute_tolerance(&mut self, end: S) -> bool {
         let steps = self.controller.steps();

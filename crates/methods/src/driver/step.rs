@@ -164,6 +164,8 @@ impl<S: Scalar> Integrator<S> {
         if self.stiffness.rescue(&mut self.solver) {
             self.smallness.follow_change_of_method(&self.solver);
             Ok(false)
+        } else if self.solver.try_mending_constraints() {
+            Ok(false)
         } else if self.events.may_end_a_step() && self.solver.has_overtime() {
             Ok(self.events.reach_edge(&mut self.solver, target))
         } else if self.stiffness.give_up_gauss(&mut self.solver) {

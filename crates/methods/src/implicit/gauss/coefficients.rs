@@ -1,6 +1,6 @@
 //! A Gauss table, laid out with one stage in each lane.
 
-use fparith::{LANES, Lanes, Real, Scalar};
+use fparith::{Lanes, Real, Scalar};
 
 use super::rounding::Rounding;
 use super::shuffles::lay_out;
@@ -56,7 +56,7 @@ impl<S: Scalar> Coefficients<S> {
             s,
             legendre: (0..s).map(|k| at_nodes.iter().map(|p| p[k]).collect()).collect(),
             positions_only,
-            rounding: if is_rounded_afresh { Rounding::new(s, positions_only)? } else { None },
+            rounding: if is_rounded_afresh { Rounding::new(shape, positions_only)? } else { None },
             table,
         };
         coefficients.lay_out_table(space);
@@ -70,9 +70,7 @@ impl<S: Scalar> Coefficients<S> {
         let (c, matrix) = (&self.table.c, if self.positions_only { &self.table.eta } else { &self.table.mu });
         fill(space, Part::Matrix, |i, j| matrix[i][j]);
         space.of_stages_mut(Row::Nodes).copy_from_slice(c);
-        for block in 0..space.shape.blocks {
-            space.row_mut(Part::Nodes, block)[0] = Lanes::from_fn(|i| c[(block * LANES + i).min(self.s - 1)]);
-        }
+        space.spread(Row::Nodes, Part::Nodes);
     }
 
     fn lay_out_butcher(&self, space: &mut Workspace<S>) -> Result<(), Error> {
@@ -91,13 +89,12 @@ impl<S: Scalar> Coefficients<S> {
 
     /// Turns to steps of size `h`, and to the [`turn`](super::rounding::turn) of their rounding.
     #[inline(never)]
-    pub fn resize(&mut self, h: S, turn: i64, space: &mut Workspace<S>) {
-        let (s, mut weights) = (self.s, [S::zero(); MAX_STAGES]);
-        (0..s).for_each(|j| weights[j] = h * self.table.b[j]);
-        if let Some(rounding) = &self.rounding {
-            rounding.round(h, turn, &mut self.table, &mut weights);
-            self.lay_out_table(space);
+    pub fn resize(&self, h: S, turn: i64, space: &mut Workspace<S>) {
+        match &self.rounding {
+            Some(rounding) => rounding.round(h, turn, space),
+            None => space.of_stages_mut(Row::Weights).iter_mut().zip(&self.table.b).for_each(|(w, &b)| *w = h * b),
         }
+        let (s, weights) = (self.s, space.of_stages_mut(Row::Weights));
         // The outer two make the sum `h`.
         if s > 1 {
             let mut rest = fparith::Compensated::new(h);
@@ -108,9 +105,8 @@ impl<S: Scalar> Coefficients<S> {
         space.set(Number::Step, h);
         space.set(Number::Rate, h.abs().recip());
         space.set(Number::Underflow, (h.abs().recip() * tiny::<S>()).max(S::of(least_normal::<S>())));
-        space.of_stages_mut(Row::Weights).copy_from_slice(&weights[..s]);
-        for block in 0..if space.shape.has_butcher_form() { 0 } else { space.shape.blocks } {
-            space.row_mut(Part::Weights, block)[0] = Lanes::from_fn(|i| weights[block * LANES + i]);
+        if !space.shape.has_butcher_form() {
+            space.spread(Row::Weights, Part::Weights);
         }
     }
 

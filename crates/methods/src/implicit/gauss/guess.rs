@@ -115,17 +115,26 @@ impl<S: Scalar> Gauss<S> {
     /// Fills in the times of the stages, and the stages unless another run has [given](Self::take_start) them.
     #[inline(always)]
     pub(super) fn begin(&mut self, span: &Span<S>, from: &State<S>) {
-        let (space, is_given) = (&mut self.space, std::mem::take(&mut self.is_started));
-        let ratio = if span.h == self.last_h { S::one() } else { span.h / self.last_h };
-        if is_given || !(self.extrapolates && ratio > S::zero() && ratio < S::of(FURTHEST)) {
+        let is_given = std::mem::take(&mut self.is_started);
+        if is_given || !self.prepare_extrapolation() {
             return self.begin_without_history(span, from, is_given);
+        }
+        self.routines.guess.run(&mut self.space, Ends::start(from), &self.equations);
+    }
+
+    /// Says whether the last step can give the guess for this one, and then sets the matrix for it.
+    #[inline(always)]
+    pub(super) fn prepare_extrapolation(&mut self) -> bool {
+        let (space, ratio) = (&mut self.space, if self.h == self.last_h { S::one() } else { self.h / self.last_h });
+        if !(self.extrapolates && ratio > S::zero() && ratio < S::of(FURTHEST)) {
+            return false;
         }
         if ratio != space.numbers[Number::Ratio as usize] {
             space.set(Number::Ratio, ratio);
             self.routines.extrapolation.run(space, Ends::none(), &self.equations);
         }
-        space.set(Number::GuessScale, if space.shape.offset() > 0 { self.last_h * span.h } else { self.last_h });
-        self.routines.guess.run(space, Ends::start(from), &self.equations);
+        space.set(Number::GuessScale, if space.shape.offset() > 0 { self.last_h * self.h } else { self.last_h });
+        true
     }
 
     #[inline(never)]

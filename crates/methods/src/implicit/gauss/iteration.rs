@@ -43,6 +43,12 @@ impl Pauses {
         Self { phase, records: without_records * S::BITS / 53 + 1 }
     }
 
+    /// Only a step that `is_like_the_last` in size shows the phase.
+    #[inline(always)]
+    pub fn for_step(self, is_like_the_last: bool) -> Self {
+        Self { phase: if is_like_the_last { self.phase } else { 0 }, ..self }
+    }
+
     /// The next, after so many rounds.
     #[inline(always)]
     pub fn after(&self, rounds: u32) -> u32 {
@@ -68,7 +74,7 @@ impl<S: Scalar> Gauss<S> {
     }
 
     pub(super) fn iterate(&mut self, span: &Span<S>, from: &State<S>, work: &mut Statistics) -> Result<(), Cause> {
-        let mut pauses = Pauses { phase: if span.h == self.last_h { self.pauses.phase } else { 0 }, ..self.pauses };
+        let mut pauses = self.pauses.for_step(span.h == self.last_h);
         let (mut round, mut progress) = (0, Progress { stalls: 0, last_change: f64::INFINITY });
         let mut has_changed = true;
         if self.routines.inner.is_some() {
@@ -109,10 +115,10 @@ impl<S: Scalar> Gauss<S> {
         self.routines.round.is_compiled() && self.newton.is_none()
     }
 
-    /// The first rounds of a nested iteration; it says whether the last has changed the stages. The strong part decides how fast the stages
-    /// converge, so most rounds evaluate only that; they are not counted. The iteration ends on whole rounds, at the
-    /// same kind of fixed point as any other. Its plan is the same for all data, or a test particle would change the
-    /// last bits of the planets.
+    /// The first rounds of a nested iteration; it says whether the last has changed the stages. The strong part decides
+    /// how fast the stages converge, so most rounds evaluate only that; they are not counted. The iteration ends on
+    /// whole rounds, at the same kind of fixed point as any other. Its plan is the same for all data, or a test
+    /// particle would change the last bits of the planets.
     #[inline(never)]
     fn start_nested(&mut self, from: &State<S>, round: &mut u32, shows_phase: bool) -> bool {
         let (Routines { round: outer, inner: Some(inner), phase, .. }, space) = (&self.routines, &mut self.space)

@@ -170,7 +170,7 @@ impl<S: Scalar> Gauss<S> {
         space.set(Number::Share, S::of(loose_tolerance(equations.epsilon)));
         Ok(Self {
             equations: equations.clone(),
-            steady: Steady::new(&routines, &shape, pauses).filter(|_| !may_shift),
+            steady: Steady::new(&routines, &shape, pauses.phase > 0).filter(|_| !may_shift),
             space,
             routines,
             start,
@@ -271,11 +271,12 @@ impl<S: Scalar> Gauss<S> {
     /// The same, if the step is [`Steady`].
     #[inline(always)]
     fn steady_step(&mut self, from: &State<S>, to: &mut State<S>, work: &mut Statistics) -> Option<bool> {
-        let is_like_the_last = self.h == self.last_h && self.space.numbers[Number::Ratio as usize] == S::one();
-        let steady =
-            self.steady.as_mut().filter(|_| const { S::BITS == 53 } && is_like_the_last && !self.is_started)?;
-        self.space.set(Number::GuessScale, if self.space.shape.offset() > 0 { self.h * self.h } else { self.h });
-        let Stride { rounds, is_fixed_point, has_doubt } = steady.step(&mut self.space, from, to)?;
+        if const { S::BITS != 53 } || self.steady.is_none() || self.is_started || !self.prepare_extrapolation() {
+            return None;
+        }
+        let pauses = self.pauses.for_step(self.h == self.last_h);
+        let Stride { rounds, is_fixed_point, has_doubt } =
+            self.steady.as_mut()?.step(&mut self.space, from, to, pauses)?;
         self.is_code_sound().then_some(())?;
         self.count(rounds, work);
         work.fixed_points += u64::from(is_fixed_point);

@@ -7,10 +7,12 @@
 //! At equal steps the frequencies are off by as much, which in a linear system soon outgrows all other round-off. So
 //! those take a new rounding now and then, in a sequence whose errors cancel. The size and the time alone decide it.
 
-use fparith::{Real, Scalar, two_product};
+use fparith::{LANES, Lanes, Real, Scalar, Vector, two_product};
 
+use super::shuffles::lay_out;
+use super::workspace::{Part, Row, Shape, Workspace};
 use crate::Error;
-use crate::state::scatter;
+use crate::state::{on_lanes, scatter};
 
 /// Equal steps keep a rounding for so many of them.
 const STEPS_OF_A_TURN: f64 = 64.0;
@@ -23,81 +25,126 @@ pub(super) fn turn(steps: f64) -> i64 {
     (steps * STEPS_OF_A_TURN.recip()) as i64
 }
 
-/// An exact coefficient.
+/// The two roundings of a coefficient to a multiple of epsilon. Sums and differences of such are exact.
 #[derive(Clone, Copy)]
-struct Exact<S> {
-    /// The multiple of epsilon below it. Sums and differences of such are exact.
-    below: S,
-    /// How far it is from there to the next.
-    odds: f64,
+struct Choice<R> {
+    /// Those of the first.
+    odds: R,
+    first: R,
+    second: R,
 }
 
-impl<S: Scalar> Exact<S> {
-    fn new(value: S::Wide) -> Self {
+impl<S: Scalar> Choice<S> {
+    /// One chance decides for all coefficients. So that they do not all go up together, their `number` decides which
+    /// rounding comes first.
+    fn new(exact: S::Wide, number: usize) -> Self {
         let epsilon = S::Wide::of(S::epsilon());
-        let below = (value / epsilon - 0.5).round();
-        Self { below: S::of(below * epsilon), odds: (value / epsilon - below).to_f64() }
-    }
-
-    fn rounded(self, chance: f64) -> S {
-        self.below + S::epsilon() * f64::from(chance < self.odds)
+        let multiple = (exact / epsilon - 0.5).round();
+        let (below, rest) = (S::of(multiple * epsilon), S::of(exact / epsilon - multiple));
+        match scatter(number as u64) >> 63 {
+            0 => Self { odds: rest, first: below + S::epsilon(), second: below },
+            _ => Self { odds: S::one() - rest, first: below, second: below + S::epsilon() },
+        }
     }
 }
 
-pub(super) struct Rounding<S> {
-    positions_only: bool,
-    /// The first half of the nodes, and the lower triangle of `mu` or `eta`.
-    nodes: Vec<Exact<S>>,
-    lower: Vec<Vec<Exact<S>>>,
-    /// What rounding took from the weights.
-    low_weights: Vec<S>,
+impl<R: Real> Choice<R> {
+    #[inline(always)]
+    fn by(&self, chance: R) -> R {
+        chance.if_less(self.odds, self.first, self.second)
+    }
+}
+
+/// An entry of a [tile](lay_out) of the matrix. Above the diagonal, `eta` has the roundings of its mirror image, to
+/// which a difference of nodes is added.
+struct Entry<S: Scalar> {
+    choice: Choice<Lanes<S>>,
+    /// 1 or 0.
+    takes_nodes: Lanes<S>,
+}
+
+pub(super) struct Rounding<S: Scalar> {
+    /// The first half of the nodes; and the matrix, in the order of the workspace.
+    nodes: Vec<Choice<S>>,
+    matrix: Vec<Entry<S>>,
+    /// The weights, and what rounding took from them.
+    weights: Vec<[S; 2]>,
 }
 
 impl<S: Scalar> Rounding<S> {
     /// `None` for a type that has no wider one.
-    pub fn new(s: usize, positions_only: bool) -> Result<Option<Self>, Error> {
+    pub fn new(Shape { s, blocks, .. }: Shape, positions_only: bool) -> Result<Option<Self>, Error> {
         if S::Wide::BITS == S::BITS {
             return Ok(None);
         }
         let wide = tableaux::Gauss::<S::Wide>::new(s)?;
-        let matrix = if positions_only { &wide.eta } else { &wide.mu };
-        let exact = |values: &[S::Wide]| values.iter().map(|&value| Exact::new(value)).collect();
+        let choice = |(i, j): (usize, usize)| {
+            let (row, column) = (i.max(j), i.min(j));
+            let exact = if positions_only { wide.eta[row][column] } else { wide.mu[row][column] };
+            let lower = Choice::<S>::new(exact, s * (row + 1) + column);
+            let mirrored = |value: S| if i < j && !positions_only { S::one() - value } else { value };
+            Choice { odds: lower.odds, first: mirrored(lower.first), second: mirrored(lower.second) }
+        };
+        let choices: Vec<_> = (0..s * s).map(|at| choice((at / s, at % s))).collect();
+        let tiles = |entry: &dyn Fn(usize, usize) -> S| {
+            let mut tiles = vec![Lanes::zero(); blocks * blocks * LANES];
+            tiles.chunks_mut(blocks * LANES).enumerate().for_each(|(block, row)| lay_out(row, block, s, entry));
+            tiles
+        };
+        let odds = tiles(&|i, j| choices[s * i + j].odds);
+        let (first, second) = (tiles(&|i, j| choices[s * i + j].first), tiles(&|i, j| choices[s * i + j].second));
+        let takes_nodes = tiles(&|i, j| S::of(f64::from(i < j && positions_only)));
+        let entry = |n: usize| Entry {
+            choice: Choice { odds: odds[n], first: first[n], second: second[n] },
+            takes_nodes: takes_nodes[n],
+        };
         Ok(Some(Self {
-            positions_only,
-            nodes: exact(&wide.c[..s / 2]),
-            lower: (0..s).map(|i| exact(&matrix[i][..=i])).collect(),
-            low_weights: wide.b.iter().map(|&b| S::of(b - S::Wide::of(S::of(b)))).collect(),
+            nodes: (0..s / 2).map(|i| Choice::new(wide.c[i], i)).collect(),
+            matrix: (0..odds.len()).map(entry).collect(),
+            weights: wide.b.iter().map(|&b| [S::of(b), S::of(b - S::Wide::of(S::of(b)))]).collect(),
         }))
     }
 
-    /// Rounds the nodes, the matrix and the inner `weights` for a [`turn`] of steps of size `h`, whatever their unit
-    /// and direction.
-    pub fn round(&self, h: S, turn: i64, table: &mut tableaux::Gauss<S>, weights: &mut [S]) {
+    /// Rounds the nodes, the matrix and the inner weights for a [`turn`] of steps of size `h`, whatever their unit and
+    /// direction.
+    #[inline(always)]
+    pub fn round(&self, h: S, turn: i64, space: &mut Workspace<S>) {
         const SIGNIFICAND: u64 = (1 << 52) - 1;
-        let (s, mut seed) = (table.c.len(), scatter(h.to_f64().to_bits() & SIGNIFICAND));
-        let mut chance = || {
-            seed = seed.wrapping_add(1);
-            (scatter(seed).wrapping_add(GOLDEN.wrapping_mul(turn as u64)) >> 32) as f64 / (1u64 << 32) as f64
-        };
+        let seed = scatter(h.to_f64().to_bits() & SIGNIFICAND).wrapping_add(GOLDEN.wrapping_mul(turn as u64));
+        // With so few bits, it stays below 1 in every type.
+        let chance = |n: usize| (seed.wrapping_add(scatter(n as u64)) >> 40) as f64 / (1 << 24) as f64;
+        let (s, weights) = (space.shape.s, space.of_stages_mut(Row::Weights));
         for j in 1..s.div_ceil(2) {
             // A shift by up to half the spacing either way makes rounding to the nearest one at random.
-            let (product, error) = two_product(h, table.b[j]);
-            let spacing = libm::scalbn(S::epsilon().to_f64(), libm::ilogb(product.to_f64()));
-            weights[j] = product + (error + h * self.low_weights[j] + h.signum() * (spacing * (chance() - 0.5)));
+            let [weight, low] = self.weights[j];
+            let (product, error) = two_product(h, weight);
+            let spacing = f64::from_bits(product.to_f64().to_bits() & !SIGNIFICAND) * S::epsilon().to_f64();
+            weights[j] = product + (error + h * low + spacing * (chance(j) - 0.5));
             weights[s - 1 - j] = weights[j];
         }
-        for (i, node) in self.nodes.iter().enumerate() {
-            table.c[i] = node.rounded(chance());
-            table.c[s - 1 - i] = S::one() - table.c[i];
+        let (nodes, chance) = (space.of_stages_mut(Row::Nodes), S::of(chance(0)));
+        for (i, choice) in self.nodes.iter().enumerate() {
+            nodes[i] = choice.by(chance);
+            nodes[s - 1 - i] = S::one() - nodes[i];
         }
-        for (i, row) in self.lower.iter().enumerate() {
-            for (j, entry) in row.iter().enumerate() {
-                let entry = entry.rounded(chance());
-                if self.positions_only {
-                    (table.eta[i][j], table.eta[j][i]) = (entry, entry + (table.c[j] - table.c[i]));
-                } else {
-                    (table.mu[i][j], table.mu[j][i]) = (entry, S::one() - entry);
-                }
+        space.spread(Row::Nodes, Part::Nodes);
+        on_lanes::<S, _>(
+            #[inline(always)]
+            || self.round_matrix(Lanes::of(chance), space),
+        );
+    }
+
+    #[inline(always)]
+    fn round_matrix(&self, chance: Lanes<S>, space: &mut Workspace<S>) {
+        let (blocks, mut frame) = (space.shape.blocks, space.frame());
+        for (at, entries) in self.matrix.as_chunks::<LANES>().0.iter().enumerate() {
+            let (block, across) = if blocks > 1 { (at / 2, at % 2) } else { (0, 0) };
+            let (rows, columns) = (frame[(Part::Nodes, block, 0)], frame[(Part::Nodes, across, 0)]);
+            let of_rows = [rows, rows.exchanged(2), rows.exchanged(4), rows.exchanged(6)];
+            let of_columns = [columns, columns.exchanged(1)];
+            let tile = &mut frame.row_mut(Part::Matrix, block)[across * LANES..][..LANES];
+            for (n, entry) in entries.iter().enumerate() {
+                tile[n] = entry.choice.by(chance) + entry.takes_nodes * (of_rows[n / 2] - of_columns[n % 2]);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! The shortest way through a step that is like the last one, for a method that is compiled as a whole.
+//! The shortest way through a step that starts from the last one, for a method that is compiled as a whole.
 //!
 //! It runs the same routines as `iteration.rs` would, and so has the same bits. But it gives them their buffers only
 //! once, and knows no variants. Where it meets anything unusual, the step is taken again in the general way.
@@ -24,7 +24,6 @@ const MOST_ROUNDS: u32 = 40;
 
 pub(super) struct Steady {
     kernels: Kernels,
-    pauses: Pauses,
 }
 
 /// A step that is taken.
@@ -36,20 +35,26 @@ pub(super) struct Stride {
 }
 
 impl Steady {
-    pub fn new(routines: &Routines, shape: &Shape, pauses: Pauses) -> Option<Self> {
+    pub fn new(routines: &Routines, shape: &Shape, shows_phase: bool) -> Option<Self> {
         if shape.variant != Variant::Published || routines.inner.is_some() {
             return None;
         }
         let Routines { guess, round, records, moves, update, phase, .. } = routines;
         let mut kernels = vec![guess.kernel()?, round.kernel()?, records.kernel()?, moves.kernel()?, update.kernel()?];
-        if pauses.phase > 0 {
+        if shows_phase {
             kernels.push(phase.kernel()?);
         }
-        Some(Self { kernels: Kernels::new(kernels), pauses })
+        Some(Self { kernels: Kernels::new(kernels) })
     }
 
     #[inline(always)]
-    pub fn step<S: Scalar>(&mut self, space: &mut Workspace<S>, from: &State<S>, to: &mut State<S>) -> Option<Stride> {
+    pub fn step<S: Scalar>(
+        &mut self,
+        space: &mut Workspace<S>,
+        from: &State<S>,
+        to: &mut State<S>,
+        pauses: Pauses,
+    ) -> Option<Stride> {
         let mut kernels = self.kernels.with([
             Buffer::output(&mut space.lanes),
             Buffer::input(&space.numbers),
@@ -61,13 +66,13 @@ impl Steady {
         kernels.run(GUESS);
         let (mut rounds, mut stalls) = (0, 0);
         let is_fixed_point = loop {
-            let pause = self.pauses.after(rounds);
+            let pause = pauses.after(rounds);
             if !kernels.repeat(ROUND, &mut rounds, pause) {
                 break true;
-            } else if rounds == self.pauses.phase {
+            } else if rounds == pauses.phase {
                 kernels.run(PHASE);
             }
-            if rounds >= self.pauses.records {
+            if rounds >= pauses.records {
                 stalls = if kernels.run(RECORDS) { 0 } else { stalls + 1 };
                 if stalls >= STALLS || rounds >= MOST_ROUNDS {
                     (stalls >= STALLS && !kernels.run(MOVES)).then_some(())?;

@@ -288,10 +288,21 @@ impl<S: Scalar> Workspace<S> {
         self.numbers[number as usize] = value;
     }
 
+    /// Copies the plain numbers of the stages to their lanes.
+    #[inline(always)]
+    pub fn spread(&mut self, row: Row, part: Part) {
+        for block in 0..self.shape.blocks {
+            let numbers = self.of_stages(row);
+            self.row_mut(part, block)[0] = Lanes::from_fn(|i| numbers[(block * LANES + i).min(numbers.len() - 1)]);
+        }
+    }
+
+    #[inline(always)]
     pub fn of_stages(&self, row: Row) -> &[S] {
         &self.numbers[row.start()..][..self.shape.s]
     }
 
+    #[inline(always)]
     pub fn of_stages_mut(&mut self, row: Row) -> &mut [S] {
         &mut self.numbers[row.start()..][..self.shape.s]
     }

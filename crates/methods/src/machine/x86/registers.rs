@@ -237,11 +237,14 @@ impl Registers {
 
     /// Brings a value that is still needed into an ordinary register, since its place is about to be written.
     fn rescue(&mut self, id: Id) {
-        if self.values[id as usize].is_carried {
-            let register = self.copy(id, self.values[id as usize].width.max(4));
-            self.assign(id, register);
+        match self.values[id as usize] {
+            Value { width: 0, .. } => self.values[id as usize].register = None,
+            Value { is_carried: true, width, .. } => {
+                let register = self.copy(id, width.max(4));
+                self.assign(id, register);
+            }
+            _ => _ = self.register(id),
         }
-        self.register(id);
         (self.values[id as usize].memory, self.values[id as usize].is_carried) = (None, false);
     }
 
