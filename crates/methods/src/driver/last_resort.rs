@@ -44,8 +44,8 @@ impl<S: Scalar> Solver<S> {
     }
 
     /// An absolute tolerance, for a component that leaves zero and cannot be held to its own digits. An empty tank with
-    /// `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance has a unit, so the user is told.
-    /// This says whether it is worth trying on the way to `end`, and then does.
+    /// `h' = t^2 - sqrt(h)` is one: it is infinitely stiff at the start. That tolerance has a unit, so the user is
+    /// told. This says whether it is worth trying on the way to `end`, and then does.
     #[inline(never)]
     pub fn try_absolute_tolerance(&mut self, end: S) -> bool {
         let steps = self.controller.steps();

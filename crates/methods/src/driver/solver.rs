@@ -304,11 +304,11 @@ impl<S: Scalar> Solver<S> {
         Ok(false)
     }
 
-    /// Shortens the step after an attempt that gave no result, or fails if it may not be shortened.
-    pub fn retry_after(&mut self, cause: &Cause) -> Result<(), Error> {
+    /// Shortens the step to a `share` after an attempt that gave no result, or fails if it may not be shortened.
+    pub fn retry_after(&mut self, cause: &Cause, share: f64) -> Result<(), Error> {
         let size = self.trial.span.h.abs();
         if self.controller.adapts() && *cause != Cause::OutOfMemory {
-            self.reject(0.5);
+            self.reject(share);
             return Ok(());
         }
         let named = self.unresolved(size * LOOK_PAST_FIXED_STEP);

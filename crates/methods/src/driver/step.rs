@@ -148,7 +148,8 @@ impl<S: Scalar> Integrator<S> {
                 return Ok(());
             }
             if let Some(cause) = &last_cause {
-                self.solver.retry_after(cause)?;
+                let share = self.stiffness.share_to_retry(&self.solver, cause);
+                self.solver.retry_after(cause, share)?;
             } else if self.solver.judge()? {
                 self.dense.begin_step();
                 let Some(share) = inspection::safe_share(&mut self.solver, &mut self.dense) else { return Ok(()) };

@@ -4,9 +4,9 @@ use fparith::Scalar;
 
 use super::solver::Solver;
 use super::stiffness_probe;
-use crate::Notice;
 use crate::archive::Archive;
 use crate::method::Ladder;
+use crate::{Cause, Notice};
 
 /// The step with which a rescued run goes on, as a share of the time elapsed.
 const RESCUED_STEP: f64 = 1e-6;
@@ -21,6 +21,8 @@ const LARGE: usize = 64;
 /// A rest between two pulses looks stiff too. So a sign of it must last for so many probes, which then come as many
 /// times more often.
 const SIGNS: u64 = 8;
+/// Gauss's iteration converges briskly at this product of the step with the largest eigenvalue.
+const BRISK: f64 = 2.0;
 
 /// The method in use, in the order in which a run goes through them.
 #[derive(Clone, Copy, PartialEq)]
@@ -88,6 +90,17 @@ impl<S: Scalar> Stiffness<S> {
             self.signs = if stiffness_probe::holds_back_steps(solver) { self.signs + 1 } else { 0 };
         }
         self.signs >= SIGNS
+    }
+
+    /// The share of an attempt to try next, after it gave no result. On a large stiff system, Gauss would spend longer
+    /// on halving its way down than Radau then needs for the whole run.
+    #[inline(never)]
+    pub fn share_to_retry(&self, solver: &Solver<S>, cause: &Cause) -> f64 {
+        if self.stage != Stage::Gauss || *cause != Cause::Diverged || solver.equations.dimension < LARGE {
+            return 0.5;
+        }
+        let share = BRISK / stiffness_probe::stiffness(solver, solver.trial.span.first, solver.trial.span.h);
+        if share.is_normal() { share.min(0.5) } else { 0.5 }
     }
 
     /// For an explicit step that has shrunk to nothing: changes the method if stiffness is the cause, and says whether

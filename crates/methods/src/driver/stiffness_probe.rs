@@ -1,5 +1,5 @@
-//! Whether stiffness holds Gauss's steps back: its iteration converges only in steps about as short as the fastest mode,
-//! even where that has died away. Nothing here has a unit.
+//! Whether stiffness holds Gauss's steps back: its iteration converges only in steps about as short as the fastest
+//! mode, even where that has died away. Nothing here has a unit.
 
 use fparith::Scalar;
 
@@ -56,7 +56,7 @@ fn is_slow<S: Scalar>(solver: &mut Solver<S>) -> bool {
 }
 
 /// `h` times the largest eigenvalue at the current state, by the power method.
-fn stiffness<S: Scalar>(solver: &Solver<S>, t: S, h: S) -> f64 {
+pub(super) fn stiffness<S: Scalar>(solver: &Solver<S>, t: S, h: S) -> f64 {
     let (y, peaks) = (&solver.state.y, &solver.controller.gauge.peaks);
     let size = |k: usize| y[k].to_f64().abs().max(peaks.get(k).copied().unwrap_or(0.0));
     let mut direction: Vec<S> = (0..y.len()).map(|k| S::of(size(k) * uneven(k, 0))).collect();

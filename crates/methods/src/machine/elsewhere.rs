@@ -41,8 +41,8 @@ impl Kernels {
         Self(all)
     }
 
-    pub fn with<const N: usize>(&mut self, _: [Buffer; N]) -> &mut Self {
-        self
+    pub fn with<const N: usize>(&mut self, _: [Buffer; N]) -> Self {
+        Self(self.0.clone())
     }
 
     pub fn run(&mut self, number: usize) -> bool {

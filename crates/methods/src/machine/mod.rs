@@ -173,5 +173,5 @@ fn code_for(form: Form, operations: Vec<Operation>) -> Option<Arc<Code>> {
     Some(code)
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_arch = "x86_64"))]
 mod tests;

@@ -4,8 +4,9 @@ use fparith::{Real, Scalar};
 
 /// `y' = f(t, y)`.
 ///
-/// Mark the function `#[inline(always)]`: it is then compiled for the processor's widest vectors. The same goes for
-/// every trait here. Without the mark the results are the same, at about half the speed.
+/// Gauss methods in `f64` record what the function does, and make machine code of it. They still call it once a step,
+/// and other methods always do. Mark it `#[inline(always)]`: it is then compiled for the processor's widest vectors.
+/// The same goes for every trait here. Without the mark the results are the same, but slower.
 pub trait FirstOrder: Send + Sync + 'static {
     /// Whether to compile the function for lanes. Turn it off to build faster, if Gauss methods are of no interest.
     const VECTORIZE: bool = true;

@@ -8,8 +8,8 @@ use problems::Problem;
 /// first is for Gauss, whose stages share the lanes.
 const ON_LANES: [f64; 3] = [20.0, 0.5, 1.0];
 const ONE_BY_ONE: [f64; 3] = [80.0, 2.0, 15.0];
-/// Compiled code takes this share of the first.
-const COMPILED: f64 = 0.3;
+/// Compiled code takes this share of the first. Not so for bodies, whose inner iterations are not counted.
+const COMPILED: f64 = 0.5;
 const OPERATIONS_OF_A_PAIR: usize = 3;
 /// An event costs as much as so many evaluations one by one, and so does a step of a model with switches.
 const EVENT: f64 = 30.0;
@@ -41,7 +41,7 @@ impl Effort {
         let event = EVENT * cost(ONE_BY_ONE);
         Self {
             evaluation: match card.symplectic && card.adaptive {
-                true => cost(ON_LANES) * if S::BITS == 53 { COMPILED } else { 1.0 },
+                true => cost(ON_LANES) * if S::BITS == 53 && bodies.is_empty() { COMPILED } else { 1.0 },
                 false => cost(ONE_BY_ONE),
             },
             step: if methods::insight::has_switches(&problem.system) && card.adaptive { event } else { 0.0 },

@@ -1,5 +1,5 @@
-//! The back end for x86-64. A tape goes through `halves` (for AVX2 only), `demand`, `schedule` and `select`, which takes
-//! its registers from `registers` and hands instructions to `assembler`. Only `call` is unsafe.
+//! The back end for x86-64. A tape goes through `halves` (for AVX2 only), `demand`, `schedule` and `select`, which
+//! takes its registers from `registers` and hands instructions to `assembler`. Only `call` is unsafe.
 
 mod assembler;
 mod call;
