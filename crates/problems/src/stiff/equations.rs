@@ -180,16 +180,6 @@ fn amplifier<R: Real>(t: R, y: impl Fn(usize) -> R, k: impl Fn(usize) -> R) -> [
 /// Seven bodies with masses 1 to 7: all x, then all y.
 pub(super) struct Pleiades;
 
-const PAIRS: [(usize, usize); 21] = {
-    let (mut pairs, mut n) = ([(0, 1); 21], 1);
-    while n < pairs.len() {
-        let (i, j) = pairs[n - 1];
-        pairs[n] = if j < 6 { (i, j + 1) } else { (i + 1, i + 2) };
-        n += 1;
-    }
-    pairs
-};
-
 impl Newtonian for Pleiades {
     fn positions(&self) -> usize {
         14
@@ -197,22 +187,17 @@ impl Newtonian for Pleiades {
 
     #[inline(always)]
     fn acceleration<R: Real>(&self, _: R, q: &[R], a: &mut [R]) {
-        // The roots and quotients in a pass of their own, where they can share vectors.
-        let (q, mut sums, mut factors) = (&q[..14], [R::zero(); 14], [R::zero(); PAIRS.len()]);
-        for (square, (i, j)) in factors.iter_mut().zip(PAIRS) {
-            let (dx, dy) = (q[j] - q[i], q[7 + j] - q[7 + i]);
-            *square = dx * dx + dy * dy;
+        a.fill(R::zero());
+        for i in 0..7 {
+            for j in i + 1..7 {
+                let (dx, dy) = (q[j] - q[i], q[7 + j] - q[7 + i]);
+                let square = dx * dx + dy * dy;
+                let inverse_cube = (square * square.sqrt()).recip();
+                let (on_i, on_j) = (inverse_cube * (j + 1) as f64, inverse_cube * (i + 1) as f64);
+                (a[i], a[7 + i], a[j], a[7 + j]) =
+                    (a[i] + on_i * dx, a[7 + i] + on_i * dy, a[j] - on_j * dx, a[7 + j] - on_j * dy);
+            }
         }
-        for factor in &mut factors {
-            *factor = (*factor * factor.sqrt()).recip();
-        }
-        for (inverse_cube, (i, j)) in factors.into_iter().zip(PAIRS) {
-            let (dx, dy) = (q[j] - q[i], q[7 + j] - q[7 + i]);
-            let (on_i, on_j) = (inverse_cube * (j + 1) as f64, inverse_cube * (i + 1) as f64);
-            (sums[i], sums[7 + i]) = (sums[i] + on_i * dx, sums[7 + i] + on_i * dy);
-            (sums[j], sums[7 + j]) = (sums[j] - on_j * dx, sums[7 + j] - on_j * dy);
-        }
-        a.copy_from_slice(&sums);
     }
 }
 
