@@ -18,7 +18,8 @@ fn automatic_steps_do_not_drift() {
     let orbits = |count: f64| count * std::f64::consts::TAU;
     // With one rounding of the coefficients for all steps, these orbits drift by 10 to 20 standard errors.
     for (problem, end) in [
-        (named("kepler", &[("e", "0.5")]), orbits(3000.0)),
+        // Its step grows by half in the first 300 orbits, and the round-off with it. The first sample comes after them.
+        (named("kepler", &[("e", "0.5")]), orbits(20_000.0)),
         (named("kepler", &[("e", "0.9")]), orbits(2000.0)),
         (named("outer-solar-system", &[]), 2e7),
     ] {
@@ -41,10 +42,12 @@ fn a_drifting_frame_costs_no_digits() {
         [(include_str!("../data/kozai.csv"), 547875.0, 3e-10), (include_str!("../data/ecc.csv"), 36525.0, 6e-10)]
     {
         let problem = from_file(text);
+        // Round-off is random, so one start says little. With an origin that stays behind, it would be 1e-6.
+        let result = ensemble(&problem, end);
+        let last = &result.snapshots().last().unwrap().energy_error;
+        let error = last.mean().hypot(last.deviation());
+        assert!(error < allowed, "{error:e}");
         let run = solve(&problem, "automatic", Steps::automatic(), end);
-        let mut drift = analysis::Drift::new(&problem);
-        drift.record(&run.sample());
-        assert!(drift.errors()[0].largest < allowed, "{:e}", drift.errors()[0].largest);
         // The barycentre has gone on its way, in the frame of the file.
         let (bodies, y) = (problem.bodies.as_ref().unwrap().bodies(), run.state());
         let moved: f64 = bodies.iter().map(|body| body.gm * (body.position[1] + body.velocity[1] * end)).sum();

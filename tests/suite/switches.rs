@@ -69,7 +69,8 @@ fn a_motion_that_is_caught_is_refused_by_name() {
         ),
         ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
         ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters"),
-        ("x'' = -x - 0.3*sign(x'*abs(x')); x(0) = 2; x'(0) = 0", "the `abs` in line 1, column 24"),
+        // Both switches have their zero there. Gauss and Radau meet the outer one first.
+        ("x'' = -x - 0.3*sign(x'*abs(x')); x(0) = 2; x'(0) = 0", "the `sign` in line 1, column 16"),
     ] {
         let outcome = start(&model(text), "automatic", Steps::automatic()).advance_to(20.0);
         assert!(

@@ -15,6 +15,9 @@ const WORTHWHILE_HEADROOM: f64 = 1.15;
 /// The estimate is trusted this far. Beyond, a size that grows stays the next factor below the ideal one.
 const SURE_GROWTH: f64 = 1.25;
 const GROWTH_RESERVE: f64 = 2.0;
+/// In place of the first, once a settled size has had to shrink. An error that rises out of the noise gives no warning,
+/// and each step that overshoots leaves some of it for good.
+const WARY_GROWTH: f64 = 1.08;
 /// A new size is this share of the ideal one, so that it lasts.
 const MARGIN: f64 = 0.92;
 /// The same for a step that must shrink twice in a row, and so is closing in on something.
@@ -177,9 +180,10 @@ impl Held {
         } else if may_leap {
             (self.ideal_factor(error) / LEAP_RESERVE).min(GREATEST_LEAP)
         } else {
+            let sure_growth = if self.patience > FIRST_PATIENCE { WARY_GROWTH } else { SURE_GROWTH };
             match self.ideal_factor(self.worst) {
                 ..=WORTHWHILE_HEADROOM => 1.0,
-                headroom => (headroom * MARGIN).min(SURE_GROWTH.max(headroom / GROWTH_RESERVE)),
+                headroom => (headroom * MARGIN).min(sure_growth.max(headroom / GROWTH_RESERVE)),
             }
         };
         self.is_settled = self.held >= self.patience || (factor < 1.0 && self.stays_settled(factor));
