@@ -32,6 +32,22 @@ fn automatic_steps_do_not_drift() {
     }
 }
 
+/// Among so many, some steps nearly divide the period, so that their truncation errors add up.
+#[test]
+fn no_pendulum_has_much_more_than_the_usual_round_off() {
+    let energy = |x: f64, v: f64| v * v / 2.0 + 2.0 * (x / 2.0).sin().powi(2);
+    let mut pendulum = model("x'' = -sin(x); x(0) = 1; x'(0) = 0");
+    let error = |start: i32| {
+        pendulum.y0[0] = 0.9 + 0.2 * f64::from(start) / 600.0;
+        let y = solve(&pendulum, "automatic", Steps::automatic(), 2e4).state();
+        (energy(y[0], y[1]) / energy(pendulum.y0[0], 0.0) - 1.0).abs()
+    };
+    let mut errors: Vec<f64> = (0..600).map(error).collect();
+    errors.sort_by(f64::total_cmp);
+    // For a random walk, the largest is about 5 times the median.
+    assert!(errors[599] < 10.0 * errors[300], "{:e}, {:e}", errors[300], errors[599]);
+}
+
 fn from_file(text: &str) -> Problem {
     Problem::from_bodies(text, &Settings::new()).unwrap()
 }

@@ -23,10 +23,11 @@ const FEWEST_FOR_A_RATE: usize = 6;
 /// At the ends of the step, the polynomial of a smooth slope misses the true one by less than its last coefficients;
 /// or, if those vanish by accident, by less than this share of the ones before.
 const SMOOTH_MISS: f64 = 0.1;
-/// The extrapolation takes the mean rate at which the coefficients fall. That is right for a weak pole nearby, whose
-/// last ones fall by about this many times the rate that is aimed at. Most motions have a faster fall at the end, and
-/// the settled steps of a long run count on it.
-const USUAL_FALL: f64 = 16.0;
+/// The extrapolation takes the mean rate at which the coefficients fall. That is right for a weak pole nearby. Where the
+/// last ones fall faster than this many times the rate that is aimed at, the settled steps of a long run count on it.
+/// More would be faster, but the errors of a step that happens to divide a period add up: at 16, they pass 15 times the
+/// usual round-off for one pendulum in a hundred.
+const USUAL_FALL: f64 = 6.0;
 /// At round-off accuracy, the error of phase counts so many times. It is a true error, where the other estimate is far
 /// too large; and it adds up even at equal steps.
 const PHASE_WEIGHT: f64 = 5e5;
