@@ -32,6 +32,19 @@ fn automatic_steps_do_not_drift() {
     }
 }
 
+/// One step in fifty ends without a fixed point here. With a bias in those, the mean is 6 standard errors.
+#[test]
+fn iterations_that_flip_between_two_values_add_no_drift() {
+    let problem = model(
+        "hamiltonian(x: p, y: q) = (p^2 + q^2 + x^2 + y^2)/2 + x^2*y - y^3/3
+         x(0) = 0; y(0) = 0.1; p(0) = 0.49; q(0) = 0",
+    );
+    let setup = |_| Ok((problem.clone(), Method::automatic(), Steps::automatic()));
+    let result = Ensemble::new(1e5, 1).with_perturbation(1e-6).run(0..160, &setup, &|| ()).unwrap();
+    let last = &result.snapshots().last().unwrap().energy_error;
+    near(last.mean(), 0.0, 3.0 * last.standard_error(), "the mean");
+}
+
 /// Among so many, some steps nearly divide the period, so that their truncation errors add up.
 #[test]
 fn no_pendulum_has_much_more_than_the_usual_round_off() {

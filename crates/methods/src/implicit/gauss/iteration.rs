@@ -12,7 +12,8 @@ use crate::stepper::Span;
 use crate::{Cause, Statistics};
 
 /// Records cost half as much as a sweep, and an iteration that ends at a fixed point needs none. So they are kept only
-/// after so many rounds in `f64`, and more in wider types.
+/// after so many rounds in `f64`, and more in wider types. The number also decides on which side an iteration ends that
+/// flips between two values: with 8, the energy of the Hénon-Heiles system drifts by 1e-20 a step.
 const ROUNDS_WITHOUT_RECORDS: u32 = 7;
 /// With more than a few components, only positions that are iterated alone mostly come to a fixed point. The rule
 /// ends the others sooner if its records start early.
@@ -37,7 +38,7 @@ impl Pauses {
         let without_records = match shape.iteration {
             _ if shape.variant != Variant::Published || shape.is_newton() => 0,
             Iteration::Positions => ROUNDS_WITHOUT_RECORDS,
-            _ if shape.dimension <= FEW => ROUNDS_WITHOUT_RECORDS + 1,
+            _ if shape.dimension <= FEW => ROUNDS_WITHOUT_RECORDS,
             _ => ROUNDS_WITHOUT_RECORDS_IF_MANY,
         };
         Self { phase, records: without_records * S::BITS / 53 + 1 }
