@@ -61,6 +61,16 @@ fn separate_surfaces_are_slid_along_together() {
 }
 
 #[test]
+fn a_ball_bounces_beside_a_slide() {
+    let text = "x'' = -1.4; x(0) = 0; x'(0) = 1; when x = 0 falling: x' = -0.992*x'
+                y' = t/9.62 - if(y > 0, 1, -3); y(0) = 9.62/4";
+    // Flight n starts with the speed 0.992^n, and lasts for that over 0.7.
+    let last_bounce: f64 = (0..9).map(|n| 0.992f64.powi(n) / 0.7).sum();
+    let flown = 13.0 - last_bounce;
+    near(automatic(text, 13.0)[0], flown * (0.992f64.powi(9) - 0.7 * flown), 1e-12, "the height");
+}
+
+#[test]
 fn a_motion_that_is_caught_is_refused_by_name() {
     for (text, message) in [
         (

@@ -10,6 +10,8 @@ use crate::Error;
 use crate::state::{least_normal, tiny};
 
 pub(super) const MAX_STAGES: usize = 16;
+/// Within so many epsilons of the step's start, the collocation polynomial is taken as a straight line.
+const NEAR_THE_START: f64 = 256.0;
 
 /// The weights of the slopes in the collocation polynomial at a fraction of the step; and in its positions.
 pub(super) struct DensePoint<S> {
@@ -122,6 +124,11 @@ impl<S: Scalar> Coefficients<S> {
 
     /// The weights `w_j` with which the collocation polynomial at `theta` is `y + h Σ w_j f_j`.
     fn dense_weights(&self, theta: S) -> [S; MAX_STAGES] {
+        // They are off by about epsilon, however small `theta` is. Just after a bounce, that could give the wrong sign.
+        let near = S::epsilon() * NEAR_THE_START;
+        if S::zero() < theta && theta < near {
+            return self.dense_weights(near).map(|weight| weight * (theta / near));
+        }
         let p = legendre(theta, self.s);
         let mut weights = [S::zero(); MAX_STAGES];
         for j in 0..self.s {
