@@ -77,7 +77,7 @@ fn a_motion_that_is_caught_is_refused_by_name() {
             "x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 1.5; z(0) = 0",
             "column 7 and the `sign` in line 1, column 22",
         ),
-        ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
+        ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "chatters"),
         ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters"),
         // Both switches have their zero there. Gauss and Radau meet the outer one first.
         ("x'' = -x - 0.3*sign(x'*abs(x')); x(0) = 2; x'(0) = 0", "the `sign` in line 1, column 16"),
