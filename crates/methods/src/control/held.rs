@@ -15,8 +15,8 @@ const WORTHWHILE_HEADROOM: f64 = 1.15;
 /// The estimate is trusted this far. Beyond, a size that grows stays the next factor below the ideal one.
 const SURE_GROWTH: f64 = 1.25;
 const GROWTH_RESERVE: f64 = 2.0;
-/// In place of the first, once a settled size has had to shrink. An error that rises out of the noise gives no warning,
-/// and each step that overshoots leaves some of it for good.
+/// In place of [`SURE_GROWTH`], once a settled size has had to shrink. An error that rises out of the noise gives no
+/// warning, and each step that overshoots leaves some of it for good.
 const WARY_GROWTH: f64 = 1.08;
 /// A new size is this share of the ideal one, so that it lasts.
 const MARGIN: f64 = 0.92;

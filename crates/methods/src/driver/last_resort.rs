@@ -27,8 +27,8 @@ impl<S: Scalar> Solver<S> {
     /// meets it. This says whether that is the case, and then solves them anew.
     #[inline(never)]
     pub fn try_mending_constraints(&mut self) -> bool {
-        let (given, mut y) = (&self.state.y, self.state.y.clone());
         let Some(tolerance) = self.accuracy.tolerance().filter(|_| self.equations.mass.is_some()) else { return false };
+        let (given, mut y) = (&self.state.y, self.state.y.clone());
         if make_consistent(&self.equations, self.t.value, &mut y).is_err() {
             return false;
         }

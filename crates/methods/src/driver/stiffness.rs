@@ -23,6 +23,8 @@ const LARGE: usize = 64;
 const SIGNS: u64 = 8;
 /// Gauss's iteration converges briskly at this product of the step with the largest eigenvalue.
 const BRISK: f64 = 2.0;
+/// The share of an attempt with no result that is tried next.
+const USUAL_RETRY: f64 = 0.5;
 
 /// The method in use, in the order in which a run goes through them.
 #[derive(Clone, Copy, PartialEq)]
@@ -97,10 +99,10 @@ impl<S: Scalar> Stiffness<S> {
     #[inline(never)]
     pub fn share_to_retry(&self, solver: &Solver<S>, cause: &Cause) -> f64 {
         if self.stage != Stage::Gauss || *cause != Cause::Diverged || solver.equations.dimension < LARGE {
-            return 0.5;
+            return USUAL_RETRY;
         }
         let share = BRISK / stiffness_probe::stiffness(solver, solver.trial.span.first, solver.trial.span.h);
-        if share.is_normal() { share.min(0.5) } else { 0.5 }
+        if share.is_normal() { share.min(USUAL_RETRY) } else { USUAL_RETRY }
     }
 
     /// For an explicit step that has shrunk to nothing: changes the method if stiffness is the cause, and says whether

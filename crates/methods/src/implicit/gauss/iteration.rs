@@ -35,11 +35,12 @@ pub(super) struct Pauses {
 
 impl Pauses {
     pub fn new<S: Scalar>(shape: &Shape, phase: u32) -> Self {
-        let without_records = match shape.iteration {
-            _ if shape.variant != Variant::Published || shape.is_newton() => 0,
-            Iteration::Positions => ROUNDS_WITHOUT_RECORDS,
-            _ if shape.dimension <= FEW => ROUNDS_WITHOUT_RECORDS,
-            _ => ROUNDS_WITHOUT_RECORDS_IF_MANY,
+        let without_records = if shape.variant != Variant::Published || shape.is_newton() {
+            0
+        } else if shape.iteration == Iteration::Positions || shape.dimension <= FEW {
+            ROUNDS_WITHOUT_RECORDS
+        } else {
+            ROUNDS_WITHOUT_RECORDS_IF_MANY
         };
         Self { phase, records: without_records * S::BITS / 53 + 1 }
     }
