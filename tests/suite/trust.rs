@@ -95,7 +95,8 @@ fn rows_of_a_forced_stiff_problem_meet_a_given_tolerance() {
 
 #[test]
 fn random_models_are_right_and_claim_no_more() {
-    for (seeds, method) in [(0..300, None), (300..340, Some("radau5"))] {
+    // On the single model, two reruns agree with the run by chance.
+    for (seeds, method) in [(0..300, None), (304_692..304_693, None), (300..340, Some("radau5"))] {
         for trial in xtask::trust::trials(seeds, method) {
             assert!(trial.verdict == Verdict::Right && !trial.overclaims, "{trial}");
         }
@@ -179,7 +180,7 @@ fn only_short_runs_are_verified_unasked_and_keep_their_result() {
     let middling = report(&Spec::named("oscillator").until(2e4));
     let (error, found) = ((middling.value("x").unwrap() - 2e4f64.cos()).abs(), middling.verification.unwrap());
     assert!(
-        found.reference == "gauss14 and gauss12" && error <= found.errors[0] && found.errors[0] < 1e-11,
+        found.reference == "gauss14, gauss12 and gauss18" && error <= found.errors[0] && found.errors[0] < 1e-11,
         "{found:?}"
     );
     assert!(report(&Spec::named("oscillator").until(3e5)).verification.is_none());

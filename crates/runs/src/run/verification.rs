@@ -21,11 +21,14 @@ const RERUN_SECONDS: f64 = 10.0;
 /// A rerun in the wide type takes about so many times the run. It is tried if that comes to no more than the next.
 const WIDE_FACTOR: f64 = 150.0;
 const WIDE_RERUN: f64 = 0.3;
+/// Reruns in the run's own type may be no better than the run, and agree with it by chance. Where all errors are noise,
+/// two would hide a digit of it once in about 10,000 times; three do so 60 times less often.
+const RERUNS: usize = 3;
 /// The tolerances of reruns, in units of the run's epsilon: in the wide type; and in its own, where that is no Gauss.
 const WIDE_TOLERANCE: f64 = 1e-4;
-const FINE_TOLERANCES: [f64; 2] = [500.0, 2000.0];
-/// The longest steps of the two reruns, as shares of the run's mean one. They have no simple ratio to it.
-const STEP_SHARES: [f64; 2] = [0.786, 0.618];
+const FINE_TOLERANCES: [f64; RERUNS] = [500.0, 2000.0, 1000.0];
+/// The longest steps of the reruns, as shares of the run's mean one. They have no simple ratio to it.
+const STEP_SHARES: [f64; RERUNS] = [0.786, 0.618, 0.707];
 /// The rates at the end are differences over this share of that step.
 const RATE_SHARE: f64 = 0.1;
 /// A component that ends within so many rounding errors of its largest value may well be zero.
@@ -98,6 +101,19 @@ struct Plan<T> {
 
 fn gauss(order: u32) -> Method {
     Method::gauss(order).erased()
+}
+
+/// The distance from the run to the furthest rerun, and that between the outermost two.
+fn spread(offsets: impl Iterator<Item = f64> + Clone) -> f64 {
+    let (least, most) = (offsets.clone().fold(f64::INFINITY, f64::min), offsets.fold(f64::NEG_INFINITY, f64::max));
+    least.abs().max(most.abs()) + (most - least)
+}
+
+fn list_methods(reruns: &[Rerun]) -> String {
+    let mut names: Vec<&str> = reruns.iter().map(|rerun| rerun.method.as_str()).collect();
+    names.dedup();
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() { last.into() } else { format!("{} and {last}", names.join(", ")) }
 }
 
 impl<S: Scalar> Subject<'_, S> {
@@ -212,7 +228,7 @@ impl<S: Scalar> Subject<'_, S> {
         }))
     }
 
-    /// The first or the second rerun in the run's own type.
+    /// One of the reruns in the run's own type.
     fn plan(&self, which: usize, seconds: f64) -> Plan<S> {
         // Radau's order is too low for the last digits of wide types.
         let epsilon = S::epsilon().to_f64();
@@ -220,9 +236,9 @@ impl<S: Scalar> Subject<'_, S> {
             FINE_TOLERANCES[which] * if S::BITS < 53 { epsilon / 100.0 } else { (epsilon.sqrt() * 1e-8).max(epsilon) },
         );
         let orders = match S::BITS {
-            ..53 => [8, 12, 6],
-            53 => [16, 14, 12],
-            _ => [32, 28, 24],
+            ..53 => [8, 12, 6, 10],
+            53 => [16, 14, 12, 18],
+            _ => [32, 28, 24, 30],
         };
         let others: Vec<Method> =
             orders.map(gauss).into_iter().filter(|other| other.name() != self.run.method().name()).collect();
@@ -231,32 +247,30 @@ impl<S: Scalar> Subject<'_, S> {
         Plan { method, steps: self.shortened(steps, STEP_SHARES[which]), is_shaken: which == 1, seconds }
     }
 
-    /// One rerun that is no better than the run could agree with it by chance, so there are two.
     fn against_own_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Verification>> {
-        let Some(first) = self.rerun(self.problem, self.end, self.plan(0, seconds), observer)? else { return Ok(None) };
-        // The second shows what the rounding of the start, and of the times of events and switches, has done.
+        // A shaken rerun shows what the rounding of the start, and of the times of events and switches, has done.
         let mut moved = self.problem.clone();
         moved.y0.iter_mut().enumerate().for_each(|(k, y)| *y += *y * S::epsilon() * [0.5, -0.5, -0.75][k % 3]);
-        let Some(second) = self.rerun(&moved, self.end, self.plan(1, seconds), observer)? else { return Ok(None) };
-        let spread = |a: f64, b: f64| a.abs().max(b.abs()) + (a - b).abs();
-        // All three share the rounding of the rates in the equations, which is like one of the time.
+        let mut reruns = Vec::new();
+        for plan in (0..RERUNS).map(|which| self.plan(which, seconds)) {
+            let problem = if plan.is_shaken { &moved } else { self.problem };
+            let Some(rerun) = self.rerun(problem, self.end, plan, observer)? else { return Ok(None) };
+            reruns.push(rerun);
+        }
+        let first = &reruns[0];
+        // All share the rounding of the rates in the equations, which is like one of the time.
         let time_noise =
             (self.run.time() * S::epsilon()).to_f64().abs().max((self.problem.t0 * S::epsilon()).to_f64().abs());
-        let error = |(k, y): (usize, S)| match spread(first.offsets[k], second.offsets[k]) {
+        let error = |(k, y): (usize, S)| match spread(reruns.iter().map(|rerun| rerun.offsets[k])) {
             0.0 if y == S::zero() => 0.0,
             spread => spread + time_noise * first.rates[k] + (y * S::epsilon()).to_f64().abs(),
         };
-        let reference = if first.method == second.method {
-            first.method
-        } else {
-            format!("{} and {}", first.method, second.method)
-        };
         Ok(Some(Verification {
             errors: self.run.state().into_iter().enumerate().map(error).collect(),
-            time_error: spread(first.time_offset, second.time_offset),
-            sizes: first.sizes,
+            time_error: spread(reruns.iter().map(|rerun| rerun.time_offset)),
+            sizes: first.sizes.clone(),
             events: first.events,
-            reference,
+            reference: list_methods(&reruns),
         }))
     }
 
