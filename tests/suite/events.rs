@@ -61,6 +61,43 @@ fn a_zero_at_the_start_is_no_crossing() {
 }
 
 #[test]
+fn a_start_from_rest_on_zero_is_no_crossing() {
+    // The force is positive throughout, so x only rises.
+    for text in [
+        "x'' = F; x(0) = 0; x'(0) = 0",
+        "x'' = F; x(0) = 1e-40; x'(0) = 0",
+        "x'' = if(x > 0, F, 3*F); x(0) = 0; x'(0) = 0",
+        "x'' = if(t > 0, F, 0); x(-1) = 0; x'(-1) = 0",
+        "x' = v; v' = u; u' = F; x(0) = 0; v(0) = 0; u(0) = 0",
+    ] {
+        for force in ["2 + cos(t)", "2 - cos(t/2)", "2.4 + cos(8.8*t + 3.6)", "1.4 - cos(t/12 + 6)"] {
+            let problem = model(&format!("F = {force}; {text}; when x = 0: stop"));
+            for (_, mut run) in adaptive_runs(&problem, Steps::tolerance(1e-9, 1e-12)) {
+                assert_eq!(run.advance_to(3.0).unwrap(), Stop::Done, "{text}; {force}; {run:?}");
+            }
+            assert_eq!(start(&problem, "automatic", Steps::automatic()).advance_to(3.0).unwrap(), Stop::Done, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_hop_at_the_very_start_of_a_step_is_found() {
+    let problem = model("x'' = 2 + cos(t); x(0) = 0; x'(0) = -3e-7; when x = 0: stop");
+    for name in ["gauss16", "dop853", "radau9"] {
+        near_relative(solve(&problem, name, Steps::automatic(), 7.0).time(), 2e-7, 1e-6, name);
+    }
+}
+
+#[test]
+fn an_action_that_stops_a_fall_also_flips_the_switch_there() {
+    for height in 1..20 {
+        let text = format!("x' = v; v' = if(x > 0, -9.81, 0); x(0) = {height}/7; v(0) = 0; when x = 0 falling: v = 0");
+        let y = solve(&model(&text), "automatic", Steps::automatic(), 10.0).state();
+        assert!(y[0].abs() < 1e-14 && y[1] == 0.0, "{text}: {y:?}");
+    }
+}
+
+#[test]
 fn an_event_timed_for_the_start_fires_once() {
     for (_, mut run) in every_run(&model("y'' = 0; y(0) = 1; y'(0) = 0; when t = 0: y = y + 2"), 0.25) {
         for end in [0.0, 0.6, 1.0] {

@@ -71,14 +71,24 @@ fn a_ball_bounces_beside_a_slide() {
 }
 
 #[test]
+fn a_level_that_starts_at_rest_on_its_knot_leaves_at_once() {
+    for w in [0.1, 0.7, 1.0, 2.3, 8.8, 43.0] {
+        let text = format!("x' = v; v' = u; u' = if(x > 0, 2, 9) + cos({w}*t); x(0) = 0; v(0) = 0; u(0) = 0");
+        let t = 7.0 / w;
+        near_relative(automatic(&text, t)[0], t * t * t / 3.0 + (t - 7f64.sin() / w) / (w * w), 1e-11, text);
+    }
+}
+
+#[test]
 fn a_motion_that_is_caught_is_refused_by_name() {
     for (text, message) in [
         (
             "x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 1.5; z(0) = 0",
             "column 7 and the `sign` in line 1, column 22",
         ),
-        ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "chatters"),
-        ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters"),
+        ("x'' = -sign(x) + 0.5*sin(t); x(0) = 0; x'(0) = 0", "switches ever faster"),
+        ("x'' = -sign(x) + 0.73*cos(0.63*t); x(0) = 0; x'(0) = 0", "column 8: it switches ever faster"),
+        ("x'' = -1000*sign(x - 1) - 500*sign(x'); x(0) = 3; x'(0) = 0", "chatters, last at the `sign` in line 1"),
         // Both switches have their zero there. Gauss and Radau meet the outer one first.
         ("x'' = -x - 0.3*sign(x'*abs(x')); x(0) = 2; x'(0) = 0", "the `sign` in line 1, column 16"),
     ] {

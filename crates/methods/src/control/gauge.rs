@@ -12,6 +12,8 @@ const CLOSING_IN: f64 = 1e6;
 const YOUNG: f64 = 1e9;
 /// Such steps must also be this far below the longest, which in a very long run is itself not many rounding errors.
 const UNUSUAL: f64 = 1e-4;
+/// This share of a typical brief step is a few rounding errors of the time.
+pub(crate) const NO_TIME: f64 = 1.0 / 32.0;
 /// A brief step may be off by so many rounding errors of a component's largest value.
 const PEAK_ROUNDINGS: f64 = 64.0;
 
@@ -80,6 +82,11 @@ impl Gauge {
     /// The size of a typical such step; 0 before the first step.
     pub fn brief_size<S: Scalar>(&self) -> f64 {
         self.size_of::<S>(BRIEF) / 4.0
+    }
+
+    /// Whether a duration is too short for anything to leave zero in it.
+    pub fn is_no_time<S: Scalar>(&self, duration: S) -> bool {
+        duration.to_f64().abs() <= NO_TIME * self.brief_size::<S>()
     }
 
     /// The error that a brief step may make in component `k`, which starts it at `y`.

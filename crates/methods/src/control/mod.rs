@@ -14,7 +14,7 @@ mod time_scale;
 mod tolerance;
 
 pub(crate) use controller::{Attempt, Controller, Verdict};
-pub(crate) use gauge::{Floor, Gauge};
+pub(crate) use gauge::{Floor, Gauge, NO_TIME};
 pub(crate) use noise::{Noise, Place};
 pub(crate) use steps::Mode;
 pub use steps::{Rule, Steps};

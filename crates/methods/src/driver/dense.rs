@@ -58,6 +58,8 @@ pub(super) struct DenseOutput<S: Scalar> {
     has_ends: bool,
     has_slopes: bool,
     side: Option<SideStepper<S>>,
+    /// The name of its method, which a run may change.
+    side_method: String,
     history: Snapshot<S>,
     /// The round-off run's state, for its distance from the main one.
     second_run: State<S>,
@@ -76,6 +78,7 @@ impl<S: Scalar> DenseOutput<S> {
             has_ends: false,
             has_slopes: false,
             side: None,
+            side_method: String::new(),
             history: Snapshot::new(),
             second_run: State::zeros(dimension),
             sample: Sample { t: S::zero(), y: zeros(), compensation: zeros(), roundoff: Vec::new() },
@@ -147,12 +150,17 @@ impl<S: Scalar> DenseOutput<S> {
 
     /// Moves to the end of `span` by a step on the side, if the method is one that needs it and the step succeeds.
     pub fn step_aside(&mut self, solver: &mut Solver<S>, span: Span<S>) -> bool {
-        if solver.accurate_degree().is_some() || span.h * solver.direction <= S::zero() {
+        solver.accurate_degree().is_none() && self.step_to(solver, span)
+    }
+
+    /// The same for any method.
+    pub fn step_to(&mut self, solver: &mut Solver<S>, span: Span<S>) -> bool {
+        if solver.trial.is_straight || span.h * solver.direction <= S::zero() {
             return false;
         }
-        // Of the methods that a run may change between, only one comes here.
-        if self.side.is_none() {
+        if self.side.is_none() || self.side_method != solver.method.name() {
             self.side = solver.spare_stepper().ok().map(SideStepper::new);
+            self.side_method = solver.method.name().into();
         }
         Archive::save(&mut self.history, |archive| solver.stepper.persist(archive));
         self.side

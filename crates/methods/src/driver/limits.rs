@@ -38,13 +38,19 @@ pub(super) struct StepLimit<S> {
     /// The time at which the pace was last measured.
     measured_at: S,
     /// The steps since then that a switch has ended.
-    pub switchovers: u64,
+    switchovers: u64,
+    last_switch: Option<usize>,
     pub notice: Option<Notice>,
 }
 
 impl<S: Scalar> StepLimit<S> {
     pub fn new(t0: S) -> Self {
-        Self { measured_at: t0, switchovers: 0, notice: None }
+        Self { measured_at: t0, switchovers: 0, last_switch: None, notice: None }
+    }
+
+    pub fn note_switchover(&mut self, switch: Option<usize>) {
+        self.switchovers += 1;
+        self.last_switch = switch.or(self.last_switch);
     }
 
     /// The number of steps up to which [`StepLimit::check`] has nothing to do, in a run with an end.
@@ -82,9 +88,11 @@ impl<S: Scalar> StepLimit<S> {
         let refusal = if solver.stepper.is_stiff() && ahead > MAX_STIFF_STEPS {
             Some(Cause::Stiff)
         } else if chatters && ahead > MAX_CHATTER {
+            let last = solver.equations.held.as_ref().zip(self.last_switch);
+            let place = last.map_or(String::new(), |(held, k)| format!(", last at {}", held.switching.name(k)));
             Some(Cause::Unresolved(format!(
-                "the motion chatters: a switch flips every {mean_step:.0e}, and the run would need {ahead:.0e} more \
-                 steps; smooth the switch, as with tanh, or raise the limit on the steps"
+                "the motion chatters{place}: a switch flips every {mean_step:.0e}, and the run would need {ahead:.0e} \
+                 more steps; smooth the switch, as with tanh, or raise the limit on the steps"
             )))
         } else {
             (ahead > limit).then_some(Cause::TooManySteps(limit as u64))

@@ -12,6 +12,9 @@ pub(super) const MAX_DEPTH: u32 = 30;
 pub(super) const MAX_SAMPLES: u32 = 2000;
 /// Where the first pieces of a window end.
 pub(super) const PIECES: [f64; 4] = [0.23, 0.52, 0.79, 1.0];
+/// A function that starts at rest on zero may dip to the wrong side on the interpolant, whose slope is a little off;
+/// but not beyond this share of the step.
+pub(super) const BLURRED: f64 = 1e-3;
 /// A parabola whose second difference is at most this share of its rise is monotone, with a factor of 2 to spare.
 const MONOTONE_BEND: f64 = 0.25;
 /// The first slope is a difference over this share of the way to the root.

@@ -256,7 +256,7 @@ impl<S: Scalar> Integrator<S> {
 
     fn commit_to_switch(&mut self, over: Switchover<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
         let size = over.cut.t.minus(self.solver.t);
-        self.limit.switchovers += 1;
+        self.limit.note_switchover(over.first_switch());
         self.events.finish_step();
         self.solver.commit(Some(over.cut.t));
         self.reporter.reach(&self.solver);

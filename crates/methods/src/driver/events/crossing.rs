@@ -1,7 +1,8 @@
-//! Finds where a function of the step's fraction first crosses zero.
+//! Finds where in a step a condition first crosses zero.
 
 use fparith::Scalar;
 
+use super::condition::Condition;
 use crate::archive::Archive;
 use crate::driver::roots::{MAX_DEPTH, MAX_SAMPLES, PIECES, Point, bracket, may_hide_a_root};
 use crate::driver::windows::Window;
@@ -58,33 +59,34 @@ pub(super) enum Finding<S> {
     MissedBounce,
 }
 
-/// Follows the function through a window, or to its first crossing to the `wanted_sign` (0 for either), and
+/// Follows the condition through a window, or to its first crossing to the `wanted_sign` (0 for either), and
 /// keeps `sign` up to date.
 pub(super) fn scan<S: Scalar>(
-    function: &mut dyn FnMut(S) -> S,
+    condition: &mut Condition<S>,
     sign: &mut Sign<S>,
     wanted_sign: S,
     window: Window<S>,
 ) -> Option<Finding<S>> {
-    let last = Point { theta: window.from, value: function(window.from) };
-    let mut scan = Scan { function, sign, wanted_sign, last, samples: 0 };
+    let mut start = Point { theta: window.from, value: condition.value(window.from) };
+    let mut scan = Scan { condition, sign, wanted_sign, last: start, samples: 0 };
     PIECES.into_iter().find_map(|share| {
         let end = scan.point(window.at(share));
-        scan.search(scan.last, end, 0)
+        scan.search(std::mem::replace(&mut start, end), end, 0)
     })
 }
 
-struct Scan<'a, S> {
-    function: &'a mut dyn FnMut(S) -> S,
+struct Scan<'a, 'b, S: Scalar> {
+    condition: &'a mut Condition<'b, S>,
     sign: &'a mut Sign<S>,
     wanted_sign: S,
+    /// The last point whose sign has counted.
     last: Point<S>,
     samples: u32,
 }
 
-impl<S: Scalar> Scan<'_, S> {
+impl<S: Scalar> Scan<'_, '_, S> {
     fn point(&mut self, theta: S) -> Point<S> {
-        Point { theta, value: (self.function)(theta) }
+        Point { theta, value: self.condition.value(theta) }
     }
 
     fn search(&mut self, first: Point<S>, last: Point<S>, depth: u32) -> Option<Finding<S>> {
@@ -98,12 +100,21 @@ impl<S: Scalar> Scan<'_, S> {
     }
 
     fn visit(&mut self, point: Point<S>) -> Option<Finding<S>> {
-        let before = std::mem::replace(&mut self.last, point);
         let (zero, known) = (S::zero(), &mut *self.sign);
+        let sign = if point.value.abs() > known.noise { point.value.signum() } else { zero };
         if point.value.to_f64().is_nan() {
+            self.last = point;
             return None;
         }
-        let sign = if point.value.abs() > known.noise { point.value.signum() } else { zero };
+        let is_true = match known.sign {
+            old if old == sign => true,
+            old if old == zero => self.condition.has_left_zero(point.theta, sign),
+            old => self.condition.has_lost(point.theta, old),
+        };
+        if !is_true {
+            return None;
+        }
+        let before = std::mem::replace(&mut self.last, point);
         if known.sign == zero && sign != zero {
             if sign == known.forbidden {
                 return Some(Finding::MissedBounce);
@@ -116,8 +127,11 @@ impl<S: Scalar> Scan<'_, S> {
         }
         let crossed_to = -known.sign;
         let is_bracketed = before.value * crossed_to < zero;
-        let root =
-            if is_bracketed { bracket(self.function, before, point) } else { Point { theta: before.theta, ..point } };
+        let root = if is_bracketed {
+            bracket(&mut |theta| self.condition.value(theta), before, point)
+        } else {
+            Point { theta: before.theta, ..point }
+        };
         self.sign.sign = if root.value == zero { zero } else { crossed_to };
         (!self.is_pole(root)).then_some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
     }
@@ -125,7 +139,7 @@ impl<S: Scalar> Scan<'_, S> {
     /// The sign also changes at a pole, as that of `tan`; but the function falls away from there on both sides.
     fn is_pole(&mut self, Point { theta, value }: Point<S>) -> bool {
         let mut beside = |way: f64| {
-            let aside = (self.function)((theta + way * BESIDE_POLE).max(S::zero()).min(S::one()));
+            let aside = self.condition.value((theta + way * BESIDE_POLE).max(S::zero()).min(S::one()));
             if aside.abs() * POLE_FALL < value.abs() { aside.signum() } else { S::zero() }
         };
         let after = beside(1.0);

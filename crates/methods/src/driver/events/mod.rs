@@ -1,6 +1,7 @@
 //! The events of a run: finds them in a step, reports each once, and carries out their actions.
 
 mod action;
+mod condition;
 mod crossing;
 mod edge;
 mod event;
@@ -10,10 +11,11 @@ use fparith::Scalar;
 use super::breakpoints::{Breakpoint, resolution};
 use super::dense::DenseOutput;
 use super::solver::Solver;
-use super::windows::{SAMPLES, Shape, TooFast, Window, Windows};
+use super::windows::{TooFast, Window, Windows};
 use super::{Cut, Observer, roots};
 use crate::archive::Archive;
-use crate::{Cause, Error, insight};
+use crate::{Cause, Error};
+use condition::Condition;
 use crossing::{Crossing, Finding, Sign};
 use event::Trigger;
 pub use event::{Direction, Event};
@@ -60,26 +62,6 @@ struct Tracked<S> {
     largest: S,
 }
 
-/// The condition at a fraction of the step, on the interpolant.
-fn value<S: Scalar>(event: &Event<S>, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, theta: S) -> S {
-    dense.interpolate(solver, theta);
-    // The user's condition is spared the NaN of equations that have failed.
-    if solver.equations.has_failed() {
-        S::of(f64::NAN)
-    } else {
-        event.condition(solver.trial.span.at(theta), &dense.point.y)
-    }
-}
-
-fn is_tame<S: Scalar>(event: &Event<S>, solver: &mut Solver<S>, dense: &mut DenseOutput<S>, window: Window<S>) -> bool {
-    if let Some(inspect) = &event.inspection {
-        return inspect(&dense.stretch(solver, window, false)) == insight::Finding::Smooth;
-    }
-    let mut shape = Shape::new();
-    SAMPLES.into_iter().for_each(|share| shape.push(value(event, solver, dense, window.at(share)).to_f64()));
-    shape.is_tame()
-}
-
 impl<S: Scalar> Tracked<S> {
     /// Scans a part of the step on the interpolant, and leaves the sign where the scan stopped in `sign_ahead`.
     fn scan(
@@ -94,11 +76,12 @@ impl<S: Scalar> Tracked<S> {
         }
         let wanted_sign = self.event.wanted_sign(solver.direction);
         let mut windows = Windows::new(part, solver.trial.span.h, self.sign.duration);
+        let mut condition = Condition { event: &self.event, solver, dense };
         if part.from == S::zero() {
-            self.largest = self.largest.max(value(&self.event, solver, dense, S::zero()).abs());
+            self.largest = self.largest.max(condition.value(S::zero()).abs());
         }
         loop {
-            let window = match windows.next(&mut |window| is_tame(&self.event, solver, dense, window)) {
+            let window = match windows.next(&mut |window| condition.is_tame(window)) {
                 Ok(Some(window)) => window,
                 Ok(None) => return Ok(None),
                 Err(TooFast) => {
@@ -109,8 +92,7 @@ impl<S: Scalar> Tracked<S> {
                 }
             };
             self.sign_ahead.duration = windows.duration();
-            let mut function = |theta: S| value(&self.event, solver, dense, theta);
-            match crossing::scan(&mut function, &mut self.sign_ahead, wanted_sign, window) {
+            match crossing::scan(&mut condition, &mut self.sign_ahead, wanted_sign, window) {
                 Some(Finding::MissedBounce) => return Err(self.accumulation(solver)),
                 Some(Finding::Crossing(crossing)) => return Ok(Some(crossing)),
                 None => {}
@@ -195,8 +177,11 @@ impl<S: Scalar> Events<S> {
             }
         }
         let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
-        let condition = |t: S, y: &[S]| self.all[event].event.condition(t, y);
-        let cut = roots::refine(&condition, solver, dense, self.searched, crossing.theta);
+        let firing = &self.all[event].event;
+        let mut cut = roots::refine(&|t, y| firing.condition(t, y), solver, dense, self.searched, crossing.theta);
+        if firing.action.is_some() && solver.equations.held.is_some() {
+            Condition { event: firing, solver, dense }.cross_over(&mut cut, crossing.sign);
+        }
         Ok(Some(Box::new(Root { cut, fired: Vec::new(), event, crossing })))
     }
 

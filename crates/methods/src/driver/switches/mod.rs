@@ -10,6 +10,7 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use super::Cut;
+use super::roots::BLURRED;
 use super::solver::Solver;
 use crate::archive::Archive;
 use crate::state::State;
@@ -30,6 +31,13 @@ pub(super) struct Switchover<S> {
     pub theta: S,
     pub cut: Cut<S>,
     changes: Vec<Change>,
+}
+
+impl<S> Switchover<S> {
+    /// The first that passes a knot, and does not just jump.
+    pub fn first_switch(&self) -> Option<usize> {
+        self.changes.first().map(|change| change.switch)
+    }
 }
 
 /// What the search of a step has learnt.
@@ -87,12 +95,13 @@ impl<S: Scalar> Switches<S> {
         self.stalls > times + 2 * self.slack.len() as u64
     }
 
-    /// The share of its step to try in place of one that is left so early that its stages may have seen nothing of the
-    /// part that holds.
+    /// The share of its step to try in place of one that is left so early that it may have seen nothing of the part
+    /// that holds.
     pub fn share_to_retry(&self, over: &Switchover<S>, solver: &Solver<S>) -> Option<f64> {
         let (theta, trial) = (over.theta.to_f64(), &solver.trial);
         let is_brief = solver.controller.gauge.is_brief(trial.span.h * theta);
-        (self.may_end && theta < SAMPLED && !is_brief && !trial.is_straight).then_some(theta * PAST_SWITCH)
+        let earliest = if self.may_end { SAMPLED } else { BLURRED };
+        (theta < earliest && !is_brief && !trial.is_straight).then_some(theta * PAST_SWITCH)
     }
 
     /// Goes on from a switchover, to which the solver has come after a step of this size.

@@ -5,6 +5,7 @@ use fparith::Scalar;
 
 use super::{SUSPECT_STALLS, Searched, Switches, Switchover};
 use crate::Error;
+use crate::control::NO_TIME;
 use crate::driver::Cut;
 use crate::driver::dense::DenseOutput;
 use crate::driver::roots::{self, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
@@ -24,8 +25,6 @@ const FADING: f64 = 1e4;
 const SHARE_EXCESS: f64 = 0.01;
 /// A level that is this far outside at its root, as a share of its depth before and just after, has jumped.
 const JUMP: f64 = 1e-3;
-/// This share of a brief step is a few rounding errors of the time.
-const NO_TIME: f64 = 1.0 / 32.0;
 
 /// The switches at a fraction of the step.
 #[derive(Clone)]
@@ -265,7 +264,7 @@ impl<S: Scalar> Search<'_, S> {
     /// In no time, nothing leaves zero. A trace of round-off would be a size to which the next step had to be right.
     fn keep_zeros(&self, cut: &mut Cut<S>) {
         let solver = &*self.solver;
-        if cut.t.minus(solver.t).to_f64().abs() <= NO_TIME * solver.controller.gauge.brief_size::<S>() {
+        if solver.controller.gauge.is_no_time(cut.t.minus(solver.t)) {
             let start = solver.to_outer(&solver.state).y;
             for k in (0..start.len()).filter(|&k| start[k] == S::zero()) {
                 (cut.state.y[k], cut.state.e[k]) = (S::zero(), S::zero());

@@ -10,8 +10,6 @@ use crate::Error;
 use crate::state::{least_normal, tiny};
 
 pub(super) const MAX_STAGES: usize = 16;
-/// Within so many epsilons of the step's start, the collocation polynomial is taken as a straight line.
-const NEAR_THE_START: f64 = 256.0;
 
 /// The weights of the slopes in the collocation polynomial at a fraction of the step; and in its positions.
 pub(super) struct DensePoint<S> {
@@ -39,6 +37,19 @@ fn legendre<S: Scalar>(theta: S, top: usize) -> [S; MAX_STAGES + 1] {
         p[k + 1] = (x * p[k] * (2 * k + 1) as f64 - p[k - 1] * k as f64) / (k + 1) as f64;
     }
     p
+}
+
+/// `P[k + 1] - P[k - 1]` for each degree `k` from 1 and below `top`, by way of the derivative of `P[k]`. The difference
+/// itself would be off by epsilon however small `theta` is, and could put a ball below the floor just after a bounce.
+fn legendre_rises<S: Scalar>(theta: S, top: usize) -> [S; MAX_STAGES] {
+    let (p, zero_at_ends) = (legendre(theta, top), theta * (theta - 1.0) * 4.0);
+    let (mut rises, mut lower_slope, mut slope) = ([S::zero(); MAX_STAGES], S::zero(), S::one());
+    for k in 1..top {
+        let odd = (2 * k + 1) as f64;
+        rises[k] = zero_at_ends * slope * odd / (k * (k + 1)) as f64;
+        (lower_slope, slope) = (slope, lower_slope + p[k] * odd);
+    }
+    rises
 }
 
 fn fill<S: Scalar>(space: &mut Workspace<S>, part: Part, entry: impl Fn(usize, usize) -> S) {
@@ -124,15 +135,10 @@ impl<S: Scalar> Coefficients<S> {
 
     /// The weights `w_j` with which the collocation polynomial at `theta` is `y + h Σ w_j f_j`.
     fn dense_weights(&self, theta: S) -> [S; MAX_STAGES] {
-        // They are off by about epsilon, however small `theta` is. Just after a bounce, that could give the wrong sign.
-        let near = S::epsilon() * NEAR_THE_START;
-        if S::zero() < theta && theta < near {
-            return self.dense_weights(near).map(|weight| weight * (theta / near));
-        }
-        let p = legendre(theta, self.s);
+        let rises = legendre_rises(theta, self.s);
         let mut weights = [S::zero(); MAX_STAGES];
         for j in 0..self.s {
-            let wiggle = (1..self.s).fold(S::zero(), |sum, k| sum + self.legendre[k][j] * (p[k + 1] - p[k - 1]));
+            let wiggle = (1..self.s).fold(S::zero(), |sum, k| sum + self.legendre[k][j] * rises[k]);
             weights[j] = (theta + wiggle * 0.5) * self.table.b[j];
         }
         weights
