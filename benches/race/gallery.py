@@ -95,7 +95,7 @@ MODELS = [
     phase_ring(100, 2e3),
 ]
 
-# And never with these, of which more are damped.
+# These only check changes, and nothing is fitted to them. More of them are damped.
 HELD_OUT = [
     small("harmonic oscillator", "x'' = -x", "x=1 x'=0.1", 1e5),
     small("Brusselator", "x' = 1 + x^2*y - 4*x; y' = 3*x - x^2*y", "x=1.5 y=3", 1e4),

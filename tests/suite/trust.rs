@@ -103,6 +103,21 @@ fn random_models_are_right_and_claim_no_more() {
     }
 }
 
+/// Far from the pulse its two terms cancel, and the force flickers between 0 and a rounding error.
+#[test]
+fn a_stiff_run_does_not_crawl_at_the_first_trace_of_a_pulse() {
+    for n in 0..100 {
+        let (centre, width) = (1.0 + f64::from(n) / 11.0, 1e-4 * f64::from(1 + n % 7));
+        let text = format!(
+            "u = (t - {centre})/{width}; x'' = (tanh(u + 1) - tanh(u - 1))/{width}; x(0) = 0; x'(0) = 0
+             y' = -1e9*(y - cos(t)) - sin(t); y(0) = 1"
+        );
+        let run = solve(&model(&text), "radau9", methods::Steps::automatic().with_limit(2000), 3.0 * centre);
+        // The pulse has the area 4.
+        near_relative(run.state()[0], 4.0 * 2.0 * centre, 1e-8, text);
+    }
+}
+
 const DOSE: &str = "A' = -0.02*A + if(t < 96, 0, if(t < 96.5, 200, 0)); A(0) = 100";
 
 #[test]

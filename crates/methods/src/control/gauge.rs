@@ -28,10 +28,10 @@ pub(crate) struct Floor {
 pub(crate) struct Gauge {
     /// The longest step so far, or the first one tried.
     pub longest: f64,
-    /// The time since the start; and what it was when a component last left zero in a short step.
+    /// The time since the start; and what it was when a component last left zero, or a trace of it in a short step.
     pub elapsed: f64,
     last_birth: f64,
-    /// The same for a step of any size; minus infinity if none has.
+    /// What it was before the last step in which one left exactly zero; minus infinity if none has.
     pub left_zero: f64,
     /// The error, as a stepper reports it, above which the step will shrink. Infinite if it is not looked at.
     pub allowance: f64,
@@ -133,7 +133,8 @@ impl Gauge {
             self.last_birth = self.elapsed;
         }
         if from.iter().zip(to).any(|(&from, &to)| from == S::zero() && to != from) {
-            self.left_zero = self.elapsed;
+            // It may have been at the very end of a long step, where the last stage has met the first trace of a force.
+            (self.left_zero, self.last_birth) = (self.elapsed, self.elapsed + h.to_f64().abs());
         }
     }
 
