@@ -18,7 +18,7 @@ fn automatic_steps_do_not_drift() {
     let orbits = |count: f64| count * std::f64::consts::TAU;
     // With one rounding of the coefficients for all steps, these orbits drift by 10 to 20 standard errors.
     for (problem, end) in [
-        // Its step grows by half in the first 300 orbits, and the round-off with it. The first sample comes after them.
+        // Its step grows by a third in the first 100 orbits, and the round-off with it. The first sample comes later.
         (named("kepler", &[("e", "0.5")]), orbits(20_000.0)),
         (named("kepler", &[("e", "0.9")]), orbits(2000.0)),
         (named("outer-solar-system", &[]), 2e7),

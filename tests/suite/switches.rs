@@ -80,6 +80,13 @@ fn a_level_that_starts_at_rest_on_its_knot_leaves_at_once() {
 }
 
 #[test]
+fn switches_that_nearly_coincide_need_no_short_step() {
+    let problem = model("x' = sign(t - 1) + sign(t - 1.000001); x(0) = 0");
+    let run = solve(&problem, "dop853", Steps::tolerance(1e-9, 1e-9).with_first(0.1).with_smallest(1e-3), 3.0);
+    near(run.state()[0], 2.0 - 2e-6, 1e-12, "the integral");
+}
+
+#[test]
 fn a_motion_that_is_caught_is_refused_by_name() {
     for (text, message) in [
         (

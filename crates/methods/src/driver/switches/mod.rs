@@ -10,7 +10,6 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use super::Cut;
-use super::roots::BLURRED;
 use super::solver::Solver;
 use crate::archive::Archive;
 use crate::state::State;
@@ -31,6 +30,8 @@ pub(super) struct Switchover<S> {
     pub theta: S,
     pub cut: Cut<S>,
     changes: Vec<Change>,
+    /// Whether the place may be an error of the interpolant: it is very early, and a level has started on its knot.
+    is_blurred: bool,
 }
 
 impl<S> Switchover<S> {
@@ -100,8 +101,9 @@ impl<S: Scalar> Switches<S> {
     pub fn share_to_retry(&self, over: &Switchover<S>, solver: &Solver<S>) -> Option<f64> {
         let (theta, trial) = (over.theta.to_f64(), &solver.trial);
         let is_brief = solver.controller.gauge.is_brief(trial.span.h * theta);
-        let earliest = if self.may_end { SAMPLED } else { BLURRED };
-        (theta < earliest && !is_brief && !trial.is_straight).then_some(theta * PAST_SWITCH)
+        let may_be_short = solver.controller.steps().smallest.is_none_or(|least| trial.span.h.abs() * theta >= least);
+        let is_doubtful = (self.may_end && theta < SAMPLED) || (over.is_blurred && may_be_short);
+        (is_doubtful && !is_brief && !trial.is_straight).then_some(theta * PAST_SWITCH)
     }
 
     /// Goes on from a switchover, to which the solver has come after a step of this size.

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::control::NO_TIME;
 use crate::driver::Cut;
 use crate::driver::dense::DenseOutput;
-use crate::driver::roots::{self, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
+use crate::driver::roots::{self, BLURRED, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
 use crate::driver::solver::Solver;
 use crate::driver::windows::{SAMPLES, Shape, TooFast, Window, Windows};
 use crate::insight::Finding;
@@ -240,6 +240,7 @@ impl<S: Scalar> Search<'_, S> {
         let count = left.len();
         left.retain(|&k| !self.has_jumped(k, &there));
         let has_jump = left.len() < count;
+        let is_blurred = theta < S::of(BLURRED) && self.starts_on_a_knot(&left);
         let changes = left.into_iter().map(|k| self.change(k, far.levels[k])).collect();
         let (switches, sliding) = (self.switches, &self.sliding);
         let condition = |t: S, y: &[S]| first(&switches.look_at(theta, t, y, sliding));
@@ -248,7 +249,13 @@ impl<S: Scalar> Search<'_, S> {
             false => roots::refine(&condition, self.solver, self.dense, zero, theta),
         };
         self.keep_zeros(&mut cut);
-        Switchover { theta, cut, changes }
+        Switchover { theta, cut, changes, is_blurred }
+    }
+
+    /// Whether one of these levels starts no further from its knot than a motion from rest goes in the blurred part.
+    fn starts_on_a_knot(&mut self, switches: &[usize]) -> bool {
+        let [start, end] = [S::zero(), S::one()].map(|theta| self.look(theta).depths);
+        switches.iter().any(|&k| start[k].abs() <= end[k].abs() * (BLURRED * BLURRED))
     }
 
     /// Whether a level has left its branch by a jump, as an angle from `atan2` does; or to NaN, or through a pole.
