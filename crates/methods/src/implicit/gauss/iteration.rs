@@ -42,7 +42,9 @@ impl Pauses {
         } else {
             ROUNDS_WITHOUT_RECORDS_IF_MANY
         };
-        Self { phase, records: without_records * S::BITS / 53 + 1 }
+        // In every type, the records start at an even round.
+        let records = if without_records == 0 { 1 } else { (without_records * S::BITS / 53 + 1).next_multiple_of(2) };
+        Self { phase, records }
     }
 
     /// Only a step that `is_like_the_last` in size shows the phase.
