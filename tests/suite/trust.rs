@@ -95,8 +95,10 @@ fn rows_of_a_forced_stiff_problem_meet_a_given_tolerance() {
 
 #[test]
 fn random_models_are_right_and_claim_no_more() {
-    // On the single model, two reruns agree with the run by chance.
-    for (seeds, method) in [(0..300, None), (304_692..304_693, None), (300..340, Some("radau5"))] {
+    // On the single models, two reruns agree with the run by chance; and so does one in the wide type, at an edge.
+    for (seeds, method) in
+        [(0..300, None), (304_692..304_693, None), (500_711..500_712, None), (300..340, Some("radau5"))]
+    {
         for trial in xtask::trust::trials(seeds, method) {
             assert!(trial.verdict == Verdict::Right && !trial.overclaims, "{trial}");
         }

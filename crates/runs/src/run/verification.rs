@@ -211,13 +211,16 @@ impl<S: Scalar> Subject<'_, S> {
         let steps = Steps::relative(if is_stiff { FINE_TOLERANCES[0] } else { WIDE_TOLERANCE } * epsilon);
         let plan = Plan { method, steps: self.shortened(steps, STEP_SHARES[0]), is_shaken: false, seconds };
         let rerun = self.rerun(&problem, self.spec.end(&problem)?, plan, observer)?;
-        Ok(rerun.map(|Rerun { offsets, time_offset, sizes, events, method, .. }| {
-            let doubt = |y: S| if is_stiff { FINE_TOLERANCES[0] * epsilon * y.to_f64().abs() } else { 0.0 };
-            let errors = offsets
-                .iter()
-                .zip(self.run.state())
-                .map(|(&offset, y)| if offset == 0.0 { 0.0 } else { offset.abs() + doubt(y) })
-                .collect();
+        Ok(rerun.map(|Rerun { offsets, time_offset, rates, sizes, events, method }| {
+            let share_in_doubt = if is_stiff { FINE_TOLERANCES[0] * epsilon } else { 0.0 };
+            // In any type, an event where the equations end is timed only to the digits of `f64`.
+            let elapsed = (self.run.time() - self.problem.t0).to_f64().abs();
+            let time_in_doubt = if events > 0 { f64::EPSILON * elapsed } else { 0.0 };
+            let error = |(k, y): (usize, S)| match offsets[k].abs() {
+                0.0 => 0.0,
+                offset => offset + share_in_doubt * y.to_f64().abs() + time_in_doubt * rates[k],
+            };
+            let errors = self.run.state().into_iter().enumerate().map(error).collect();
             Verification {
                 errors,
                 time_error: time_offset.abs(),
