@@ -1,13 +1,13 @@
 //! The elementary functions and double-double, against MPFR.
 
-use fparith::{DoubleDouble as Dd, Mp, Mp256, Quad, Real, Scalar};
+use fparith::{DoubleDouble as Dd, Mp, Mp256, Quad, Real, Scalar, Special};
 use proptest::prelude::*;
 
 use crate::support::seeded;
 
 type Exact = Mp<512>;
 
-fn functions<R: Real>(x: R, y: R) -> [(&'static str, R); 20] {
+fn functions<R: Real>(x: R, y: R) -> [(&'static str, R); 29] {
     [
         ("+", x + y),
         ("-", x - y),
@@ -29,6 +29,15 @@ fn functions<R: Real>(x: R, y: R) -> [(&'static str, R); 20] {
         ("sinh", x.sinh()),
         ("cosh", x.cosh()),
         ("tanh", x.tanh()),
+        ("log10", x.special(Special::Log10)),
+        ("log2", x.special(Special::Log2)),
+        ("log1p", x.special(Special::Log1p)),
+        ("expm1", x.special(Special::Expm1)),
+        ("cbrt", x.special(Special::Cbrt)),
+        ("erf", x.special(Special::Erf)),
+        ("asinh", x.special(Special::Asinh)),
+        ("acosh", x.special(Special::Acosh)),
+        ("atanh", x.special(Special::Atanh)),
     ]
 }
 
@@ -62,7 +71,7 @@ proptest! {
         let ulp = |value: f64| (value.abs().next_up() - value.abs()) / value.abs();
         compare(x, y, |name, value| ulp(value) * match name {
             "powi" | "tanh" => 3.0,
-            "sinh" | "cosh" | "atan2" => 2.0,
+            "sinh" | "cosh" | "atan2" | "asinh" | "acosh" | "atanh" => 2.0,
             _ => 1.0,
         });
     }

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroU32;
 
+use crate::context::{Context, Contexts};
+
 /// A model that cannot be run.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -40,22 +42,20 @@ pub(crate) struct Place {
     pub column: u32,
     /// The setting's number, counted from 1, if it lies in one.
     setting: Option<NonZeroU32>,
+    /// The turn of a loop or the call of a function in which it is read.
+    pub context: Context,
 }
 
 impl Place {
-    pub const START: Self = Self { line: 1, column: 1, setting: None };
+    pub const START: Self = Self { line: 1, column: 1, setting: None, context: Context::TOP };
 
     /// The start of the model, or of the setting with this index.
     pub fn start_of(setting: Option<u32>) -> Self {
         Self { setting: setting.and_then(|index| NonZeroU32::new(index + 1)), ..Self::START }
     }
 
-    /// As a message names it. `settings` are the names of those.
-    pub fn describe(self, settings: &[String]) -> String {
-        match self.setting.and_then(|number| settings.get(number.get() as usize - 1)) {
-            Some(name) => format!("column {} of the value of {name}", self.column),
-            None => format!("line {}, column {}", self.line, self.column),
-        }
+    pub fn within(self, context: Context) -> Self {
+        Self { context, ..self }
     }
 
     pub fn fault(self, problem: impl Into<String>) -> Fault {
@@ -69,20 +69,42 @@ pub(crate) struct Fault {
     problem: String,
 }
 
-impl Fault {
-    pub fn into_error(self, settings: &[String]) -> Error {
-        let Self { place: Place { line, column, setting }, problem } = self;
-        match setting.and_then(|number| settings.get(number.get() as usize - 1)) {
-            Some(name) => Error::Setting { name: name.clone(), column, problem },
-            None => Error::Text { line, column, problem },
+/// What places refer to.
+#[derive(Default)]
+pub(crate) struct Origins {
+    /// The names of the settings.
+    pub settings: Vec<String>,
+    pub contexts: Contexts,
+}
+
+impl Origins {
+    fn setting(&self, place: Place) -> Option<&String> {
+        place.setting.and_then(|number| self.settings.get(number.get() as usize - 1))
+    }
+
+    /// As a message names it.
+    pub fn describe(&self, place: Place) -> String {
+        let context = self.contexts.describe(place.context).map_or(String::new(), |context| format!(", {context}"));
+        match self.setting(place) {
+            Some(name) => format!("column {} of the value of {name}{context}", place.column),
+            None => format!("line {}, column {}{context}", place.line, place.column),
+        }
+    }
+
+    pub fn error(&self, Fault { place, problem }: Fault) -> Error {
+        let problem = match self.contexts.describe(place.context) {
+            Some(context) => format!("{context}, {problem}"),
+            None => problem,
+        };
+        match self.setting(place) {
+            Some(name) => Error::Setting { name: name.clone(), column: place.column, problem },
+            None => Error::Text { line: place.line, column: place.column, problem },
         }
     }
 }
 
-/// A hint at the known name that is most like `name`.
+/// A hint at the known name that is most like `name`, if one is near.
 pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let short = |text: &str| text.to_lowercase().chars().take(40).collect::<String>();
-    let nearest =
-        known.into_iter().min_by_key(|known| (strsim::damerau_levenshtein(&short(known), &short(name)), *known));
+    let nearest = methods::insight::nearest(name, known);
     nearest.map_or(String::new(), |nearest| format!("; the nearest known one is `{nearest}`"))
 }

@@ -3,7 +3,8 @@
 
 use fparith::Scalar;
 
-use crate::graph::{Binary, Id, Node, Unary};
+use crate::graph::{Id, Node};
+use crate::operations::{Binary, Unary};
 use crate::program::Compiler;
 
 /// With fewer, following each to its own size costs little.

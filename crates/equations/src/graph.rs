@@ -1,53 +1,34 @@
 //! All expressions of a model as one graph, in which equal subexpressions are one node.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use fparith::Real;
-use hashbrown::HashTable;
+use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 
-use crate::error::Place;
+use crate::error::{Fault, Place};
+use crate::operations::{Binary, Unary};
+
+/// Loops, sums, functions, derivatives and solving may write out so many terms and operations.
+const MAX_EXPANSION: usize = 20_000_000;
 
 /// A node's number. Operands come before the nodes that use them.
 pub(crate) type Id = u32;
-
-macro_rules! operations {
-    ($kind:ident($($arg:ident),*), $table:ident; $($operator:ident => $value:expr),*; $($name:literal $function:ident => $result:expr),*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(crate) enum $kind { $($operator,)* $($function,)* }
-
-        pub(crate) const $table: &[(&str, $kind)] = &[$(($name, $kind::$function)),*];
-
-        impl $kind {
-            #[inline(always)]
-            pub fn apply<R: Real>(self, $($arg: R),*) -> R {
-                match self { $(Self::$operator => $value,)* $(Self::$function => $result,)* }
-            }
-        }
-    };
-}
-
-operations!(Unary(x), UNARY_FUNCTIONS; Negate => -x;
-    "sin" Sin => x.sin(), "cos" Cos => x.cos(), "tan" Tan => x.tan(), "asin" Asin => x.asin(), "acos" Acos => x.acos(),
-    "atan" Atan => x.atan(), "sinh" Sinh => x.sinh(), "cosh" Cosh => x.cosh(), "tanh" Tanh => x.tanh(),
-    "exp" Exp => x.exp(), "ln" Ln => x.ln(), "log" Log => x.ln(), "sqrt" Sqrt => x.sqrt(), "abs" Abs => x.abs(),
-    "sign" Sign => x.signum());
-
-// Adding `b * 0` lets a NaN in either argument through, which a comparison alone would hide.
-operations!(Binary(a, b), BINARY_FUNCTIONS;
-    Add => a + b, Subtract => a - b, Multiply => a * b, Divide => a / b, Power => a.powf(b),
-    UnlessZero => R::zero().if_less(a.abs(), b, a);
-    "atan2" Atan2 => a.atan2(b), "min" Min => a.min(b) + b.signum() * 0.0, "max" Max => a.max(b) + b.signum() * 0.0);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     /// Decimal text, so that every precision gets all its digits.
     Number(Arc<String>),
+    /// An index, a truth value or a number that algebra has made. Unlike those of the text, it may be simplified away.
+    Whole(i64),
     Pi,
+    E,
     Time,
     Unknown(usize),
+    /// The derivative of an unknown, until it has been solved for.
+    Rate(usize),
     Unary(Unary, Id),
     Binary(Binary, [Id; 2]),
+    /// The third operand if the first is less than the second, and else the fourth.
     IfLess([Id; 4]),
     Table(usize, Id),
 }
@@ -62,12 +43,48 @@ impl Node {
         }
     }
 
+    /// The operands whose changes make it jump, and not move.
+    pub fn deciding_operands(&self) -> &[Id] {
+        match self {
+            Self::Unary(Unary::Sign | Unary::Stair(_), _) => self.operands(),
+            Self::IfLess(operands) => &operands[..2],
+            _ => &[],
+        }
+    }
+
     pub fn may_switch(&self) -> bool {
-        use {
-            Binary::{Max, Min},
-            Unary::{Abs, Sign},
-        };
-        matches!(self, Self::Unary(Abs | Sign, _) | Self::Binary(Min | Max, _) | Self::IfLess(_) | Self::Table(..))
+        !self.deciding_operands().is_empty()
+            || matches!(self, Self::Unary(Unary::Abs, _) | Self::Binary(Binary::Min | Binary::Max, _) | Self::Table(..))
+    }
+}
+
+/// What a node depends on, and how.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Nature {
+    pub reads_time: bool,
+    pub reads_state: bool,
+    pub reads_rate: bool,
+    /// One that actions change.
+    pub reads_parameter: bool,
+    /// Whether it changes by degrees; and whether by jumps, other than those of actions.
+    pub moves: bool,
+    pub jumps: bool,
+}
+
+impl Nature {
+    pub fn is_constant(self) -> bool {
+        !(self.reads_time || self.reads_state)
+    }
+
+    fn joined(self, other: Self) -> Self {
+        Self {
+            reads_time: self.reads_time || other.reads_time,
+            reads_state: self.reads_state || other.reads_state,
+            reads_rate: self.reads_rate || other.reads_rate,
+            reads_parameter: self.reads_parameter || other.reads_parameter,
+            moves: self.moves || other.moves,
+            jumps: self.jumps || other.jumps,
+        }
     }
 }
 
@@ -76,14 +93,18 @@ pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     /// Where each node was first written.
     pub places: Vec<Place>,
+    natures: Vec<Nature>,
+    /// NaN where there is none.
+    values: Vec<f64>,
     /// Finds a node by its contents, without a second copy of them.
     known: HashTable<Id>,
-    hasher: RandomState,
+    hasher: DefaultHashBuilder,
+    expansion: usize,
 }
 
 impl Graph {
     pub fn add(&mut self, node: Node, place: Place) -> Id {
-        let Self { nodes, places, known, hasher } = self;
+        let Self { nodes, known, hasher, .. } = self;
         let entry = known.entry(
             hasher.hash_one(&node),
             |&id| nodes[id as usize] == node,
@@ -91,18 +112,80 @@ impl Graph {
         );
         let id = *entry.or_insert(nodes.len() as Id).get();
         if id as usize == nodes.len() {
-            nodes.push(node);
-            places.push(place);
+            self.natures.push(self.nature_of(&node));
+            self.values.push(self.value_of(&node).unwrap_or(f64::NAN));
+            self.nodes.push(node);
+            self.places.push(place);
         }
         id
+    }
+
+    fn nature_of(&self, node: &Node) -> Nature {
+        let moving = Nature { moves: true, ..Nature::default() };
+        match *node {
+            Node::Time => Nature { reads_time: true, ..moving },
+            Node::Unknown(_) => Nature { reads_state: true, ..moving },
+            Node::Rate(_) => Nature { reads_state: true, reads_rate: true, ..moving },
+            Node::Unary(Unary::Detach, _) => Nature { reads_state: true, reads_parameter: true, ..Nature::default() },
+            _ => node.operands().iter().enumerate().fold(Nature::default(), |nature, (which, &operand)| {
+                let own = self.nature(operand);
+                let decides = which < node.deciding_operands().len();
+                nature.joined(if decides { Nature { moves: false, jumps: own.moves || own.jumps, ..own } } else { own })
+            }),
+        }
+    }
+
+    fn value_of(&self, node: &Node) -> Option<f64> {
+        match *node {
+            Node::Number(ref text) => text.parse().ok(),
+            Node::Whole(number) => Some(number as f64),
+            Node::Pi => Some(std::f64::consts::PI),
+            Node::E => Some(std::f64::consts::E),
+            Node::Unary(operation, x) => Some(operation.apply(self.value(x)?)),
+            Node::Binary(operation, [a, b]) => Some(operation.apply(self.value(a)?, self.value(b)?)),
+            Node::IfLess([a, b, x, y]) => self.value(if self.value(a)? < self.value(b)? { x } else { y }),
+            Node::Time | Node::Unknown(_) | Node::Rate(_) | Node::Table(..) => None,
+        }
     }
 
     pub fn node(&self, id: Id) -> &Node {
         &self.nodes[id as usize]
     }
 
+    pub fn place(&self, id: Id) -> Place {
+        self.places[id as usize]
+    }
+
+    pub fn nature(&self, id: Id) -> Nature {
+        self.natures[id as usize]
+    }
+
+    /// That of a constant. It is in `f64` for every precision, so that the shape of a model does not depend on that.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        Some(self.values[id as usize]).filter(|value| !value.is_nan())
+    }
+
     pub fn find(&self, node: &Node) -> Option<Id> {
         self.known.find(self.hasher.hash_one(node), |&id| self.node(id) == node).copied()
+    }
+
+    /// Refuses a model that would grow beyond the limit with so many more operations.
+    pub fn check_room(&self, operations: usize, place: Place) -> Result<(), Fault> {
+        if self.expansion.saturating_add(operations) <= MAX_EXPANSION {
+            return Ok(());
+        }
+        Err(place.fault(format!(
+            "written out, the model has more than the limit of {} million terms and operations; shorten its ranges, \
+             or give a name to what it repeats",
+            MAX_EXPANSION / 1_000_000
+        )))
+    }
+
+    /// Counts operations that the text has not written out itself.
+    pub fn expand_by(&mut self, operations: usize, place: Place) -> Result<(), Fault> {
+        self.check_room(operations, place)?;
+        self.expansion += operations;
+        Ok(())
     }
 
     /// For each node, whether it depends on one that `is_source` picks.
@@ -116,14 +199,24 @@ impl Graph {
 
     /// The roots and all that they need, operands first.
     pub fn needed(&self, roots: &[Id]) -> Vec<Id> {
-        let (mut seen, mut open) = (std::collections::HashSet::new(), roots.to_vec());
+        self.needed_where(roots, &|_| true)
+    }
+
+    /// The same, as far as it is reached through nodes that are `wanted`.
+    pub fn needed_where(&self, roots: &[Id], wanted: &dyn Fn(Id) -> bool) -> Vec<Id> {
+        self.reached(roots, wanted, Node::operands)
+    }
+
+    /// The nodes that are `wanted`, and reached from the roots along such ones by the `ways` of each; operands first.
+    pub fn reached(&self, roots: &[Id], wanted: &dyn Fn(Id) -> bool, ways: fn(&Node) -> &[Id]) -> Vec<Id> {
+        let (mut seen, mut open) = (HashSet::new(), roots.to_vec());
         while let Some(id) = open.pop() {
-            if seen.insert(id) {
-                open.extend(self.node(id).operands());
+            if wanted(id) && seen.insert(id) {
+                open.extend(ways(self.node(id)));
             }
         }
-        let mut needed: Vec<Id> = seen.into_iter().collect();
-        needed.sort_unstable();
-        needed
+        let mut reached: Vec<Id> = seen.into_iter().collect();
+        reached.sort_unstable();
+        reached
     }
 }

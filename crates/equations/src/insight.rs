@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use fparith::{Dual, Scalar};
 use methods::System;
-use methods::insight::{Branches, Finding, Stretch, Switching, Text};
+use methods::insight::{Branches, Finding, Knots, Stretch, Switching, Text};
 
+use crate::error::Origins;
 use crate::program::{Program, Purpose};
 use crate::structure::Compiled;
-use crate::switches::Switch;
+use crate::switches::{Switch, Turns};
 
 pub(crate) struct Insight<S: Scalar> {
     /// The equations as they are written, and with their switches held.
@@ -17,8 +18,7 @@ pub(crate) struct Insight<S: Scalar> {
     pub switches: Vec<Switch>,
     pub is_nested: bool,
     pub levels: Program<S>,
-    /// The names of the settings that places refer to.
-    pub settings: Vec<String>,
+    pub origins: Arc<Origins>,
     pub zero: [S; 1],
 }
 
@@ -39,7 +39,7 @@ impl<S: Scalar> Text for Insight<S> {
 
     fn explain(&self, t: f64, y: &[f64]) -> Option<String> {
         let (operation, place) = self.plain.slopes().find_map(|program| program.explain(t, y))?;
-        Some(format!("{operation} in {}", place.describe(&self.settings)))
+        Some(format!("{operation} in {}", self.origins.describe(place)))
     }
 }
 
@@ -48,12 +48,16 @@ impl<S: Scalar> Switching<S> for Insight<S> {
         self.switches.len()
     }
 
-    fn knots(&self, k: usize) -> &[S] {
-        self.switches[k].table.map_or(&self.zero, |table| self.levels.table(table).knots())
+    fn knots(&self, k: usize) -> Knots<'_, S> {
+        match self.switches[k].turns {
+            Turns::AtZero => Knots::Listed(&self.zero),
+            Turns::AtWholeNumbers => Knots::Whole,
+            Turns::AtRows(table) => Knots::Listed(self.levels.table(table).knots()),
+        }
     }
 
     fn name(&self, k: usize) -> String {
-        format!("the `{}` in {}", self.switches[k].function, self.switches[k].place.describe(&self.settings))
+        format!("the `{}` in {}", self.switches[k].function, self.origins.describe(self.switches[k].place))
     }
 
     fn levels(&self, t: S, y: &[S], branches: &Branches, levels: &mut [S]) {
@@ -74,11 +78,8 @@ impl<S: Scalar> Switching<S> for Insight<S> {
 
     fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Option<Finding> {
         let may_leave = |k: usize, [low, high]: [f64; 2]| {
-            let (knots, branch) = (self.knots(k), branches.get(k));
-            let knot = |n: Option<usize>| n.and_then(|n| knots.get(n)).map(|knot| knot.to_f64());
-            branch % 2 == 1
-                || knot((branch / 2).checked_sub(1)).is_some_and(|below| low < below)
-                || knot(Some(branch / 2)).is_some_and(|above| high > above)
+            let [below, above] = self.knots(k).around(branches.get(k)).map(|knot| knot.map(S::to_f64));
+            branches.get(k) % 2 == 1 || below.is_some_and(|below| low < below) || above.is_some_and(|above| high > above)
         };
         Some(self.levels.inspect(stretch, branches, Purpose::Roots, &may_leave))
     }

@@ -17,12 +17,17 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod derivative;
+mod algebra;
+mod assemble;
+mod context;
 mod error;
+mod events;
 mod fields;
+mod functions;
 mod graph;
 mod insight;
 mod model;
+mod operations;
 mod program;
 mod resolve;
 mod structure;

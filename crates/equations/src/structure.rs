@@ -6,11 +6,12 @@ use fparith::{Real, Scalar};
 use methods::insight::{Branches, with_arguments, with_code, with_held_code, with_switches, with_text};
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
+use crate::error::{Fault, Origins};
 use crate::fields::fields;
 use crate::graph::{Id, Node};
 use crate::insight::Insight;
 use crate::program::{Compiler, Program};
-use crate::resolve::Scope;
+use crate::resolve::{Mass, Role, Scope, Unknown};
 use crate::switches::Switches;
 
 /// Smaller systems are solved as dense ones anyway.
@@ -25,46 +26,34 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn find(scope: &Scope) -> Self {
-        let (unknowns, graph) = (&scope.unknowns, &scope.graph);
-        let (d, as_written) = (unknowns.len(), (0..unknowns.len()).collect());
-        let any_depends = |of: &[usize], on: &dyn Fn(&Node) -> bool| {
-            let depends = graph.dependence(on);
-            of.iter().any(|&k| depends[unknowns[k].rate as usize])
+    /// In a system with two halves, each parameter joins the first, and gets a filler in the second.
+    pub fn find(scope: &mut Scope) -> Self {
+        let all = scope.unknowns.len();
+        let moving = scope.unknowns.iter().take_while(|unknown| unknown.role != Role::Parameter).count();
+        if !scope.unknowns.iter().all(Unknown::has_own_rate) {
+            return Self { structure: Structure::MassMatrix, order: (0..all).collect() };
+        }
+        let canonical = scope.hamiltonian.map(|_| [(0..moving / 2).collect(), (moving / 2..moving).collect()]);
+        let Some([mut first, mut second]) = canonical.or_else(|| positions_and_velocities(scope, moving)) else {
+            return Self { structure: Structure::FirstOrder, order: (0..all).collect() };
         };
-        if unknowns.iter().any(|unknown| unknown.is_algebraic) {
-            return Self { structure: Structure::MassMatrix, order: as_written };
-        }
-        if scope.hamiltonian.is_some() {
-            let (q, p) = as_written.split_at(d / 2);
-            let mixes =
-                any_depends(q, &|node| matches!(node, Node::Time) || matches!(node, &Node::Unknown(k) if k < d / 2))
-                    || any_depends(p, &|node| matches!(node, &Node::Unknown(k) if k >= d / 2));
-            return Self {
-                structure: if mixes { Structure::Hamiltonian } else { Structure::Separable },
-                order: as_written,
-            };
-        }
-        // `x' = v` pairs a position with a velocity, whether it is written so or follows from `x''`.
-        let (mut positions, mut velocities, mut role) = (Vec::new(), Vec::new(), vec![None; d]);
-        for (k, unknown) in unknowns.iter().enumerate() {
-            match *graph.node(unknown.rate) {
-                Node::Unknown(v) if v != k && role[k].is_none() && role[v].is_none() => {
-                    (role[k], role[v]) = (Some(false), Some(true));
-                    positions.push(k);
-                    velocities.push(v);
-                }
-                _ => {}
-            }
-        }
-        if role.contains(&None) {
-            return Self { structure: Structure::FirstOrder, order: as_written };
-        }
-        let is_damped = any_depends(&velocities, &|node| matches!(node, &Node::Unknown(k) if role[k] == Some(true)));
-        Self {
-            structure: if is_damped { Structure::SecondOrder } else { Structure::Newtonian },
-            order: [positions, velocities].concat(),
-        }
+        first.extend(moving..all);
+        second.extend((moving..all).map(|parameter| scope.add_filler(parameter)));
+        let mut is_second = vec![false; scope.unknowns.len()];
+        second.iter().for_each(|&k| is_second[k] = true);
+        let any_reads = |half: &[usize], source: &dyn Fn(&Node) -> bool| {
+            let depends = scope.graph.dependence(source);
+            half.iter().any(|&k| depends[scope.unknowns[k].rate as usize])
+        };
+        let reads_itself = any_reads(&second, &|node| matches!(node, &Node::Unknown(k) if is_second[k]));
+        let is_time_or_first = |node: &Node| *node == Node::Time || matches!(node, &Node::Unknown(k) if !is_second[k]);
+        let structure = match scope.hamiltonian {
+            Some(_) if reads_itself || any_reads(&first, &is_time_or_first) => Structure::Hamiltonian,
+            Some(_) => Structure::Separable,
+            None if reads_itself => Structure::SecondOrder,
+            None => Structure::Newtonian,
+        };
+        Self { structure, order: [first, second].concat() }
     }
 
     /// Where each unknown lies in the state.
@@ -74,15 +63,14 @@ impl Layout {
         slots
     }
 
-    /// `settings` are the names of those that places refer to.
     pub fn system<S: Scalar>(
         &self,
         scope: &Scope,
         compiler: &Compiler<S>,
         switches: Switches,
         damping: Option<Damping<S>>,
-        settings: &[String],
-    ) -> System<S> {
+        origins: Arc<Origins>,
+    ) -> Result<System<S>, Fault> {
         let rates: Vec<Id> = self.order.iter().map(|&k| scope.unknowns[k].rate).collect();
         let (first, second) = rates.split_at(rates.len() / 2);
         let (main, other) = match self.structure {
@@ -104,8 +92,7 @@ impl Layout {
                 System::second_order(plain.clone()).with_damping(damping).erased()
             }
             (Structure::MassMatrix, _) => {
-                let differential = (0..rates.len()).filter(|&k| !scope.unknowns[k].is_algebraic);
-                System::first_order(plain.clone()).with_mass_matrix(differential.map(|k| (k, k, S::one()))).erased()
+                System::first_order(plain.clone()).with_mass_matrix(mass_matrix(scope, compiler)?).erased()
             }
             _ => plain.clone().into_system(),
         };
@@ -134,18 +121,43 @@ impl Layout {
             is_nested: switches.is_nested,
             switches: switches.all,
             levels,
-            settings: settings.into(),
+            origins,
             zero: [S::zero()],
         });
         let system = with_text(with_switches(system, insight.clone()), insight);
         let system = with_held_code(with_code(system, plain_slopes), held_slopes)
             .with_names(self.order.iter().map(|&k| scope.unknowns[k].symbol.to_string()))
             .with_shared_sizes(fields(compiler, &rates));
-        match sparsity(compiler, &rates) {
+        Ok(match sparsity(compiler, &rates) {
             Some(entries) => system.with_sparsity(entries),
             None => system,
+        })
+    }
+}
+
+/// The first `count` unknowns as such, if they all pair up. `x' = v` makes a pair, whether it is written so or follows
+/// from `x''`.
+fn positions_and_velocities(scope: &Scope, count: usize) -> Option<[Vec<usize>; 2]> {
+    let (mut positions, mut velocities, mut is_paired) = (Vec::new(), Vec::new(), vec![false; count]);
+    for (k, unknown) in scope.unknowns[..count].iter().enumerate() {
+        match *scope.graph.node(unknown.rate) {
+            Node::Unknown(v) if v != k && !is_paired[k] && !is_paired[v] => {
+                (is_paired[k], is_paired[v]) = (true, true);
+                positions.push(k);
+                velocities.push(v);
+            }
+            _ => {}
         }
     }
+    (!is_paired.contains(&false)).then_some([positions, velocities])
+}
+
+fn mass_matrix<S: Scalar>(scope: &Scope, compiler: &Compiler<S>) -> Result<Vec<(usize, usize, S)>, Fault> {
+    let plain = (0..scope.unknowns.len()).filter(|&k| scope.unknowns[k].has_own_rate()).map(|k| Ok((k, k, S::one())));
+    let entry = |&Mass { row, column, value }: &Mass| {
+        Ok((row, column, compiler.constant(value, "the factor of a derivative", scope.graph.place(value))?))
+    };
+    plain.chain(scope.masses.iter().map(entry)).collect()
 }
 
 /// `None` if the system is small, or so tangled that finding out would take quadratic time.
@@ -160,7 +172,7 @@ fn sparsity<S: Scalar>(compiler: &Compiler<S>, rates: &[Id]) -> Option<Vec<(usiz
         open.push(rate);
         while let Some(id) = open.pop() {
             budget = budget.checked_sub(1)?;
-            if std::mem::replace(&mut seen_by[id as usize], row) != row && compiler.known(id).is_none() {
+            if std::mem::replace(&mut seen_by[id as usize], row) != row && graph.nature(id).moves {
                 open.extend(graph.node(id).operands());
                 if let Node::Unknown(k) = graph.node(id) {
                     entries.push((row, compiler.slots[*k]));

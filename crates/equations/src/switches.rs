@@ -1,17 +1,27 @@
-//! Finds where a model's equations jump or bend: each `if`, `sign`, `abs`, `min`, `max` and table.
+//! Finds where a model's equations jump or bend: each `if`, `sign`, `abs`, `min`, `max`, `floor` and table.
 
 use std::collections::{HashMap, HashSet};
 
 use crate::error::Place;
-use crate::graph::{Binary, Graph, Id, Node, Unary};
+use crate::graph::{Graph, Id, Node};
+use crate::operations::{Binary, Stair, Unary};
+use fparith::Special;
 
 /// No more factors of a level are looked at, so that the work is in proportion to the model.
 const MAX_FACTORS: usize = 64;
 
-/// A level, which changes the equations where it passes zero or a knot of the table.
+/// Where a level changes the equations.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Turns {
+    AtZero,
+    AtWholeNumbers,
+    /// Those of this table.
+    AtRows(usize),
+}
+
 pub(crate) struct Switch {
     pub level: Id,
-    pub table: Option<usize>,
+    pub turns: Turns,
     /// Its first use.
     pub function: &'static str,
     pub place: Place,
@@ -32,16 +42,16 @@ pub(crate) struct Switches {
     pub uses: HashMap<Id, Use>,
     /// Factors of what a root or a logarithm is taken of. They must keep their sign beyond a switch.
     pub radicands: HashSet<Id>,
-    /// Whether a level has an `if` or a `sign` of the state in it.
+    /// Whether a level has a jump with the state in it.
     pub is_nested: bool,
 }
 
 fn is_whole(graph: &Graph, id: Id) -> bool {
-    matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| digit.is_ascii_digit()))
+    matches!(graph.node(id), Node::Whole(0..)) || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| digit.is_ascii_digit()))
 }
 
 fn is_zero(graph: &Graph, id: Id) -> bool {
-    matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| b"0.".contains(&digit)))
+    *graph.node(id) == Node::Whole(0) || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| b"0.".contains(&digit)))
 }
 
 /// `first - second` in one spelling, so that `x < 1` and `sign(1 - x)` are one switch; and whether that is its
@@ -70,6 +80,10 @@ struct Comparison {
 }
 
 impl Comparison {
+    fn of(level: Id) -> Self {
+        Self { level, signs: [-1, 1] }
+    }
+
     fn new(graph: &mut Graph, first: Id, second: Option<Id>, place: Place) -> Self {
         let (level, is_reversed) = difference(graph, first, second, place);
         Self { level, signs: if is_reversed { [1, -1] } else { [-1, 1] } }
@@ -138,33 +152,36 @@ impl Switches {
         if !graph.nodes.iter().any(Node::may_switch) {
             return switches;
         }
-        let varies = graph.dependence(|node| matches!(node, Node::Time | Node::Unknown(_)));
         let (needed, mut jumps) = (graph.needed(rates), Vec::new());
         for &id in &needed {
-            let (function, first, second, table) = match *graph.node(id) {
-                Node::Unary(Unary::Abs, x) => ("abs", x, None, None),
-                Node::Unary(Unary::Sign, x) => ("sign", x, None, None),
-                Node::Binary(Binary::Min, [a, b]) => ("min", a, Some(b), None),
-                Node::Binary(Binary::Max, [a, b]) => ("max", a, Some(b), None),
-                Node::IfLess([a, b, ..]) => ("if", a, Some(b), None),
+            let (function, first, second, turns) = match *graph.node(id) {
+                Node::Unary(operation @ (Unary::Abs | Unary::Sign), x) => (operation.name(), x, None, Turns::AtZero),
+                Node::Unary(operation @ Unary::Stair(_), x) => (operation.name(), x, None, Turns::AtWholeNumbers),
+                Node::Binary(operation @ (Binary::Min | Binary::Max), [a, b]) => (operation.name(), a, Some(b), Turns::AtZero),
+                Node::IfLess([a, b, ..]) => ("if", a, Some(b), Turns::AtZero),
                 // The rows of a table of the time are known beforehand, as kinks of the problem.
-                Node::Table(table, x) if *graph.node(x) != Node::Time => ("table", x, None, Some(table)),
+                Node::Table(table, x) if *graph.node(x) != Node::Time => ("table", x, None, Turns::AtRows(table)),
                 _ => continue,
             };
-            if !second.into_iter().chain([first]).any(|side| varies[side as usize]) {
+            // What changes only with other switches, or by actions, is constant over a step as it is.
+            if !second.into_iter().chain([first]).any(|side| graph.nature(side).moves) {
                 continue;
             }
-            let place = graph.places[id as usize];
-            let Comparison { level, signs } = match function {
-                "table" => Comparison { level: first, signs: [-1, 1] },
-                "if" | "sign" => Comparison::new(graph, first, second, place).by_its_kink(graph, place),
+            let place = graph.place(id);
+            let Comparison { level, signs } = match (graph.node(id), turns) {
+                (Node::Unary(Unary::Stair(Stair::Round), _), _) => {
+                    let half = graph.add(Node::Number(Stair::Round.offset().to_string().into()), place);
+                    Comparison::of(graph.add(Node::Binary(Binary::Add, [first, half]), place))
+                }
+                (_, Turns::AtWholeNumbers | Turns::AtRows(_)) => Comparison::of(first),
+                (Node::IfLess(_) | Node::Unary(Unary::Sign, _), _) => Comparison::new(graph, first, second, place).by_its_kink(graph, place),
                 _ => Comparison::new(graph, first, second, place),
             };
             if matches!(function, "if" | "sign") {
                 jumps.push(id);
             }
-            let switch = *numbers.entry((level, table)).or_insert_with(|| {
-                switches.all.push(Switch { level, table, function, place, can_slide: true });
+            let switch = *numbers.entry((level, turns)).or_insert_with(|| {
+                switches.all.push(Switch { level, turns, function, place, can_slide: true });
                 switches.all.len() as u32 - 1
             });
             switches.uses.insert(id, Use { switch, signs });
@@ -176,16 +193,12 @@ impl Switches {
                 }
             }
         }
-        let reads_state = graph.dependence(|node| matches!(node, Node::Unknown(_)));
-        let can_jump = graph.dependence(|node| match *node {
-            Node::Unary(Unary::Sign, x) => reads_state[x as usize],
-            Node::IfLess([a, b, ..]) => reads_state[a as usize] || reads_state[b as usize],
-            _ => false,
-        });
+        let is_moving_state = |&id: &Id| graph.nature(id).reads_state && graph.nature(id).moves;
+        let can_jump = graph.dependence(|node| node.deciding_operands().iter().any(is_moving_state));
         switches.is_nested = switches.all.iter().any(|switch| can_jump[switch.level as usize]);
         for &id in needed.iter().rev() {
             match *graph.node(id) {
-                Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log, x) => switches.radicands.extend([x]),
+                Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log | Unary::Special(Special::Log10 | Special::Log2), x) => switches.radicands.extend([x]),
                 Node::Binary(Binary::Power, [x, power]) if !is_whole(graph, power) => switches.radicands.extend([x]),
                 Node::Binary(Binary::Multiply | Binary::Divide, factors) if switches.radicands.contains(&id) => {
                     switches.radicands.extend(factors)

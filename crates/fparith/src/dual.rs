@@ -1,7 +1,7 @@
 //! Forward differentiation.
 
 use crate::real::Sealed;
-use crate::{Real, Scalar};
+use crate::{Real, Scalar, Special};
 
 /// A value with its derivative in one direction. Duals nest, and work on lanes.
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +106,12 @@ impl<R: Real> Real for Dual<R> {
         let turn = x.value * self.derivative - self.value * x.derivative;
         Self::new(self.value.atan2(x.value), turn / (x.value * x.value + self.value * self.value))
     }
+    fn special(self, function: Special) -> Self {
+        let value = self.value.special(function);
+        Self::new(value, self.steep(function.slope(self.value, value)))
+    }
     unary_functions!(x;
+        detached => Self::constant(x.value.detached()),
         round => Self::constant(x.value.round()),
         sqrt => { let root = x.value.sqrt(); Self::new(root, x.steep(R::of(0.5) / root)) },
         exp => { let exp = x.value.exp(); x.chain(exp, exp) },

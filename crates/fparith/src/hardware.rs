@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::lanes::{Pack, Packed};
 use crate::real::{Sealed, convert};
-use crate::{DoubleDouble, Error, Real, Scalar, decimal, elementary};
+use crate::{DoubleDouble, Error, Real, Scalar, Special, decimal, elementary};
 
 impl Sealed for f64 {}
 
@@ -42,6 +42,9 @@ impl Real for f64 {
     }
     fn atan2(self, x: Self) -> Self {
         libm::atan2(self, x)
+    }
+    fn special(self, function: Special) -> Self {
+        function.in_f64(self)
     }
     unary_functions!(x;
         abs => f64::abs(x), round => x.round_ties_even(), sqrt => f64::sqrt(x),
@@ -164,6 +167,9 @@ impl Real for F32 {
     }
     fn atan2(self, x: Self) -> Self {
         F32(libm::atan2f(self.0, x.0))
+    }
+    fn special(self, function: Special) -> Self {
+        Self::of(function.in_f64(self.to_f64()))
     }
     unary_functions!(x;
         abs => F32(x.0.abs()), round => F32(x.0.round_ties_even()), sqrt => F32(x.0.sqrt()),

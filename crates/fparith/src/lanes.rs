@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::real::Sealed;
-use crate::{Real, Scalar};
+use crate::{Real, Scalar, Special};
 
 /// The number of values in [`Lanes`].
 pub const LANES: usize = 8;
@@ -155,6 +155,9 @@ impl<S: Scalar> Real for Lanes<S> {
     }
     fn atan2(self, x: Self) -> Self {
         Self::from_fn(|i| self.lane(i).atan2(x.lane(i)))
+    }
+    fn special(self, function: Special) -> Self {
+        self.map(|x| x.special(function))
     }
     unary_functions!(x;
         abs => Self::new(S::pack_abs(x.0)), sqrt => Self::new(S::pack_sqrt(x.0)), exp => Self::new(S::pack_exp(x.0)),

@@ -34,6 +34,7 @@ mod mpfr;
 mod real;
 mod rounded;
 mod scratch;
+mod special;
 #[doc(hidden)]
 pub mod tape;
 mod vector;
@@ -51,5 +52,7 @@ pub use real::{Real, Scalar};
 #[doc(hidden)]
 pub use rounded::Rounded;
 pub use scratch::Scratch;
+#[doc(hidden)]
+pub use special::Special;
 #[doc(hidden)]
 pub use vector::Vector;

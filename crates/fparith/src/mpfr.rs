@@ -14,7 +14,7 @@ use rug::float::BorrowFloat;
 use crate::decimal::{self, Decimal};
 use crate::lanes::Packed;
 use crate::real::{Sealed, convert};
-use crate::{Error, Real, Scalar};
+use crate::{Error, Real, Scalar, Special};
 
 const MAX_BITS: u32 = 512;
 const LIMBS: usize = (MAX_BITS / limb_t::BITS) as usize;
@@ -139,6 +139,19 @@ impl<const BITS: u32> Real for Mp<BITS> {
     }
     fn atan2(self, x: Self) -> Self {
         call!(atan2(self, x))
+    }
+    fn special(self, function: Special) -> Self {
+        match function {
+            Special::Log10 => call!(log10(self)),
+            Special::Log2 => call!(log2(self)),
+            Special::Log1p => call!(log1p(self)),
+            Special::Expm1 => call!(expm1(self)),
+            Special::Cbrt => call!(cbrt(self)),
+            Special::Erf => call!(erf(self)),
+            Special::Asinh => call!(asinh(self)),
+            Special::Acosh => call!(acosh(self)),
+            Special::Atanh => call!(atanh(self)),
+        }
     }
     unary_functions!(x;
         abs => Self { sign: 1, ..x }, round => call!(rint(x)), sqrt => call!(sqrt(x)), exp => call!(exp(x)),

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::fmt::{Debug, Display};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use crate::Error;
 use crate::lanes::Packed;
+use crate::{Error, Special};
 
 /// Keeps other crates from implementing [`Real`], so that it can gain functions.
 pub trait Sealed {}
@@ -157,6 +157,17 @@ pub trait Real:
     fn cosh(self) -> Self;
     /// The hyperbolic tangent.
     fn tanh(self) -> Self;
+
+    /// One of the rarer functions.
+    #[doc(hidden)]
+    fn special(self, function: Special) -> Self;
+
+    /// The same value, as a constant: it has no derivative and no round-off.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn detached(self) -> Self {
+        self
+    }
 }
 
 /// A single floating-point number: a [`Real`] that can be compared, read and written.

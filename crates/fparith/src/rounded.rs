@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::real::Sealed;
-use crate::{Real, Scalar};
+use crate::{Real, Scalar, Special};
 
 /// No result counts as having smaller terms. Near the ends of the range, the tail of a function is lost to underflow
 /// or to the overflow of a divisor.
@@ -144,5 +144,13 @@ impl Real for Rounded {
     fn tanh(self) -> Self {
         let tanh = Real::tanh(self.value);
         self.through(tanh, 1.0 - tanh * tanh)
+    }
+    fn special(self, function: Special) -> Self {
+        HAS_BRANCHED.set(HAS_BRANCHED.get() || function.branches());
+        let value = self.value.special(function);
+        self.through(value, function.slope(self.value, value))
+    }
+    fn detached(self) -> Self {
+        Self::of(self.value)
     }
 }

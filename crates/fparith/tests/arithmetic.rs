@@ -1,6 +1,6 @@
 //! Properties that need no MPFR. The error bounds against MPFR are in the workspace's `tests` crate.
 
-use fparith::{Compensated, DoubleDouble, Dual, F32, LANES, Lanes, Real, Scalar, float_r, two_product, two_sum};
+use fparith::{Compensated, DoubleDouble, Dual, F32, LANES, Lanes, Real, Scalar, Special, float_r, two_product, two_sum};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -9,6 +9,7 @@ fn functions<R: Real>(x: R, y: R) -> Vec<R> {
     let mut all: Vec<R> = unary.iter().map(|f| f(x)).collect();
     all.extend([x + y, x - y, x * y, x / y, -x, x.abs(), x.powf(y), x.atan2(y), x.powi(-3), x.mul_add(y, x)]);
     all.extend([x.min(y), x.max(y), x.signum(), x.round()]);
+    all.extend(Special::ALL.map(|function| if function == Special::Acosh { x + 1.0 } else { x }.special(function)));
     all
 }
 

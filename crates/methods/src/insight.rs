@@ -2,33 +2,34 @@
 //! public interface, and may change.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use fparith::{Dual, Scalar};
 
+pub use crate::knots::Knots;
+pub use crate::spelling::{nearest, none_of_that_name};
 use crate::system::{Arguments, Code, Nesting, on_lanes_only};
 use crate::{FirstOrder, System};
 
-/// The branch that each switch is held on. The knots of a switch cut the range of its level: branch `2i` lies below
-/// knot `i`, and branch `2i + 1` is that knot itself. A level that is NaN has branch 1.
+/// The branch among its [`Knots`] that each switch is held on.
 ///
 /// Clones share the branches. The parts of a run take turns, so the atomics need no ordering.
 #[derive(Clone, Default)]
-pub struct Branches(Option<Arc<[AtomicU32]>>);
+pub struct Branches(Option<Arc<[AtomicU64]>>);
 
 impl Branches {
     pub(crate) fn new(count: usize) -> Self {
-        Self(Some((0..count).map(|_| AtomicU32::new(1)).collect()))
+        Self(Some((0..count).map(|_| AtomicU64::new(1)).collect()))
     }
 
     /// The branch of switch `k`.
     #[inline]
-    pub fn get(&self, k: usize) -> usize {
-        self.0.as_ref().map_or(1, |branches| branches[k].load(Relaxed) as usize)
+    pub fn get(&self, k: usize) -> u64 {
+        self.0.as_ref().map_or(1, |branches| branches[k].load(Relaxed))
     }
 
-    pub(crate) fn set(&self, k: usize, branch: usize) {
-        self.0.iter().for_each(|branches| branches[k].store(branch as u32, Relaxed));
+    pub(crate) fn set(&self, k: usize, branch: u64) {
+        self.0.iter().for_each(|branches| branches[k].store(branch, Relaxed));
     }
 }
 
@@ -71,8 +72,8 @@ pub trait Switching<S: Scalar>: Send + Sync {
     /// How many there are.
     fn count(&self) -> usize;
 
-    /// Those of switch `k`, in rising order; at least one.
-    fn knots(&self, k: usize) -> &[S];
+    /// Those of switch `k`.
+    fn knots(&self, k: usize) -> Knots<'_, S>;
 
     /// What messages call it.
     fn name(&self, k: usize) -> String;
@@ -199,6 +200,28 @@ pub fn with_inspection<S: Scalar>(
     inspect: impl Fn(&Stretch) -> Finding + Send + Sync + 'static,
 ) -> crate::Event<S> {
     event.with_inspection(Arc::new(inspect))
+}
+
+/// An event at a `first` time, and again after each `period`, which is positive.
+pub fn repeated_event<S: Scalar>(name: String, first: S, period: S) -> crate::Event<S> {
+    crate::Event::repeated(name, first, period)
+}
+
+/// An event where a statement becomes true as the run goes on, also by the action of another. `measure` is positive
+/// where it is true, and negative elsewhere.
+pub fn event_on_becoming<S: Scalar>(
+    name: String,
+    measure: impl Fn(S, &[S]) -> S + Send + Sync + 'static,
+) -> crate::Event<S> {
+    crate::Event::becoming(name, Arc::new(measure))
+}
+
+/// Lets an event fire only where `guard` is positive.
+pub fn with_guard<S: Scalar>(
+    event: crate::Event<S>,
+    guard: impl Fn(S, &[S]) -> S + Send + Sync + 'static,
+) -> crate::Event<S> {
+    event.with_guard(Arc::new(guard))
 }
 
 /// Makes a run show what the rounding of the times of its events and switches does, by an error of that kind at each.

@@ -51,9 +51,11 @@ mod explicit;
 mod implicit;
 #[doc(hidden)]
 pub mod insight;
+mod knots;
 mod linear;
 mod machine;
 mod method;
+mod spelling;
 mod state;
 mod statistics;
 mod stepper;

@@ -2,7 +2,7 @@
 
 use fparith::Scalar;
 
-use crate::error::nearest;
+use methods::insight::none_of_that_name;
 use crate::settings::Parameters;
 use crate::{Error, Problem, Settings, celestial, mechanics, stiff};
 
@@ -41,8 +41,7 @@ pub fn catalogue() -> Vec<Entry> {
 pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S>, Error> {
     let all = catalogue();
     let unknown = || {
-        let nearest = nearest(name, all.iter().map(|entry| entry.name)).unwrap_or("");
-        Error::invalid(format!("the problem `{name}`"), format!("there is none of that name; the nearest is {nearest}"))
+        Error::invalid(format!("the problem `{name}`"), none_of_that_name(name, all.iter().map(|entry| entry.name)))
     };
     let entry = all.iter().find(|entry| entry.name == name).ok_or_else(unknown)?;
     let parameters = &mut Parameters::new(settings, &entry.parameters)?;

@@ -40,9 +40,3 @@ impl Error {
         Self::Invalid { what: what.into(), problem: problem.into() }
     }
 }
-
-/// The known name that is most like `name`.
-pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name: String = name.to_lowercase().chars().take(40).collect();
-    known.into_iter().min_by_key(|known| strsim::damerau_levenshtein(&known.to_lowercase(), &name))
-}

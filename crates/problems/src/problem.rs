@@ -127,6 +127,12 @@ pub struct Problem<S: Scalar = f64> {
     pub bodies: Option<NBody<S>>,
     /// What the user should know about how its description was read.
     pub remarks: Vec<String>,
+    /// The components that are parameters of a model, which only actions change; and the zeros that stand beside them
+    /// as velocities. Neither may be perturbed, and the second are not shown.
+    #[doc(hidden)]
+    pub parameters: Vec<usize>,
+    #[doc(hidden)]
+    pub fillers: Vec<usize>,
     exact: Option<Arc<dyn Fn(S) -> Vec<S> + Send + Sync>>,
 }
 
@@ -148,6 +154,8 @@ impl<S: Scalar> Problem<S> {
             time_unit: None,
             bodies: None,
             remarks: Vec::new(),
+            parameters: Vec::new(),
+            fillers: Vec::new(),
             exact: None,
         }
     }

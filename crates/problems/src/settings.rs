@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fparith::Scalar;
 
-use crate::error::nearest;
+use methods::insight::none_of_that_name;
 use crate::{Error, read_text};
 
 /// Parameters as text, so that they keep all digits in every precision; and the files that they refer to.
@@ -66,13 +66,12 @@ impl Settings {
     /// Checks that only these parameters are set.
     ///
     /// # Errors
-    /// Another one is; the message names the nearest known one.
+    /// Another one is; the message names those that are known, or the nearest.
     pub fn allow(&self, known: &[&str]) -> Result<(), Error> {
         let Some(name) = self.values.keys().find(|name| !known.contains(&name.as_str())) else { return Ok(()) };
-        let problem = match nearest(name, known.iter().copied()) {
-            Some(nearest) if known.len() > 30 => format!("there is none of that name; the nearest is {nearest}"),
-            Some(nearest) => format!("there is none of that name; the nearest is {nearest} (of {})", known.join(", ")),
-            None => "this problem has no parameters".into(),
+        let problem = match known {
+            [] => "this problem has no parameters".into(),
+            _ => none_of_that_name(name, known.iter().copied()),
         };
         Err(Error::invalid(format!("the parameter `{name}`"), problem))
     }

@@ -225,7 +225,8 @@ impl<S: Scalar> Ensemble<S> {
         result: &mut EnsembleResult,
         member: &mut Member,
     ) -> Result<(), String> {
-        for (k, y) in setup.0.y0.iter_mut().enumerate() {
+        let Problem { y0, parameters, .. } = &mut setup.0;
+        for (k, y) in y0.iter_mut().enumerate().filter(|(k, _)| parameters.binary_search(k).is_err()) {
             let uniform = (mix(mix(mix(self.seed) ^ number) ^ k as u64) >> 11) as f64 / (1u64 << 52) as f64 - 1.0;
             *y += *y * (self.perturbation * uniform);
         }

@@ -1,11 +1,11 @@
 //! Picks out the values that show whether a step is calm, which spares it the [interval test](super::inspect).
 
-use fparith::{Real, Scalar};
+use fparith::{Real, Scalar, Special};
 use methods::FirstOrder;
 
 use super::enclosure::PULSE_POWER;
 use super::{Instruction, Program, Register};
-use crate::graph::{Binary, Unary};
+use crate::operations::{Binary, Unary};
 
 /// Those of a program's values that must not change much over a step, as a program of their own.
 pub(crate) struct Arguments<S> {
@@ -32,7 +32,7 @@ impl<S: Scalar> Program<S> {
         let constant = |register: Register| self.constants.get(register as usize).map(|value| value.to_f64());
         match instruction {
             Instruction::Add(..) | Instruction::Subtract(..) | Instruction::Multiply(..) => Demand::Nothing,
-            Instruction::Negate(_) | Instruction::SinCos(_) => Demand::Nothing,
+            Instruction::Negate(_) | Instruction::SinCos(_) | Instruction::Unary(Unary::Detach, _) => Demand::Nothing,
             Instruction::Divide(_, divisor) if constant(divisor).is_some() => Demand::Nothing,
             Instruction::IntegerPower(_, power) if (0..=PULSE_POWER as i32).contains(&power) => Demand::Nothing,
             Instruction::Divide(_, x) | Instruction::Unary(Unary::Sqrt | Unary::Ln | Unary::Log, x) => {
@@ -43,6 +43,9 @@ impl<S: Scalar> Program<S> {
                 Demand::Exponent(x)
             }
             Instruction::Unary(Unary::Tan, x) => Demand::Exponents(x, result),
+            Instruction::Unary(Unary::Special(Special::Log10 | Special::Log2 | Special::Cbrt), x) => Demand::Factor(x),
+            Instruction::Unary(Unary::Special(Special::Expm1 | Special::Erf | Special::Asinh), x) => Demand::Exponent(x),
+            Instruction::Binary(Binary::Hypot, ..) => Demand::Factor(result),
             _ => Demand::Intervals,
         }
     }

@@ -1,14 +1,16 @@
 //! From the graph to programs.
 
-use std::collections::HashMap;
+use std::fmt::Display;
 use std::sync::Arc;
 
 use fparith::{Real, Scalar};
+use hashbrown::HashMap;
 use problems::Table;
 
 use super::{Instruction, Program, Register, apply_binary, apply_unary};
 use crate::error::{Fault, Place};
-use crate::graph::{Binary, Graph, Id, Node, Unary};
+use crate::graph::{Graph, Id, Node};
+use crate::operations::{Binary, Unary};
 use crate::switches::{Switches, Use};
 
 /// A graph with its constant parts worked out in one precision.
@@ -27,7 +29,9 @@ impl<'a, S: Scalar> Compiler<'a, S> {
             let operands: Option<Vec<S>> = node.operands().iter().map(|&id| values[id as usize]).collect();
             values.push(match (node, operands.as_deref()) {
                 (Node::Number(text), _) => Some(S::from_decimal(text).map_err(|error| place.fault(error.to_string()))?),
+                (&Node::Whole(number), _) => Some(S::of(number as f64)),
                 (Node::Pi, _) => Some(S::pi()),
+                (Node::E, _) => Some(S::of(S::Wide::one().exp())),
                 (Node::Unary(operation, _), Some([x])) => Some(apply_unary(*operation, x)),
                 (Node::Binary(Binary::Power, _), Some(&[x, y])) if y == y.round() && y.abs() < S::of(1e3) => {
                     Some(S::of(S::Wide::of(x).powi(y.to_f64() as i32)))
@@ -45,7 +49,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         self.values[id as usize]
     }
 
-    pub fn constant(&self, id: Id, what: &str, place: Place) -> Result<S, Fault> {
+    pub fn constant(&self, id: Id, what: impl Display, place: Place) -> Result<S, Fault> {
         match self.known(id) {
             Some(value) if value.is_finite() => Ok(value),
             Some(value) => Err(place.fault(format!("{what} comes out as {value}; it must be finite"))),
@@ -59,7 +63,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         while let Some(&operand) = self.graph.node(id).operands().iter().find(is_faulty) {
             id = operand;
         }
-        self.graph.places[id as usize]
+        self.graph.place(id)
     }
 
     pub fn compile(&self, outputs: &[Id]) -> Program<S> {
@@ -106,14 +110,14 @@ impl<'a, S: Scalar> Compiler<'a, S> {
                 None => plain(&mut emitter),
                 Some(&switch) => {
                     let is_radicand =
-                        switches.radicands.contains(&id) && !matches!(node, Node::IfLess(_) | Node::Table(..));
+                        switches.radicands.contains(&id) && !matches!(node, Node::IfLess(_) | Node::Table(..) | Node::Unary(Unary::Stair(_), _));
                     let unheld = is_radicand.then(|| plain(&mut emitter));
                     let operands: Vec<Register> = node.operands().iter().map(of).collect();
                     emitter.held(node, &operands, switch, &|side| unheld.filter(|_| side >= time).unwrap_or(side))
                 }
             };
             registers.insert(id, register);
-            places.resize(emitter.instructions.len(), self.graph.places[id as usize]);
+            places.resize(emitter.instructions.len(), self.graph.place(id));
         }
         let outputs = outputs.iter().map(|id| registers[id]).collect();
         Program {
@@ -164,6 +168,7 @@ impl Emitter {
                 Instruction::Choose(switch, [below, otherwise, above])
             }
             (&Node::Table(table, _), _) => Instruction::Row { table: table as u32, switch, x: operands[0] },
+            (&Node::Unary(Unary::Stair(stair), _), _) => Instruction::Tread { stair, switch, x: operands[0] },
             _ if signs == [-1, 1] => Instruction::Side(switch, operands[0]),
             _ => {
                 let side = self.emit(Instruction::Side(switch, operands[0]));

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use fparith::Real;
+use fparith::{Real, Special};
 use methods::insight::Finding;
 
 /// Over a stretch that is sampled once, a function may vary by this factor, which is about e to the `EXPONENT_RANGE`.
@@ -222,6 +222,27 @@ impl Enclosure {
         self.through(libm::log, [0.0, f64::INFINITY])
     }
 
+    pub fn special(self, function: Special) -> Self {
+        let (value, infinity) = (|x: f64| x.special(function), f64::INFINITY);
+        match function {
+            Special::Log10 | Special::Log2 => self.through(value, [0.0, infinity]),
+            Special::Log1p => self.through(value, [-1.0, infinity]),
+            Special::Acosh => self.through(value, [1.0, infinity]),
+            Special::Atanh => self.through(value, [-1.0, 1.0]),
+            Special::Expm1 => self.through_steep(value, EXPONENT_LIMIT),
+            // It levels off sooner than `tanh`, and its tails fall faster.
+            Special::Erf => self.through(value, [-infinity, infinity]).of(&self.plus(self).tanh()),
+            Special::Asinh => self.through(value, [-infinity, infinity]).of(&self.atan()),
+            Special::Cbrt => self.through(value, [-infinity, infinity]).wild_if(self.magnitude().nears_branch_point()),
+        }
+    }
+
+    pub fn hypot(self, other: Self) -> Self {
+        let length = Self::between(libm::hypot(self.least(), other.least()), libm::hypot(self.most(), other.most()));
+        let length = length.of(&self).of(&other);
+        length.wild_if(length.squared().nears_branch_point())
+    }
+
     pub fn sin_cos(self) -> [Self; 2] {
         let ends = [self.low, self.high].map(Real::sin_cos);
         [(ends[0].0, ends[1].0, FRAC_PI_2), (ends[0].1, ends[1].1, 0.0)].map(|(first, last, crest)| {
@@ -292,6 +313,9 @@ mod tests {
                 (a.cosh().ln().times(b.tanh()), x.cosh().ln() * y.tanh()),
                 (a.power(3.0).plus(b.power(-2.0)), x.powi(3) + y.powi(-2)),
                 (a.exp().atan().minus(b.sinh()), x.exp().atan() - y.sinh()),
+                (a.hypot(b).special(Special::Log10), x.hypot(y).log10()),
+                (a.special(Special::Cbrt).times(b.special(Special::Expm1)), x.cbrt() * y.exp_m1()),
+                (a.special(Special::Erf).minus(b.special(Special::Asinh)), libm::erf(x) - y.asinh()),
             ] {
                 let slack = 1e-12 * (1.0 + value.abs());
                 prop_assert!(range.low - slack <= value && value <= range.high + slack, "{value} is outside {range:?}");

@@ -5,7 +5,7 @@ use methods::insight::Branches;
 
 use super::{Instruction, Program, Register};
 use crate::error::Place;
-use crate::graph::{BINARY_FUNCTIONS, Binary, UNARY_FUNCTIONS};
+use crate::operations::Binary;
 
 /// A number in a message.
 fn short(value: f64) -> String {
@@ -13,10 +13,6 @@ fn short(value: f64) -> String {
     // Just beyond 1 is no less outside a domain.
     let rounded = if rounded.abs() == 1.0 { value } else { rounded };
     if value == 0.0 || (1e-3..1e5).contains(&value.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
-}
-
-fn function<T: PartialEq>(names: &[(&'static str, T)], operation: T) -> &'static str {
-    names.iter().find(|function| function.1 == operation).map_or("", |function| function.0)
 }
 
 impl<S: Scalar> Program<S> {
@@ -53,17 +49,17 @@ fn describe<S: Scalar>(instruction: Instruction, r: &[S]) -> (Vec<Register>, Str
         Instruction::IntegerPower(x, power) => (vec![x], format!("({})^{power}", value(x))),
         Instruction::Binary(Binary::Power, a, b) => (vec![a, b], format!("({})^{}", value(a), value(b))),
         Instruction::Binary(operation, a, b) => {
-            (vec![a, b], format!("{}({}, {})", function(BINARY_FUNCTIONS, operation), value(a), value(b)))
+            (vec![a, b], format!("{}({}, {})", operation.name(), value(a), value(b)))
         }
         Instruction::Unary(operation, x) => {
-            (vec![x], format!("{}({})", function(UNARY_FUNCTIONS, operation), value(x)))
+            (vec![x], format!("{}({})", operation.name(), value(x)))
         }
         Instruction::IfLess([a, b, x, y]) => (vec![if r[a as usize] < r[b as usize] { x } else { y }], String::new()),
         Instruction::Negate(x) | Instruction::SinCos(x) | Instruction::Table(_, x) => {
             (vec![x], format!("a function of {}", value(x)))
         }
         // A program with held switches is never asked.
-        Instruction::Choose(..) | Instruction::Extreme(..) | Instruction::Side(..) | Instruction::Row { .. } => {
+        Instruction::Choose(..) | Instruction::Extreme(..) | Instruction::Side(..) | Instruction::Row { .. } | Instruction::Tread { .. } => {
             Default::default()
         }
     }

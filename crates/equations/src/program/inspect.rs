@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
-use fparith::{Real, Scalar};
+use fparith::{Real, Scalar, Special};
 use methods::insight::{Branches, Finding, Stretch};
 
 use super::enclosure::{Enclosure, PULSE_POWER};
-use super::{Instruction, Program, Register};
-use crate::graph::{Binary, Unary};
+use super::{Instruction, Program, Register, tread};
+use crate::operations::{Binary, Unary};
 
 const EVERYWHERE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 /// Over more knots than this, a table may turn more often than samples show.
@@ -38,12 +38,13 @@ impl<S: Scalar> Program<S> {
                     || varies(power)
                     || !(0.0..=PULSE_POWER).contains(&self.constants[power as usize].to_f64())
             }
-            Instruction::Unary(Unary::Sqrt, _) | Instruction::Binary(Binary::Atan2, ..) if self.reads_time => true,
+            Instruction::Unary(Unary::Sqrt | Unary::Special(Special::Cbrt), _) | Instruction::Binary(Binary::Atan2 | Binary::Hypot, ..) if self.reads_time => true,
+            Instruction::Unary(Unary::Special(Special::Expm1 | Special::Erf | Special::Asinh), _) => true,
             Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Tan | Unary::Atan, _) => {
                 true
             }
             Instruction::SinCos(_) | Instruction::IfLess(_) | Instruction::Table(..) => purpose == Purpose::Roots,
-            Instruction::Unary(Unary::Abs | Unary::Sign, _) | Instruction::Binary(..) => purpose == Purpose::Roots,
+            Instruction::Unary(Unary::Abs | Unary::Sign | Unary::Stair(_), _) | Instruction::Binary(..) => purpose == Purpose::Roots,
             _ => false,
         })
     }
@@ -100,13 +101,16 @@ impl<S: Scalar> Program<S> {
                 let ends = x.through(|x| table.evaluate(S::of(x)).to_f64(), EVERYWHERE);
                 inside.fold(ends, Enclosure::or).wild_if(for_roots && last - first > FEW_KNOTS)
             }
-            Instruction::Choose(switch, choices) => at(choices[branches.get(switch as usize)]),
+            Instruction::Choose(switch, choices) => at(choices[branches.get(switch as usize) as usize]),
             Instruction::Extreme(switch, [below, above]) => {
                 at(if branches.get(switch as usize) < 2 { below } else { above })
             }
             Instruction::Side(switch, _) => Enclosure::constant(branches.get(switch as usize) as f64 - 1.0),
+            Instruction::Tread { stair, switch, x } => {
+                tread(stair, branches.get(switch as usize)).map_or(at(x), Enclosure::constant)
+            }
             Instruction::Row { table, switch, x } => {
-                let row = branches.get(switch as usize) / 2;
+                let row = branches.get(switch as usize) as usize / 2;
                 at(x).through(|x| self.tables[table as usize].along(row, S::of(x)).to_f64(), EVERYWHERE)
             }
         };
@@ -135,6 +139,9 @@ fn unary(operation: Unary, x: Enclosure, for_roots: bool) -> Enclosure {
         Unary::Sqrt => x.sqrt(),
         Unary::Abs => x.magnitude().wild_if(has_kink),
         Unary::Sign => x.through(Real::signum, EVERYWHERE).wild_if(has_kink),
+        Unary::Stair(stair) => x.through(|x| stair.apply(x), EVERYWHERE).wild_if(for_roots),
+        Unary::Special(function) => x.special(function),
+        Unary::Detach => x,
     }
 }
 
@@ -150,6 +157,7 @@ fn binary(operation: Binary, a: Enclosure, b: Enclosure, for_roots: bool) -> Enc
         Binary::Max => a.larger(b).wild_if(has_kink),
         Binary::Min => a.negated().larger(b.negated()).negated().wild_if(has_kink),
         Binary::Atan2 => a.atan2(b).wild_if(for_roots && a.contains(0.0) && b.contains(0.0)),
+        Binary::Hypot => a.hypot(b),
         Binary::UnlessZero if a.low == 0.0 && a.high == 0.0 => a,
         Binary::UnlessZero => b,
     }

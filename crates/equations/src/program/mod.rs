@@ -9,15 +9,18 @@ mod inspect;
 use std::sync::Arc;
 
 use fparith::{Real, Scalar, Scratch};
-use methods::insight::Branches;
+use methods::insight::{Branches, Knots};
 use problems::Table;
 
 use crate::error::Place;
-use crate::graph::{Binary, Unary};
+use crate::operations::{Binary, Stair, Unary};
 pub(crate) use compiler::Compiler;
 pub(crate) use inspect::Purpose;
 
 type Register = u32;
+
+/// From this level on, a stair is not held: its switch has no more knots, and its jumps are lost in round-off.
+const LAST_TREAD: f64 = (Knots::<f64>::BRANCH_OF_ZERO - 1.0) / 2.0;
 
 /// Each instruction writes the next register, and `SinCos` the next two.
 #[derive(Clone, Copy)]
@@ -41,6 +44,11 @@ enum Instruction {
     Extreme(u32, [Register; 2]),
     /// The sign of the level, which is in the register or its negative.
     Side(u32, Register),
+    Tread {
+        stair: Stair,
+        switch: u32,
+        x: Register,
+    },
     Row {
         table: u32,
         switch: u32,
@@ -78,6 +86,12 @@ fn apply_unary<R: Real>(operation: Unary, x: &R) -> R {
 #[inline(never)]
 fn apply_binary<R: Real>(operation: Binary, a: &R, b: &R) -> R {
     operation.apply(*a, *b)
+}
+
+/// The value of a stair on a branch of its switch; `None` beyond the last.
+fn tread(stair: Stair, branch: u64) -> Option<f64> {
+    let level = (branch as f64 - Knots::<f64>::BRANCH_OF_ZERO) * 0.5;
+    (level.abs() < LAST_TREAD).then(|| stair.apply(level - stair.offset()))
 }
 
 impl<S: Scalar> Program<S> {
@@ -142,6 +156,7 @@ impl<S: Scalar> Program<S> {
                     next += 1;
                 }
                 Instruction::Unary(Unary::Sqrt, x) => r[next] = r[at(x)].sqrt(),
+                Instruction::Unary(Unary::Detach, x) => r[next] = r[at(x)].detached(),
                 Instruction::Unary(operation, x) => r[next] = apply_unary(operation, &r[at(x)]),
                 Instruction::Binary(operation, a, b) => r[next] = apply_binary(operation, &r[at(a)], &r[at(b)]),
                 Instruction::IntegerPower(x, power) => r[next] = r[at(x)].powi(power),
@@ -169,7 +184,7 @@ impl<S: Scalar> Program<S> {
     fn held<R: Real>(&self, instruction: Instruction, branches: &Branches, r: &[R]) -> R {
         let at = |register: Register| r[register as usize];
         match instruction {
-            Instruction::Choose(switch, choices) => at(choices[branches.get(switch as usize)]),
+            Instruction::Choose(switch, choices) => at(choices[branches.get(switch as usize) as usize]),
             Instruction::Extreme(switch, [below, above]) => match branches.get(switch as usize) {
                 0 => at(below),
                 1 => at(below) + at(above) * 0.0,
@@ -180,7 +195,10 @@ impl<S: Scalar> Program<S> {
                 branch => R::of(branch as f64 - 1.0),
             },
             Instruction::Row { table, switch, x } => {
-                self.tables[table as usize].along(branches.get(switch as usize) / 2, at(x))
+                self.tables[table as usize].along(branches.get(switch as usize) as usize / 2, at(x))
+            }
+            Instruction::Tread { stair, switch, x } => {
+                tread(stair, branches.get(switch as usize)).map_or_else(|| stair.apply(at(x)), R::of)
             }
             _ => R::of(f64::NAN),
         }
@@ -200,6 +218,10 @@ impl<S: Scalar> Program<S> {
                 let (table, branch) = (&self.tables[table as usize], branches[switch as usize]);
                 let is_below_end = |&row: &usize| branch.any_less(R::of(2.0 * (row + 1) as f64));
                 return table.along((0..table.knots().len()).find(is_below_end).unwrap_or(table.knots().len()), at(x));
+            }
+            Instruction::Tread { stair, switch, x } => {
+                let level = (branches[switch as usize] - Knots::<S>::BRANCH_OF_ZERO) * 0.5;
+                return stair.apply(level.abs().if_less(R::of(LAST_TREAD), level - stair.offset(), at(x)));
             }
             _ => return R::of(f64::NAN),
         };

@@ -1,100 +1,108 @@
-//! Expressions, by recursive descent.
+//! Expressions, by recursive descent: from the operators that bind least to those that bind most.
 
-use std::collections::{HashSet, VecDeque};
-use std::hash::Hash;
 use std::sync::Arc;
 
-use super::lexer::{Lexer, Token};
-use super::{Expression, Item, Symbol};
+use super::lexer::Token;
+use super::parser::Parser;
+use super::{Clause, Comparison, Expression, Fold, Item, Reference};
 use crate::error::{Fault, Place};
-use crate::graph::{BINARY_FUNCTIONS, Binary, UNARY_FUNCTIONS, Unary};
+use crate::operations::{Binary, Unary};
 
-const MAX_NESTING: u32 = 200;
+/// The highest order of a derivative.
+const MAX_PRIMES: u32 = 100;
 
-/// The tokens that the parser looks at before it takes one.
-const LOOKAHEAD: usize = 3;
+const COMPARISONS: [(&str, Comparison); 6] = [
+    ("<", Comparison::Less),
+    ("<=", Comparison::AtMost),
+    (">", Comparison::Greater),
+    (">=", Comparison::AtLeast),
+    ("==", Comparison::Equal),
+    ("!=", Comparison::Unequal),
+];
+const FOLDS: [(&str, Binary); 3] = [("sum", Binary::Add), ("min", Binary::Min), ("max", Binary::Max)];
 
-pub(super) struct Parser<'a> {
-    lexer: Lexer<'a>,
-    /// Fewer only at the end of the text.
-    ahead: VecDeque<(Token, Place)>,
-    /// While there is one, it gets the tokens that are taken.
-    pub transcript: Option<String>,
-    depth: u32,
-    /// Each name and number is kept once, however often it is written.
-    symbols: HashSet<Arc<Symbol>>,
-    texts: HashSet<Arc<String>>,
-}
-
-fn shared<T: Eq + Hash>(known: &mut HashSet<Arc<T>>, value: T) -> Arc<T> {
-    known.get(&value).cloned().unwrap_or_else(|| {
-        let value = Arc::new(value);
-        known.insert(value.clone());
-        value
-    })
-}
+type Rule<'a> = fn(&mut Parser<'a>, &mut Expression) -> Result<(), Fault>;
 
 impl<'a> Parser<'a> {
-    pub fn new(lexer: Lexer<'a>) -> Self {
-        let (symbols, texts) = (HashSet::new(), HashSet::new());
-        let mut parser = Self { lexer, ahead: VecDeque::new(), transcript: None, depth: 0, symbols, texts };
-        parser.skip(0);
-        parser
-    }
-
-    pub fn is_done(&self) -> bool {
-        self.ahead.is_empty()
-    }
-
-    pub fn peek(&self, ahead: usize) -> &Token {
-        self.ahead.get(ahead).map_or(&Token::End, |(token, _)| token)
-    }
-
-    pub fn place(&self) -> Place {
-        self.ahead.front().map_or(self.lexer.place(), |&(_, place)| place)
-    }
-
-    /// Takes up to three tokens.
-    pub fn skip(&mut self, count: usize) {
-        for (token, _) in self.ahead.drain(..count.min(self.ahead.len())) {
-            if let Some(transcript) = &mut self.transcript {
-                *transcript += &if token == Token::Sign("=") { " = ".into() } else { token.to_string() };
-            }
-        }
-        while self.ahead.len() < LOOKAHEAD {
-            let Some(token) = self.lexer.next_token() else { break };
-            self.ahead.push_back((token, self.lexer.place()));
-        }
-    }
-
-    pub fn expected(&self, what: &str) -> Fault {
-        self.place().fault(match self.peek(0) {
-            Token::End => format!("the statement ends where {what} should come"),
-            found => format!("`{found:.40}` stands where {what} should come"),
-        })
-    }
-
-    pub fn take(&mut self, sign: &str) -> bool {
-        let found = matches!(self.peek(0), Token::Sign(found) if *found == sign);
-        self.skip(usize::from(found));
-        found
-    }
-
-    pub fn expect(&mut self, sign: &str) -> Result<(), Fault> {
-        if self.take(sign) { Ok(()) } else { Err(self.expected(&format!("`{sign}`"))) }
-    }
-
-    pub fn symbol(&mut self) -> Result<Symbol, Fault> {
-        let Token::Symbol(symbol) = self.peek(0).clone() else { return Err(self.expected("a name")) };
-        self.skip(1);
-        Ok(symbol)
-    }
-
     pub fn expression(&mut self) -> Result<Expression, Fault> {
+        self.by(Self::either)
+    }
+
+    /// One with no comparison or logic outside brackets.
+    pub fn arithmetic(&mut self) -> Result<Expression, Fault> {
+        self.by(Self::sum)
+    }
+
+    /// One with no `or` outside brackets.
+    pub fn conjunction(&mut self) -> Result<Expression, Fault> {
+        self.by(Self::both)
+    }
+
+    fn by(&mut self, rule: Rule<'a>) -> Result<Expression, Fault> {
         let mut out = Vec::new();
-        self.sum(&mut out)?;
+        rule(self, &mut out)?;
         out.shrink_to_fit();
         Ok(out)
+    }
+
+    /// The rest of an expression that begins with the arithmetic in `out`.
+    pub fn finish_condition(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        self.comparisons(out)?;
+        self.connect("and", Self::negation, out)?;
+        self.connect("or", Self::both, out)
+    }
+
+    fn either(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        self.both(out)?;
+        self.connect("or", Self::both, out)
+    }
+
+    fn both(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        self.negation(out)?;
+        self.connect("and", Self::negation, out)
+    }
+
+    /// They are choices, so that `i > 1 and x[i-1] > 0` never reads `x[0]`.
+    fn connect(&mut self, word: &str, operand: Rule<'a>, out: &mut Expression) -> Result<(), Fault> {
+        loop {
+            let place = self.place();
+            if !self.take_words(&[word]) {
+                return Ok(());
+            }
+            let mut second = self.by(operand)?;
+            second.extend([(Item::Not, place), (Item::Not, place)]);
+            let mut settled = |truth: &str| vec![(Item::Number(self.text(truth.into())), place)];
+            let choices = if word == "and" { [second, settled("0")] } else { [settled("1"), second] };
+            out.push((Item::Choose(Arc::new(choices)), place));
+        }
+    }
+
+    pub fn is_at_not(&self) -> bool {
+        self.word(0) == Some("not")
+            && matches!(self.peek(1), Token::Number(_) | Token::Name { .. } | Token::Sign("(" | "√"))
+            && !self.own_names.contains(&"not".to_string())
+    }
+
+    fn negation(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        if self.is_at_not() {
+            let place = self.place();
+            self.skip(1);
+            self.nested(|parser| parser.negation(out))?;
+            out.push((Item::Not, place));
+            return Ok(());
+        }
+        self.sum(out)?;
+        self.comparisons(out)
+    }
+
+    fn comparisons(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        let (place, mut chain) = (self.place(), Vec::new());
+        while let Some((_, comparison)) = COMPARISONS.into_iter().find(|(sign, _)| self.take(sign)) {
+            chain.push(comparison);
+            self.sum(out)?;
+        }
+        out.extend((!chain.is_empty()).then(|| (Item::Compare(Arc::new(chain)), place)));
+        Ok(())
     }
 
     fn sum(&mut self, out: &mut Expression) -> Result<(), Fault> {
@@ -105,12 +113,7 @@ impl<'a> Parser<'a> {
         self.chain([("*", Binary::Multiply), ("/", Binary::Divide)], Self::signed, out)
     }
 
-    fn chain(
-        &mut self,
-        operators: [(&str, Binary); 2],
-        operand: fn(&mut Self, &mut Expression) -> Result<(), Fault>,
-        out: &mut Expression,
-    ) -> Result<(), Fault> {
+    fn chain(&mut self, operators: [(&str, Binary); 2], operand: Rule<'a>, out: &mut Expression) -> Result<(), Fault> {
         operand(self, out)?;
         loop {
             let place = self.place();
@@ -122,72 +125,163 @@ impl<'a> Parser<'a> {
 
     /// A power binds tighter than the sign before it, and its exponent may have a sign.
     fn signed(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        self.nested(|parser| {
+            let (place, prefixes) = (parser.place(), [("-", Some(Unary::Negate)), ("+", None), ("√", Some(Unary::Sqrt))]);
+            let Some((_, operation)) = prefixes.into_iter().find(|(sign, _)| parser.take(sign)) else {
+                return parser.power(out);
+            };
+            parser.signed(out)?;
+            out.extend(operation.map(|operation| (Item::Unary(operation), place)));
+            Ok(())
+        })
+    }
+
+    fn power(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        self.atom(out)?;
         let place = self.place();
-        self.depth += 1;
-        if self.depth > MAX_NESTING {
-            return Err(
-                place.fault(format!("the expression is nested deeper than the limit of {MAX_NESTING}; name its parts"))
-            );
+        if self.take("°") {
+            out.push((Item::Degrees, place));
+        } else if self.take("^") {
+            self.signed(out)?;
+            out.push((Item::Binary(Binary::Power), place));
+        } else if let Token::Superscript(exponent) = self.peek(0).clone() {
+            self.skip(1);
+            out.extend([(Item::Number(self.text(exponent)), place), (Item::Binary(Binary::Power), place)]);
         }
-        if self.take("-") {
-            self.signed(out)?;
-            out.push((Item::Unary(Unary::Negate), place));
-        } else if self.take("+") {
-            self.signed(out)?;
-        } else {
-            self.atom(out)?;
+        Ok(())
+    }
+
+    pub fn atom(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        let place = self.place();
+        match self.peek(0) {
+            Token::Number(text) => {
+                let number = Item::Number(self.text(text.clone()));
+                self.skip(1);
+                out.push((number, place));
+                Ok(())
+            }
+            Token::Name { .. } => self.named(out),
+            Token::Sign("(") => {
+                self.skip(1);
+                self.either(out)?;
+                self.expect(")")?;
+                let primes = self.primes();
+                self.differentiate(primes, place, out)
+            }
+            Token::Sign("[") => Err(place.fault(
+                "square brackets hold an index, as in x[1]; group with round ones, and give each element of a list a \
+                 definition of its own",
+            )),
+            _ => Err(self.expected("a number, a name or a bracket")),
+        }
+    }
+
+    /// Those after a bracket.
+    fn primes(&mut self) -> u32 {
+        let Token::Primes(primes) = *self.peek(0) else { return 0 };
+        self.skip(1);
+        primes
+    }
+
+    /// All that begins with a name.
+    fn named(&mut self, out: &mut Expression) -> Result<(), Fault> {
+        let place = self.place();
+        if self.is_sign(1, "(") && self.is_at_range(2)
+            && let Some((_, operation)) = FOLDS.into_iter().find(|(name, _)| self.word(0) == Some(name))
+        {
+            self.skip(2);
+            let (clauses, term) = (self.clauses()?, self.expression()?);
+            out.push((Item::Fold(Arc::new(Fold { operation, clauses, term })), place));
+            return self.expect(")");
+        } else if self.derivative_operator(out)? {
+            return Ok(());
+        }
+        let mut reference = self.reference(out)?;
+        self.fraction(&mut reference, place);
+        check_order(reference.primes, place)?;
+        if !self.take("(") {
+            out.push((self.symbol(reference), place));
+            return Ok(());
+        }
+        let mut arguments = self.list(Self::expression)?;
+        self.expect(")")?;
+        if reference.is_plain() && *reference.name == "if" && arguments.len() == 3 {
+            let choices = [arguments.remove(1), arguments.remove(1)];
+            out.extend(arguments.remove(0).into_iter().chain([(Item::Choose(Arc::new(choices)), place)]));
+            return Ok(());
+        }
+        let count = arguments.len();
+        out.extend(arguments.into_iter().flatten());
+        if count == 1 && self.bracketed_fraction(&reference, place) {
+            return self.differentiate(1, place, out);
+        }
+        self.fraction(&mut reference, place);
+        out.push((self.call(reference, count), place));
+        let primes = self.primes();
+        self.differentiate(primes, place, out)
+    }
+
+    /// A name with its indices, which go to `out`, and its primes.
+    pub fn reference(&mut self, out: &mut Expression) -> Result<Reference, Fault> {
+        let Token::Name { name, mut primes } = self.peek(0).clone() else { return Err(self.expected("a name")) };
+        self.skip(1);
+        let mut indices = 0;
+        while self.take("[") {
+            indices += self.list(|parser| parser.either(out))?.len();
+            self.expect("]")?;
+            primes += self.primes();
+        }
+        Ok(Reference { name: self.text(name), indices, primes })
+    }
+
+    /// Takes so many derivatives of the last operand. That of a name is the name with primes, as a left side needs it.
+    pub fn differentiate(&mut self, order: u32, place: Place, out: &mut Expression) -> Result<(), Fault> {
+        check_order(order, place)?;
+        match out.last_mut() {
+            Some((Item::Symbol(reference), _)) if order > 0 => {
+                let reference = Reference { primes: reference.primes + order, ..Reference::clone(reference) };
+                check_order(reference.primes, place)?;
+                out.pop();
+                out.push((self.symbol(reference), place));
+            }
+            _ => out.extend((0..order).map(|_| (Item::TimeDerivative, place))),
+        }
+        Ok(())
+    }
+
+    pub fn is_at_range(&self, ahead: usize) -> bool {
+        self.word(ahead).is_some() && self.word(ahead + 1) == Some("in")
+    }
+
+    /// The head of a loop, with its colon.
+    pub fn clauses(&mut self) -> Result<Vec<Clause>, Fault> {
+        const MAX_CLAUSES: usize = 32;
+        let mut clauses = Vec::new();
+        while clauses.is_empty() || self.take(",") {
             let place = self.place();
-            if self.take("^") {
-                self.signed(out)?;
-                out.push((Item::Binary(Binary::Power), place));
+            let index = self.word(0).filter(|_| self.is_at_range(0)).map(String::from);
+            let index = index.ok_or_else(|| self.expected("a range, such as i in 1..N,"))?;
+            if ["t", "pi"].contains(&index.as_str()) {
+                return Err(place.fault(format!("`{index}` is reserved; choose another name")));
+            } else if clauses.len() >= MAX_CLAUSES {
+                return Err(place.fault(format!("the loop has more than the limit of {MAX_CLAUSES} ranges and conditions")));
+            }
+            self.skip(2);
+            let first = self.arithmetic()?;
+            self.expect("..")?;
+            clauses.push(Clause::Range { index: self.text(index), bounds: [first, self.arithmetic()?], place });
+            if self.take_words(&["if"]) {
+                clauses.push(Clause::Only(self.expression()?));
             }
         }
-        self.depth -= 1;
-        Ok(())
+        self.expect(":")?;
+        Ok(clauses)
     }
+}
 
-    fn atom(&mut self, out: &mut Expression) -> Result<(), Fault> {
-        let (place, token) = (self.place(), self.peek(0).clone());
-        if !matches!(token, Token::Number(_) | Token::Symbol(_) | Token::Sign("(")) {
-            return Err(self.expected("a number, a name or a bracket"));
-        }
-        self.skip(1);
-        let item = match token {
-            Token::Number(text) => Item::Number(shared(&mut self.texts, text)),
-            Token::Symbol(symbol) if self.take("(") => self.call(&symbol.to_string(), out)?,
-            Token::Symbol(symbol) => Item::Symbol(shared(&mut self.symbols, symbol)),
-            _ => return self.sum(out).and_then(|()| self.expect(")")),
-        };
-        out.push((item, place));
-        Ok(())
+fn check_order(order: u32, place: Place) -> Result<(), Fault> {
+    if order <= MAX_PRIMES {
+        return Ok(());
     }
-
-    fn call(&mut self, name: &str, out: &mut Expression) -> Result<Item, Fault> {
-        let (place, mut item) = (self.place(), Item::Call(shared(&mut self.texts, name.into())));
-        self.sum(out)?;
-        let mut more = 0;
-        if name == "if" {
-            let comparison = ["<", ">", ">=", "<="]
-                .into_iter()
-                .position(|sign| self.take(sign))
-                .ok_or_else(|| self.expected("<, >, <= or >="))?;
-            self.sum(out)?;
-            (item, more) = (Item::If { swap_sides: comparison % 2 == 1, swap_results: comparison >= 2 }, 2);
-        } else if let Some(&(_, function)) = BINARY_FUNCTIONS.iter().find(|function| function.0 == name) {
-            (item, more) = (Item::Binary(function), 1);
-        } else if let Some(&(_, function)) = UNARY_FUNCTIONS.iter().find(|function| function.0 == name) {
-            item = Item::Unary(function);
-        }
-        for _ in 0..more {
-            self.expect(",")?;
-            self.sum(out)?;
-        }
-        // The arguments of an unknown function are read, so that the error can be about its name.
-        while matches!(item, Item::Call(_)) && self.take(",") {
-            self.sum(out)?;
-            out.push((Item::Call(shared(&mut self.texts, format!("{name} with several arguments"))), place));
-        }
-        self.expect(")")?;
-        Ok(item)
-    }
+    Err(place.fault(format!("the order of this derivative is above the limit of {MAX_PRIMES}")))
 }

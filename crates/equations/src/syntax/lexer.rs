@@ -1,6 +1,5 @@
 //! From text to tokens.
 
-use super::Symbol;
 use crate::error::{Fault, Place};
 
 const MAX_BYTES: usize = 32 << 20;
@@ -8,7 +7,11 @@ const MAX_BYTES: usize = 32 << 20;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
     Number(String),
-    Symbol(Symbol),
+    Name { name: String, primes: u32 },
+    /// After a bracket.
+    Primes(u32),
+    /// An exponent in raised digits, as plain ones.
+    Superscript(String),
     Text(String),
     Sign(&'static str),
     /// The end of a statement.
@@ -19,20 +22,27 @@ impl std::fmt::Display for Token {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Number(text) | Self::Text(text) => write!(f, "{text}"),
-            Self::Symbol(symbol) => write!(f, "{symbol}"),
+            Self::Name { name, primes } => write!(f, "{name}{}", Self::Primes(*primes)),
+            Self::Primes(primes) => write!(f, "{}", "'".repeat(*primes as usize)),
+            Self::Superscript(exponent) => write!(f, "^{exponent}"),
             Self::Sign(sign) => write!(f, "{sign}"),
             Self::End => Ok(()),
         }
     }
 }
 
-const SIGNS: [&str; 15] = ["**", "<=", ">=", "+", "-", "*", "/", "^", "(", ")", ",", ":", "=", "<", ">"];
+/// Those that begin with another come before it.
+const SIGNS: [&str; 21] =
+    ["<=", ">=", "==", "!=", "..", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", ":", "=", "<", ">", "√", "°"];
+const SYNONYMS: [(&str, &str); 4] = [("**", "^"), ("≤", "<="), ("≥", ">="), ("≠", "!=")];
+const RAISED: [(char, char); 11] = [('⁰', '0'), ('¹', '1'), ('²', '2'), ('³', '3'), ('⁴', '4'), ('⁵', '5'), ('⁶', '6'), ('⁷', '7'), ('⁸', '8'), ('⁹', '9'), ('⁻', '-')];
 
 /// Undoes what word processors and PDF files do to formulas.
 fn plain(c: char) -> char {
     match c {
         '−' | '–' | '‐' | '‑' => '-',
         '×' | '·' | '⋅' => '*',
+        '÷' | '∕' => '/',
         '’' | '‘' | '′' => '\'',
         '“' | '”' => '"',
         other => other,
@@ -41,8 +51,10 @@ fn plain(c: char) -> char {
 
 /// The length of the number at the start, which may have a Fortran exponent.
 fn number_length(chars: &[char]) -> usize {
+    // Two dots make a range.
+    let is_point = |at: usize| chars[at] == '.' && chars.get(at + 1) != Some(&'.');
     let run = |from: usize, dots: bool| {
-        from + chars[from..].iter().take_while(|c| c.is_ascii_digit() || (dots && **c == '.')).count()
+        from + (from..chars.len()).take_while(|&at| chars[at].is_ascii_digit() || (dots && is_point(at))).count()
     };
     let mantissa = run(0, true);
     match chars[mantissa..] {
@@ -71,26 +83,63 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
             end => (Token::Text(rest[1..end].iter().collect()), end + 1),
         },
         [first, ..] if first.is_alphabetic() || *first == '_' => {
-            let end = length_of(&|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_', 1);
-            let marks = length_of(&|c| c == '\'' || c == '″', end);
-            let primes = rest[end..marks].iter().map(|&mark| if mark == '″' { 2 } else { 1 }).sum();
-            (Token::Symbol(Symbol { name: rest[..end].iter().collect(), primes }), marks)
+            let end = length_of(&|c| c.is_alphabetic() || c.is_ascii_digit() || matches!(c, '_' | '₀'..='₉'), 1);
+            let marks = length_of(&is_prime, end);
+            (Token::Name { name: rest[..end].iter().collect(), primes: count_primes(&rest[end..marks]) }, marks)
         }
-        _ => match SIGNS.into_iter().find(|sign| rest.iter().copied().take(sign.len()).eq(sign.chars())) {
-            Some(sign) => (Token::Sign(if sign == "**" { "^" } else { sign }), sign.len()),
-            None => {
-                return Err(place.fault(format!(
-                    "the character {:?} has no meaning here; remove it, or start a comment with #",
-                    rest[0]
-                )));
-            }
-        },
+        [first, ..] if is_prime(*first) => {
+            let marks = length_of(&is_prime, 0);
+            (Token::Primes(count_primes(&rest[..marks])), marks)
+        }
+        [first, ..] if lowered(*first).is_some() => {
+            let exponent: String = rest.iter().map_while(|&c| lowered(c)).collect();
+            let length = exponent.len();
+            (Token::Superscript(exponent), length)
+        }
+        _ => {
+            let mut spellings = SYNONYMS.into_iter().chain(SIGNS.map(|sign| (sign, sign)));
+            let found = spellings.find(|(spelling, _)| spelling.chars().enumerate().all(|(at, c)| rest.get(at) == Some(&c)));
+            let (spelling, sign) = found.ok_or_else(|| place.fault(foreign(rest[0])))?;
+            (Token::Sign(sign), spelling.chars().count())
+        }
     })
+}
+
+fn is_prime(c: char) -> bool {
+    matches!(c, '\'' | '″' | '‴')
+}
+
+fn count_primes(marks: &[char]) -> u32 {
+    marks.iter().map(|&mark| match mark { '‴' => 3, '″' => 2, _ => 1 }).sum()
+}
+
+fn lowered(c: char) -> Option<char> {
+    RAISED.into_iter().find(|&(raised, _)| raised == c).map(|(_, plain)| plain)
+}
+
+/// What to say of a character that the language does not have.
+fn foreign(c: char) -> String {
+    let remedy = match c {
+        '%' => "a remainder is mod(a, b), 5% is 0.05, and a remark starts with #",
+        '&' | '∧' => "write `and`",
+        '|' => "write abs(x), or `or`",
+        '∨' => "write `or`",
+        '!' | '¬' | '~' => "write `not`, or != for unequal",
+        '?' => "write if(condition, x, y)",
+        '{' | '}' => "group with round brackets",
+        '∂' => "write the derivative in time as x' or dx/dt, and one in space as a difference on a grid",
+        '∑' => "write sum(i in 1..N: x[i])",
+        '∛' => "write cbrt(x)",
+        '½' | '⅓' | '⅔' | '¼' | '¾' => "write a fraction as (1/2)",
+        '.' => "a name has no point in it, and * and ^ have none before them",
+        _ => "write what it stands for with names, numbers and + - * / ^, or start a remark with #",
+    };
+    format!("the character {c:?} has no meaning here; {remedy}")
 }
 
 /// Gives the tokens of a text one at a time: all of them together would take fifty times its memory.
 ///
-/// A statement goes on past the end of a line inside brackets, or after an operator or a comma.
+/// A statement goes on past the end of a line inside brackets, or after an operator, a comma or a colon.
 pub(super) struct Lexer<'a> {
     lines: std::str::Lines<'a>,
     /// The current line, and how much of it has been read; `None` between lines.
@@ -160,12 +209,18 @@ impl<'a> Lexer<'a> {
     /// Keeps track of what makes a statement go on.
     fn follow(&mut self, token: Token) -> Result<Token, Fault> {
         match (&token, self.open_brackets.last()) {
-            (Token::Sign("("), _) => self.open_brackets.push(self.place),
-            (Token::Sign(")"), _) => drop(self.open_brackets.pop()),
-            (Token::End | Token::Sign("="), Some(&bracket)) => return Err(unclosed(bracket)),
+            (Token::Sign("(" | "["), _) => self.open_brackets.push(self.place),
+            (Token::Sign(")" | "]"), _) => drop(self.open_brackets.pop()),
+            (Token::End, Some(&bracket)) => return Err(unclosed(bracket)),
+            (Token::Sign("="), Some(&bracket)) if bracket.line == self.place.line => {
+                return Err(bracket.fault(
+                    "this bracket is not closed before the `=`; inside one, compare with == and count with i in 1..N",
+                ));
+            }
+            (Token::Sign("="), Some(&bracket)) => return Err(unclosed(bracket)),
             _ => {}
         }
-        self.expects_more = matches!(token, Token::Sign("+" | "-" | "*" | "/" | "^" | ","));
+        self.expects_more = matches!(token, Token::Sign("+" | "-" | "*" | "/" | "^" | "," | ":"));
         Ok(token)
     }
 }

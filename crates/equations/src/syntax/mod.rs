@@ -1,81 +1,57 @@
 //! From text to statements.
 
+mod calls;
+mod event;
 mod expression;
+mod fraction;
 mod lexer;
+mod parser;
 mod statement;
+mod tree;
 
 use std::sync::Arc;
 
-use crate::error::Place;
-use crate::graph::{Binary, Unary};
-pub(crate) use statement::{parse_expression, parse_model};
+use hashbrown::HashSet;
 
-/// A name with its primes.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Symbol {
-    pub name: String,
-    pub primes: u32,
+use crate::error::{Fault, Place};
+use lexer::Lexer;
+use parser::Parser;
+pub(crate) use tree::*;
+
+/// A model's text, parsed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Document {
+    pub statements: Vec<(Statement, Place)>,
+    /// The names that it defines, if they matter to the parser: `dy/dt` is a quotient where both are among them, and
+    /// `not` is a name where it is.
+    own_names: Arc<HashSet<Name>>,
 }
 
-impl Symbol {
-    pub fn with_primes(&self, primes: u32) -> Self {
-        Self { name: self.name.clone(), primes }
+impl Document {
+    pub fn parse(text: &str) -> Result<Self, Fault> {
+        let mut document = Self::default();
+        document.read(text)?;
+        let defined = || document.statements.iter().flat_map(|(statement, _)| statement.defined_names());
+        if defined().any(|name| name.starts_with("dt") || **name == "not") {
+            document = Self { statements: Vec::new(), own_names: Arc::new(defined().cloned().collect()) };
+            document.read(text)?;
+        }
+        calls::classify(&mut document.statements)?;
+        Ok(document)
     }
-}
 
-impl std::fmt::Display for Symbol {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", self.name, "'".repeat(self.primes as usize))
+    fn read(&mut self, text: &str) -> Result<(), Fault> {
+        self.statements = Parser::new(Lexer::new(text, None)?, &self.own_names).statements()?;
+        Ok(())
     }
-}
 
-/// There can be one for each character of a model, so it holds no more than one pointer.
-#[derive(Clone, Debug)]
-pub(crate) enum Item {
-    Number(Arc<String>),
-    Symbol(Arc<Symbol>),
-    Unary(Unary),
-    Binary(Binary),
-    /// `if(a < b, x, y)`, with the two sides or the two results swapped for the other comparisons.
-    If {
-        swap_sides: bool,
-        swap_results: bool,
-    },
-    /// A table, or else a mistake.
-    Call(Arc<String>),
-}
-
-/// Operands before their operator. Being flat, an expression of any length needs no recursion.
-pub(crate) type Expression = Vec<(Item, Place)>;
-
-#[derive(Clone, Debug)]
-pub(crate) enum Statement {
-    /// A parameter, a named subexpression or, with primes, a differential equation.
-    Define(Symbol, Expression),
-    Start {
-        symbol: Symbol,
-        time: Expression,
-        value: Expression,
-    },
-    Algebraic(Expression),
-    Hamiltonian {
-        pairs: Vec<(Symbol, Symbol)>,
-        energy: Expression,
-    },
-    Invariant(Symbol, Expression),
-    Exact(Symbol, Expression),
-    Output(Vec<Symbol>),
-    Table {
-        name: String,
-        path: String,
-        columns: Option<(String, String)>,
-    },
-    When {
-        name: String,
-        sides: [Expression; 2],
-        direction: methods::Direction,
-        actions: Vec<(Symbol, Place, Expression)>,
-        stop: bool,
-    },
-    Break(Vec<Expression>),
+    /// An expression by itself, or the value of the setting with this index.
+    pub fn expression(&self, text: &str, setting: Option<u32>) -> Result<Expression, Fault> {
+        let mut parser = Parser::new(Lexer::new(text, setting)?, &self.own_names);
+        let expression = parser.expression()?;
+        while !parser.is_done() {
+            parser.end()?;
+        }
+        Ok(expression)
+    }
 }

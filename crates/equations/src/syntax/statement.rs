@@ -1,35 +1,34 @@
 //! Statements. Keywords are known by their place, so they can serve as names too.
 
-use methods::Direction;
-
-use super::expression::Parser;
-use super::lexer::{Lexer, Token};
-use super::{Expression, Statement};
+use super::lexer::Token;
+use super::parser::Parser;
+use super::{Expression, Item, Name, Statement, Target};
 use crate::error::{Fault, Place};
 
-pub(crate) fn parse_model(text: &str) -> Result<Vec<(Statement, Place)>, Fault> {
-    let (mut parser, mut statements) = (Parser::new(Lexer::new(text, None)?), Vec::new());
-    while !parser.is_done() {
-        if *parser.peek(0) != Token::End {
-            let place = parser.place();
-            statements.push((parser.statement()?, place));
-        }
-        parser.end()?;
+impl Target {
+    /// The name that an expression is; or else the expression.
+    pub(super) fn of(mut expression: Expression) -> Result<Self, Expression> {
+        let Some((Item::Symbol(reference), place)) = expression.last().cloned() else { return Err(expression) };
+        expression.pop();
+        expression.shrink_to_fit();
+        Ok(Self { reference: (*reference).clone(), indices: expression, place })
     }
-    Ok(statements)
-}
-
-pub(crate) fn parse_expression(text: &str, setting: Option<u32>) -> Result<Expression, Fault> {
-    let mut parser = Parser::new(Lexer::new(text, setting)?);
-    let expression = parser.expression()?;
-    while !parser.is_done() {
-        parser.end()?;
-    }
-    Ok(expression)
 }
 
 impl Parser<'_> {
-    fn end(&mut self) -> Result<(), Fault> {
+    /// Those whose left side is a call are left as equations, for [`classify`](super::calls::classify).
+    pub fn statements(mut self) -> Result<Vec<(Statement, Place)>, Fault> {
+        let mut statements = Vec::new();
+        while !self.is_done() {
+            if *self.peek(0) != Token::End {
+                statements.push(self.placed_statement()?);
+            }
+            self.end()?;
+        }
+        Ok(statements)
+    }
+
+    pub fn end(&mut self) -> Result<(), Fault> {
         match self.peek(0) {
             Token::End => self.skip(1),
             Token::Sign(",") => {
@@ -42,72 +41,81 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn is_word(&self, ahead: usize, word: &str) -> bool {
-        matches!(self.peek(ahead), Token::Symbol(symbol) if symbol.primes == 0 && symbol.name == word)
-    }
-
-    fn take_words(&mut self, words: &[&str]) -> bool {
-        let found = words.iter().enumerate().all(|(ahead, word)| self.is_word(ahead, word));
-        self.skip(if found { words.len() } else { 0 });
-        found
-    }
-
-    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T, Fault>) -> Result<Vec<T>, Fault> {
-        let mut items = vec![item(self)?];
-        while self.take(",") {
-            items.push(item(self)?);
-        }
-        Ok(items)
-    }
-
-    fn right_side(&mut self) -> Result<Expression, Fault> {
+    pub fn right_side(&mut self) -> Result<Expression, Fault> {
         self.expect("=")?;
         self.expression()
     }
 
-    fn statement(&mut self) -> Result<Statement, Fault> {
-        if matches!(self.peek(0), Token::Number(zero) if zero.parse() == Ok(0.0)) {
-            self.skip(1);
-            return Ok(Statement::Algebraic(self.right_side()?));
+    /// A name, which may have `(t)` after it.
+    pub fn target(&mut self) -> Result<Target, Fault> {
+        let (not_a_name, mut written) = (self.expected("a name"), Expression::new());
+        self.statement_start = Some(self.place());
+        self.atom(&mut written)?;
+        if let [.., (Item::Symbol(argument), _), (Item::Call(call), place)] = &written[..]
+            && (call.arguments, argument.name.as_str()) == (1, "t")
+        {
+            let name = (self.symbol(call.callee.clone()), *place);
+            written.splice(written.len() - 2.., [name]);
         }
-        if *self.peek(1) != Token::Sign("=") {
-            if self.take_words(&["when"]) {
-                return self.event();
-            } else if self.take_words(&["break", "at"]) {
-                return Ok(Statement::Break(self.list(Self::expression)?));
-            } else if self.take_words(&["hamiltonian"]) {
-                self.expect("(")?;
-                let pairs =
-                    self.list(|parser| Ok((parser.symbol()?, parser.expect(":").and_then(|()| parser.symbol())?)))?;
-                self.expect(")")?;
-                return Ok(Statement::Hamiltonian { pairs, energy: self.right_side()? });
-            }
-        }
-        if matches!(self.peek(1), Token::Symbol(_)) {
-            if self.take_words(&["invariant"]) {
-                return Ok(Statement::Invariant(self.symbol()?, self.right_side()?));
-            } else if self.take_words(&["exact"]) {
-                return Ok(Statement::Exact(self.symbol()?, self.right_side()?));
-            } else if self.take_words(&["output"]) {
-                return Ok(Statement::Output(self.list(Self::symbol)?));
-            }
-        }
-        let symbol = self.symbol()?;
-        if self.take("(") {
-            let time = self.expression()?;
-            self.expect(")")?;
-            return Ok(Statement::Start { symbol, time, value: self.right_side()? });
-        }
-        if !self.take("=") {
-            return Err(self.expected("`=` (the left side is one name, such as x' or x''; a remark starts with #)"));
-        }
-        if self.is_word(0, "table") && matches!(self.peek(2), Token::Text(_)) {
-            return self.table(symbol.to_string());
-        }
-        Ok(Statement::Define(symbol, self.expression()?))
+        Target::of(written).map_err(|_| not_a_name)
     }
 
-    fn table(&mut self, name: String) -> Result<Statement, Fault> {
+    fn placed_statement(&mut self) -> Result<(Statement, Place), Fault> {
+        let place = self.place();
+        self.statement_start = Some(place);
+        let statement = self.keyword_statement()?.map_or_else(|| self.equation(), Ok)?;
+        Ok((statement, place))
+    }
+
+    fn keyword_statement(&mut self) -> Result<Option<Statement>, Fault> {
+        let is_before_name = matches!(self.peek(1), Token::Name { .. });
+        Ok(Some(if self.is_sign(1, "=") || self.is_sign(1, "[") {
+            return Ok(None);
+        } else if self.take_words(&["when"]) {
+            Statement::When(Box::new(self.event()?))
+        } else if self.take_words(&["break", "at"]) {
+            Statement::Break(self.list(Self::expression)?)
+        } else if self.take_words(&["hamiltonian"]) {
+            self.expect("(")?;
+            let pairs = self.list(|parser| Ok([parser.target()?, parser.expect(":").and_then(|()| parser.target())?]))?;
+            self.expect(")")?;
+            Statement::Hamiltonian { pairs, energy: self.right_side()? }
+        } else if is_before_name && self.take_words(&["invariant"]) {
+            Statement::Invariant(self.target()?, self.right_side()?)
+        } else if is_before_name && self.take_words(&["exact"]) {
+            Statement::Exact(self.target()?, self.right_side()?)
+        } else if is_before_name && self.take_words(&["output"]) {
+            Statement::Output(self.list(Self::target)?)
+        } else if is_before_name && self.take_words(&["for"]) {
+            Statement::For(self.clauses()?, Box::new(self.nested(Self::placed_statement)?))
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    fn equation(&mut self) -> Result<Statement, Fault> {
+        if matches!(self.peek(0), Token::Number(zero) if zero.parse() == Ok(0.0)) && self.is_sign(1, "=") {
+            self.skip(1);
+            return Ok(Statement::Equation { left: None, right: self.right_side()? });
+        }
+        let left = self.arithmetic()?;
+        if !self.take("=") {
+            return Err(self.expected("an operator or `=` (a remark starts with #)"));
+        }
+        match Target::of(left) {
+            Ok(target) if self.word(0) == Some("table") && matches!(self.peek(2), Token::Text(_)) => {
+                if target.reference.indices > 0 {
+                    return Err(target.place.fault("the name of a table has no index"));
+                }
+                let name = format!("{}{}", target.reference.name, "'".repeat(target.reference.primes as usize));
+                self.table(name.into())
+            }
+            Ok(target) => Ok(Statement::Define(target, self.expression()?)),
+            Err(left) => Ok(Statement::Equation { left: Some(left), right: self.expression()? }),
+        }
+    }
+
+    fn table(&mut self, name: Name) -> Result<Statement, Fault> {
         let place = self.place();
         self.skip(1);
         self.expect("(")?;
@@ -124,27 +132,5 @@ impl Parser<'_> {
             [path, x, y] => Ok(Statement::Table { name, path: path.clone(), columns: Some((x.clone(), y.clone())) }),
             _ => Err(place.fault("a table takes a file, or a file and the headings of two columns")),
         }
-    }
-
-    fn event(&mut self) -> Result<Statement, Fault> {
-        self.transcript = Some(String::new());
-        let sides = [self.expression()?, self.right_side()?];
-        let name = self.transcript.take().unwrap_or_default();
-        let directions = [("rising", Direction::Rising), ("falling", Direction::Falling)];
-        let direction =
-            directions.into_iter().find(|(word, _)| self.take_words(&[word])).map_or(Direction::Both, |found| found.1);
-        let (mut actions, mut stop) = (Vec::new(), false);
-        if self.take(":") {
-            self.list(|parser| {
-                let place = parser.place();
-                if *parser.peek(1) != Token::Sign("=") && parser.take_words(&["stop"]) {
-                    stop = true;
-                } else {
-                    actions.push((parser.symbol()?, place, parser.right_side()?));
-                }
-                Ok(())
-            })?;
-        }
-        Ok(Statement::When { name, sides, direction, actions, stop })
     }
 }

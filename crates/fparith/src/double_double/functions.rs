@@ -29,7 +29,7 @@ fn subtract_multiple(x: Dd, k: f64, constant: &[f64]) -> Dd {
 }
 
 /// `x * 2^power`.
-fn scale(x: Dd, power: i32) -> Dd {
+pub(super) fn scale(x: Dd, power: i32) -> Dd {
     let (high, low) = x.words();
     Dd::from_words((libm::scalbn(high, power), libm::scalbn(low, power)))
 }
@@ -62,7 +62,7 @@ pub(super) fn exp(x: Dd) -> Dd {
 }
 
 /// `exp(x) - 1` for moderate `x`.
-fn expm1(x: Dd) -> Dd {
+pub(super) fn expm1(x: Dd) -> Dd {
     match reduced_exp(x) {
         (0, m) => m,
         (k, m) => scale(m + 1.0, k) - 1.0,
@@ -70,7 +70,7 @@ fn expm1(x: Dd) -> Dd {
 }
 
 /// `(k, l)` with `ln(x) = k ln(2) + l`, for positive finite `x`.
-fn reduced_ln(x: Dd) -> (f64, Dd) {
+pub(super) fn reduced_ln(x: Dd) -> (f64, Dd) {
     let k = libm::log2(x.to_f64()).round();
     let f = scale(x, -k as i32) - 1.0;
     // One step of Halley's method, in a form that keeps its relative accuracy near x = 1.

@@ -2,6 +2,7 @@
 //! values and text are too inexact or missing, and are supplied here.
 
 mod functions;
+mod special;
 mod text;
 mod words;
 
@@ -12,7 +13,7 @@ use std::fmt;
 use twofloat::TwoFloat;
 
 use crate::real::{Sealed, convert};
-use crate::{Error, Real, Scalar};
+use crate::{Error, Real, Scalar, Special};
 use words::Words;
 
 /// π/2 as a sum of four words.
@@ -140,6 +141,9 @@ impl Real for DoubleDouble {
     }
     fn atan2(self, x: Self) -> Self {
         functions::atan2(self, x)
+    }
+    fn special(self, function: Special) -> Self {
+        special::special(function, self)
     }
     unary_functions!(x;
         abs => if x.0.hi().is_sign_negative() { -x } else { x }, sqrt => x.root(), round => functions::round(x),

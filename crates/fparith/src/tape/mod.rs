@@ -4,7 +4,7 @@
 mod recorder;
 mod traced;
 
-use crate::Real;
+use crate::{Real, Special};
 pub use recorder::record;
 pub use traced::Traced;
 
@@ -37,14 +37,26 @@ pub enum Function {
     Ln,
     Powf,
     Round,
+    Special(Special),
 }
 
 impl Function {
-    /// All, in the order of their numbers.
-    pub const ALL: [Self; 13] = {
-        use Function::*;
-        [Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Exp, Ln, Powf, Round]
+    /// All of them. Machine code names one by its place here.
+    pub const ALL: [Self; 22] = {
+        use Function::{Acos, Asin, Atan, Atan2, Cos, Cosh, Exp, Ln, Powf, Round, Sin, Sinh, Tan};
+        let plain = [Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Exp, Ln, Powf, Round];
+        let (mut all, mut n) = ([Sin; 22], 0);
+        while n < all.len() {
+            all[n] = if n < plain.len() { plain[n] } else { Self::Special(Special::ALL[n - plain.len()]) };
+            n += 1;
+        }
+        all
     };
+
+    /// Its place in [`Function::ALL`].
+    pub fn number(self) -> u32 {
+        Self::ALL.iter().take_while(|&&other| other != self).count() as u32
+    }
 
     /// Its value. Most have no use for `b`.
     pub fn apply<R: Real>(self, a: R, b: R) -> R {
@@ -62,6 +74,7 @@ impl Function {
             Self::Ln => a.ln(),
             Self::Powf => a.powf(b),
             Self::Round => a.round(),
+            Self::Special(function) => a.special(function),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::recorder::{Recorded, Recorder};
 use super::{Function, Id, Kind, Operation, Place};
 use crate::elementary::{self, Word};
 use crate::real::Sealed;
-use crate::{LANES, Real, Scalar, Vector};
+use crate::{LANES, Real, Scalar, Special, Vector};
 
 const SIGN: u64 = 1 << 63;
 
@@ -249,6 +249,9 @@ impl Real for Traced {
     }
     fn atan2(self, x: Self) -> Self {
         self.call(Function::Atan2, x)
+    }
+    fn special(self, function: Special) -> Self {
+        self.call(Function::Special(function), self)
     }
     unary_functions!(x;
         round => x.call(Function::Round, x), tan => x.call(Function::Tan, x), asin => x.call(Function::Asin, x),

@@ -4,11 +4,14 @@ use std::cmp::Ordering;
 
 use fparith::{Compensated, Scalar};
 
+use crate::Error;
 use crate::stepper::Span;
 
 /// Moves an end of a step off a breakpoint at t = 0, where there is no rounding error to go by: by this share of
 /// a rounding error of the step.
 const LEAST_INSET: f64 = 1e-6;
+/// A period is longer than so many times the resolution of the time.
+const LEAST_PERIOD: f64 = 16.0;
 
 /// Times that are this close to `t` count as the same.
 pub(super) fn resolution<S: Scalar>(t: S) -> S {
@@ -30,8 +33,19 @@ pub(super) fn sort_by_time<T: Copy, S: Scalar>(items: &mut Vec<T>, time: impl Fn
 #[derive(Clone, Copy)]
 pub(super) struct Breakpoint<S> {
     pub t: S,
+    /// If it comes again and again.
+    pub period: Option<S>,
     /// The number of the event that is timed for it.
     pub event: Option<usize>,
+}
+
+impl<S: Scalar> Breakpoint<S> {
+    /// Its times next to `t`. Each is worked out from its count, so that they gather no error and need no state.
+    fn near(&self, t: S) -> impl Iterator<Item = S> {
+        let (first, period) = (self.t, self.period.unwrap_or(S::one()));
+        let nearest = ((t - first) / period).round().max(S::one());
+        [-1.0, 0.0, 1.0].into_iter().map(move |offset| (nearest + offset).mul_add(period, first))
+    }
 }
 
 /// Where a step must end at the latest.
@@ -79,44 +93,76 @@ impl<S: Scalar> StepStart<S> {
     }
 }
 
-/// In rising order.
-pub(super) struct Breakpoints<S>(Vec<Breakpoint<S>>);
+pub(super) struct Breakpoints<S> {
+    /// In rising order.
+    single: Vec<Breakpoint<S>>,
+    repeated: Vec<Breakpoint<S>>,
+}
 
 impl<S: Scalar> Breakpoints<S> {
     pub fn new() -> Self {
-        Self(Vec::new())
+        Self { single: Vec::new(), repeated: Vec::new() }
     }
 
     pub fn extend(&mut self, more: Vec<Breakpoint<S>>) {
-        self.0.extend(more);
-        sort_by_time(&mut self.0, |breakpoint| breakpoint.t);
+        for point in more {
+            if point.period.is_some() { &mut self.repeated } else { &mut self.single }.push(point);
+        }
+        sort_by_time(&mut self.single, |breakpoint| breakpoint.t);
     }
 
-    /// The numbers of those at the time `t`.
+    /// Refuses a period that is too short to count out, in a run whose times reach this size.
+    pub fn check(&self, furthest: S) -> Result<(), Error> {
+        for Breakpoint { t: first, period, .. } in &self.repeated {
+            let least = resolution(furthest.max(first.abs())) * LEAST_PERIOD;
+            if let Some(period) = period.filter(|&period| period <= least) {
+                let problem = format!("{:e} is lost in the rounding of the time; give a longer one", period.to_f64());
+                return Err(Error::invalid("the period of an event", problem));
+            }
+        }
+        Ok(())
+    }
+
+    /// The numbers of the single ones at the time `t`.
     #[inline]
     fn around(&self, t: S) -> std::ops::Range<usize> {
-        if self.0.is_empty() {
+        if self.single.is_empty() {
             return 0..0;
         }
-        let margin = resolution(t);
-        self.0.partition_point(|point| point.t < t - margin)..self.0.partition_point(|point| point.t <= t + margin)
+        let (margin, all) = (resolution(t), &self.single);
+        all.partition_point(|point| point.t < t - margin)..all.partition_point(|point| point.t <= t + margin)
     }
 
     #[inline]
-    pub fn at(&self, t: S) -> &[Breakpoint<S>] {
-        &self.0[self.around(t)]
+    fn at(&self, t: S) -> impl Iterator<Item = &Breakpoint<S>> {
+        let is_now = move |time: S| (time - t).abs() <= resolution(t);
+        self.single[self.around(t)].iter().chain(self.repeated.iter().filter(move |point| point.near(t).any(is_now)))
+    }
+
+    #[inline]
+    pub fn has_one_at(&self, t: S) -> bool {
+        self.at(t).next().is_some()
+    }
+
+    /// The numbers of the events that are timed for `t`, in their order.
+    pub fn events_at(&self, t: S) -> Vec<usize> {
+        let mut events: Vec<usize> = self.at(t).filter_map(|point| point.event).collect();
+        events.sort_unstable();
+        events
     }
 
     /// The next breakpoint after `t`, or the end of the run if that comes first.
     #[inline]
     pub fn next_target(&self, t: S, direction: S, end: S) -> Target<S> {
         let here = self.around(t);
-        let next = if direction > S::zero() { self.0.get(here.end) } else { self.0[..here.start].last() };
-        match next {
-            Some(next) if end.is_finite() && (next.t - end).abs() <= resolution(end) => {
+        let single = if direction > S::zero() { self.single.get(here.end) } else { self.single[..here.start].last() };
+        let repeated = self.repeated.iter().flat_map(|point| point.near(t));
+        let ahead = single.map(|point| point.t).into_iter().chain(repeated.filter(|&time| (time - t) * direction > resolution(t)));
+        match ahead.reduce(|a, b| if (b - a) * direction < S::zero() { b } else { a }) {
+            Some(next) if end.is_finite() && (next - end).abs() <= resolution(end) => {
                 Target { t: end, is_breakpoint: true }
             }
-            Some(next) if (end - next.t) * direction > S::zero() => Target { t: next.t, is_breakpoint: true },
+            Some(next) if (end - next) * direction > S::zero() => Target { t: next, is_breakpoint: true },
             _ => Target { t: end, is_breakpoint: false },
         }
     }

@@ -154,7 +154,7 @@ impl<S: Scalar> Integrator<S> {
     /// # Errors
     /// A time is not finite.
     pub fn with_breaks(mut self, times: impl IntoIterator<Item = S>) -> Result<Self, Error> {
-        let breakpoint = |time| Ok(Breakpoint { t: check_time("a break", time)?, event: None });
+        let breakpoint = |time| Ok(Breakpoint { t: check_time("a break", time)?, period: None, event: None });
         self.breakpoints.extend(times.into_iter().map(breakpoint).collect::<Result<_, Error>>()?);
         Ok(self)
     }
@@ -225,7 +225,9 @@ impl<S: Scalar> Integrator<S> {
             let problem = format!("it is {end}; give a finite time, or an event that stops the run");
             return Err(Error::invalid("the end time", problem));
         }
-        outputs.check(self.solver.t0.abs().max(if is_open_ended { self.time() } else { end }.abs()))?;
+        let furthest = self.solver.t0.abs().max(if is_open_ended { self.time() } else { end }.abs());
+        outputs.check(furthest)?;
+        self.breakpoints.check(furthest)?;
         limits::check_fixed_steps(self.steps(), end - self.time())
     }
 

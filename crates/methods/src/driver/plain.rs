@@ -30,7 +30,7 @@ impl<S: Scalar> Integrator<S> {
         observer: &mut dyn Observer<S>,
     ) -> Result<Option<Stop>, Error> {
         let (t, direction) = (self.time(), self.solver.direction);
-        if !self.breakpoints.at(t).is_empty() {
+        if self.breakpoints.has_one_at(t) {
             return Ok(None);
         }
         let target = self.breakpoints.next_target(t, direction, end).t;

@@ -3,7 +3,7 @@
 use fparith::Scalar;
 
 use super::breakpoints::{Target, resolution};
-use super::events::{Fired, Root};
+use super::events::Root;
 use super::outputs::OutputTimes;
 use super::switches::Switchover;
 use super::{Cut, Integrator, Observer, Stop, inspection};
@@ -123,7 +123,7 @@ impl<S: Scalar> Integrator<S> {
     #[inline(always)]
     fn find_step(&mut self, end: S, mut tried: Option<Tried>) -> Result<(), Error> {
         let target = self.breakpoints.next_target(self.time(), self.solver.direction, end);
-        self.solver.begin_step(!self.breakpoints.at(self.time()).is_empty());
+        self.solver.begin_step(self.breakpoints.has_one_at(self.time()));
         if let Some(switches) = self.switches.as_mut().filter(|_| self.solver.is_afresh) {
             switches.start_afresh(self.solver.room(target).first, &mut self.solver)?;
         }
@@ -246,7 +246,7 @@ impl<S: Scalar> Integrator<S> {
         let Cut { t, state } = root.cut;
         self.solver.commit(Some(t));
         self.reporter.reach(&self.solver);
-        let stop = self.events.act(&root.fired, state, &mut self.solver);
+        let stop = self.events.act(root.fired, state, &mut self.solver, observer);
         // A run that goes on from before a cut step finds the event again, in silence; but not one that has halted.
         if !matches!(stop, Ok(None)) {
             self.forget_past();
@@ -277,15 +277,15 @@ impl<S: Scalar> Integrator<S> {
     }
 
     fn fire_timed_events(&mut self, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
-        let timed = self.breakpoints.at(self.time()).iter().filter_map(|breakpoint| breakpoint.event);
-        let fired: Vec<Fired<S>> = timed.map(Fired::timed).collect();
-        if fired.is_empty() {
+        let due = self.breakpoints.events_at(self.time());
+        if due.is_empty() {
             return Ok(None);
         }
         let sample = self.sample();
+        let fired = self.events.timed(due, sample.t, &sample.y);
         fired.iter().for_each(|fired| observer.event(self.events.name(fired), &sample));
         self.forget_past();
-        self.events.act(&fired, State { y: sample.y, e: sample.compensation }, &mut self.solver)
+        self.events.act(fired, State { y: sample.y, e: sample.compensation }, &mut self.solver, observer)
     }
 
     /// The output at the end of the committed step, if one is due, and the observer's own look at the step.

@@ -4,6 +4,7 @@ use tableaux::Splitting;
 
 use super::{Design, Family, Method};
 use crate::Error;
+use crate::spelling::none_of_that_name;
 use crate::symplectic::Scheme;
 
 const WISDOM_HOLMAN: &str = "Wisdom and Holman, Symplectic maps for the n-body problem";
@@ -19,13 +20,34 @@ const LISTED: &str = "gauss2 gauss4 gauss6 gauss8 gauss10 gauss12 gauss14 gauss1
     wisdom-holman saba1 saba2 saba3 saba4 sabac4 aba1064 abah1064 \
     centered staggered centered-backward centered-adjusted";
 
+/// What other programs call their methods, and what to take here.
+const ELSEWHERE: [(&str, &str); 16] = [
+    ("rk45 ode45 dopri dp5 dormandprince", "it is dopri5 here"),
+    ("tsit5 rkf45 rk23 ode23 bs3 cashkarp", "the most like it is dopri5"),
+    ("dp8 ode78 ode89 vern7 vern8 vern9 dopri8 dopri853", "the most like it is dop853"),
+    ("ias15 taylor bs bulirschstoer odex gauss", "the most like it is gauss16, which is the default"),
+    ("mercurius trace hybrid", "for close encounters take gauss16, which is the default"),
+    ("whfast wh whm mvs", "it is wisdom-holman here"),
+    ("saba", "it is saba1 to saba4 here, and its usual form is aba1064"),
+    ("leapfrog velocityverlet stormerverlet", "it is verlet here, or position-verlet where it drifts first"),
+    ("yoshida yoshida4 forestruth", "it is triple-jump4 here"),
+    ("lsoda lsode odeint vode ode113 adams auto", "leave the method out, and the run finds stiffness by itself"),
+    ("radau radauiia radauiia5", "it is radau5 here, or radau9 for tight tolerances"),
+    ("bdf cvode ida dassl gear ode15s ode23s ode23tb trbdf2 rosenbrock rodas4 rodas5", "for stiff problems take radau5"),
+    ("forwardeuler expliciteuler", "it is euler here"),
+    ("impliciteuler", "it is backward-euler here"),
+    ("heun midpoint", "rk2 is of that order, and the implicit midpoint rule is gauss2"),
+    ("implicitmidpoint", "it is gauss2 here"),
+];
+
 impl Method {
     /// The method with a name from [`Method::all`], or a sibling of one: `gaussN-kepler`, `triple-jumpN` and
-    /// `suzukiN` for even orders N, and `cNk` for any N.
+    /// `suzukiN` for even orders N, and `cNk` for any N. Capitals do not matter, and `_` may stand for `-`.
     ///
     /// # Errors
     /// There is no such method.
     pub fn named(name: &str) -> Result<Self, Error> {
+        let name = &*name.to_lowercase().replace('_', "-");
         let number = |prefix: &str, suffix: &str| name.strip_prefix(prefix)?.strip_suffix(suffix)?.parse::<u32>().ok();
         let design = design(name);
         let family = match name {
@@ -116,10 +138,10 @@ fn numbered(number: impl Fn(&str, &str) -> Option<u32>) -> Result<Option<Family>
 }
 
 fn unknown(name: &str) -> Error {
-    let lower: String = name.to_lowercase().chars().take(40).collect();
-    let nearest = LISTED.split_whitespace().min_by_key(|known| strsim::damerau_levenshtein(known, &lower));
-    Error::invalid(
-        format!("the method `{name}`"),
-        format!("there is none of that name; the nearest is {}", nearest.unwrap_or("gauss16")),
-    )
+    let compact = name.replace(['-', ' '], "");
+    let problem = match ELSEWHERE.iter().find(|(names, _)| names.split(' ').any(|other| other == compact)) {
+        Some((_, advice)) => format!("that is another program's name; {advice}"),
+        None => none_of_that_name(name, LISTED.split_whitespace()),
+    };
+    Error::invalid(format!("the method `{name}`"), problem)
 }

@@ -30,7 +30,7 @@ pub(crate) struct Setting {
 #[derive(Clone, Copy)]
 pub(crate) struct Change {
     pub switch: usize,
-    pub branch: usize,
+    pub branch: u64,
 }
 
 /// A switch with one knot, whose surface is that of one which is slid along.
@@ -116,7 +116,7 @@ impl<S: Scalar> Frozen<S> {
     }
 
     pub fn setting(&self) -> Setting {
-        let branches = (0..self.switching.count()).map(|k| self.branches.get(k) as u64).collect();
+        let branches = (0..self.switching.count()).map(|k| self.branches.get(k)).collect();
         let twins =
             self.twins().into_iter().flat_map(|twin| [twin.switch as u64, twin.of as u64, twin.is_reversed.into()]);
         Setting { branches, sliding: self.sliding().into_iter().map(|k| k as u64).collect(), twins: twins.collect() }
@@ -124,14 +124,14 @@ impl<S: Scalar> Frozen<S> {
 
     /// Takes a setting, unless it does not fit these switches.
     pub fn restore(&self, Setting { branches, sliding, twins }: &Setting) -> bool {
-        let is_branch = |(k, &branch): (usize, &u64)| branch <= 2 * self.switching.knots(k).len() as u64;
+        let is_branch = |(k, &branch): (usize, &u64)| branch <= 2 * self.switching.knots(k).count();
         let is_on_knot = |&k: &u64| branches.get(k as usize).is_some_and(|branch| branch % 2 == 1);
         let fits = branches.len() == self.switching.count()
             && branches.iter().enumerate().all(is_branch)
             && sliding.iter().all(is_on_knot)
             && twins.chunks(3).all(|twin| twin.len() == 3 && twin[..2].iter().all(|&k| k < branches.len() as u64));
         if fits {
-            branches.iter().enumerate().for_each(|(k, &branch)| self.branches.set(k, branch as usize));
+            branches.iter().enumerate().for_each(|(k, &branch)| self.branches.set(k, branch));
             self.set_sliding(sliding.iter().map(|&k| k as usize).collect());
             let twin = |n: &[u64]| Twin { switch: n[0] as usize, of: n[1] as usize, is_reversed: n[2] == 1 };
             self.set_twins(twins.chunks(3).map(twin).collect());
@@ -151,10 +151,8 @@ impl<S: Scalar> Frozen<S> {
         levels
     }
 
-    pub fn branch_of(&self, switch: usize, level: S) -> usize {
-        let knots = self.switching.knots(switch);
-        let below = knots.partition_point(|&knot| knot < level);
-        2 * below + usize::from(knots.get(below).is_some_and(|&knot| knot == level) || level.to_f64().is_nan())
+    pub fn branch_of(&self, switch: usize, level: S) -> u64 {
+        self.switching.knots(switch).branch_of(level)
     }
 
     /// Makes some changes at a point. A switch whose level jumps with them follows, as the `max` in `max(sign(x), 0)`.

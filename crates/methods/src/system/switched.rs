@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::{Dual, Real, Scalar, Scratch};
 
 use super::{FirstOrder, System, kind};
-use crate::insight::{Branches, Switching, with_switches};
+use crate::insight::{Branches, Knots, Switching, with_switches};
 
 /// `y' = f(t, y)` that jumps or bends where some levels pass zero, and is smooth otherwise.
 ///
@@ -90,8 +90,8 @@ impl<S: Scalar, F: Switched> Switching<S> for Declared<F, S> {
         self.system.switches()
     }
 
-    fn knots(&self, _: usize) -> &[S] {
-        &self.zero
+    fn knots(&self, _: usize) -> Knots<'_, S> {
+        Knots::Listed(&self.zero)
     }
 
     fn name(&self, k: usize) -> String {

@@ -7,7 +7,7 @@ use fparith::Scalar;
 use super::cells::Cells;
 use super::number::{could_be_grouped, is_number, normalize};
 use crate::Error;
-use crate::error::nearest;
+use methods::insight::none_of_that_name;
 
 /// A space stands for any run of white space.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
@@ -255,10 +255,7 @@ impl Sheet {
         }[..]
         {
             [only] => return Ok(only),
-            [] => format!(
-                "there is none; the nearest is `{}`",
-                nearest(heading, self.headings.iter().map(String::as_str)).unwrap_or("")
-            ),
+            [] => none_of_that_name(heading, self.headings.iter().map(String::as_str)),
             _ => "it stands more than once; rename one".into(),
         };
         Err(Error::invalid(format!("the column `{heading}`"), problem))

@@ -20,7 +20,13 @@ pub(crate) fn csv_cell(text: &str) -> String {
 }
 
 /// The components in the order that people expect: body by body, or each position with its velocity.
-pub(super) fn display_order(names: &[String]) -> Vec<usize> {
+pub(super) fn display_order<S: Scalar>(problem: &Problem<S>) -> Vec<usize> {
+    let mut order = grouped(&problem.system.names());
+    order.retain(|k| problem.fillers.binary_search(k).is_err());
+    order
+}
+
+fn grouped(names: &[String]) -> Vec<usize> {
     let mut first_seen = std::collections::HashMap::new();
     let group = |k: usize| names[k].rsplit_once('.').map_or(names[k].trim_end_matches('\''), |(body, _)| body);
     let firsts: Vec<usize> = (0..names.len()).map(|k| *first_seen.entry(group(k)).or_insert(k)).collect();
@@ -54,7 +60,7 @@ impl<S: Scalar> Columns<S> {
         let bodies = problem.bodies.as_ref().filter(|_| outputs.elements).map_or(&[][..], |bodies| bodies.bodies());
         let heaviest = (0..bodies.len()).fold(0, |best, k| if bodies[k].gm > bodies[best].gm { k } else { best });
         Self {
-            order: display_order(&problem.system.names()),
+            order: display_order(problem),
             orbiting: (0..bodies.len()).filter(|&k| k != heaviest).collect(),
             drift: outputs.invariants.then(|| drift.clone()),
             has_roundoff: outputs.estimates_roundoff(),

@@ -274,7 +274,7 @@ impl<S: Scalar> Engine for Typed<S> {
         if !spec.outputs.verify && subject.seconds() > SHORT_RUN {
             return Ok(None);
         }
-        let order = display_order(&problem.system.names());
+        let order = display_order(problem);
         let reordered = |values: &[f64]| order.iter().map(|&k| values[k]).collect();
         Ok(subject.verify(spec.outputs.verify, observer)?.map(|found| Verification {
             errors: reordered(&found.errors),
@@ -298,7 +298,7 @@ impl<S: Scalar> Engine for Typed<S> {
         drift.record(&sample);
         let component = |k: usize| Component { name: names[k].clone(), number: Number::new(sample.y[k]) };
         let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies());
-        let (order, rates) = (display_order(&names), self.rates());
+        let (order, rates) = (display_order(&self.problem), self.rates());
         let step = run.step_size().min((sample.t - self.problem.t0).abs()).to_f64();
         Report {
             status: Status::Interrupted,

@@ -253,7 +253,8 @@ impl<S: Scalar> Subject<'_, S> {
     fn against_own_type(&self, seconds: f64, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         // A shaken rerun shows what the rounding of the start, and of the times of events and switches, has done.
         let mut moved = self.problem.clone();
-        moved.y0.iter_mut().enumerate().for_each(|(k, y)| *y += *y * S::epsilon() * [0.5, -0.5, -0.75][k % 3]);
+        let free = moved.y0.iter_mut().enumerate().filter(|(k, _)| self.problem.parameters.binary_search(k).is_err());
+        free.for_each(|(k, y)| *y += *y * S::epsilon() * [0.5, -0.5, -0.75][k % 3]);
         let mut reruns = Vec::new();
         for plan in (0..RERUNS).map(|which| self.plan(which, seconds)) {
             let problem = if plan.is_shaken { &moved } else { self.problem };

@@ -3,7 +3,9 @@
 use fparith::Scalar;
 
 use super::crossing::Sign;
+use super::event::Trigger;
 use super::{Event, Events, Fired};
+use crate::driver::Observer;
 use crate::driver::solver::Solver;
 use crate::linear::make_consistent;
 use crate::state::State;
@@ -13,15 +15,57 @@ use crate::{Cause, Error, Stop};
 /// unless that is lost in round-off.
 const FINE_SHARE: f64 = 1e-8;
 const COARSE_SHARE: f64 = 1e-3;
+/// Actions may set one another off for so many rounds, and one more for each event.
+const MAX_ROUNDS: usize = 1000;
 
 impl<S: Scalar> Events<S> {
-    /// Applies the actions to `before`, the state at the solver's time in the user's coordinates, and starts the solver
-    /// afresh from the result. If that is no good state, it starts from `before`.
-    pub fn act(&mut self, fired: &[Fired<S>], before: State<S>, solver: &mut Solver<S>) -> Result<Option<Stop>, Error> {
+    /// Applies the actions to `before`, the state at the solver's time in the user's coordinates, and then those of
+    /// the events that they make true. The solver starts afresh from the last good state.
+    pub fn act(
+        &mut self,
+        mut fired: Vec<Fired<S>>,
+        mut before: State<S>,
+        solver: &mut Solver<S>,
+        observer: &mut dyn Observer<S>,
+    ) -> Result<Option<Stop>, Error> {
+        let mut stop = None;
+        for _ in 0..MAX_ROUNDS + self.all.len() {
+            let waiting: Vec<usize> = (0..self.all.len()).filter(|&event| self.is_waiting(event, &fired)).collect();
+            let halted = self.act_once(&fired, before, solver)?;
+            stop = stop.or(halted);
+            if waiting.is_empty() {
+                return Ok(stop);
+            }
+            let sample = solver.sample();
+            let made_true = waiting.into_iter().filter(|&event| self.all[event].sign.sign > S::zero());
+            fired = made_true.map(|event| Fired { event, sign: S::zero() }).collect();
+            if fired.is_empty() {
+                return Ok(stop);
+            }
+            for Fired { event, .. } in &fired {
+                if self.all[*event].count_firing() {
+                    observer.event(self.all[*event].event.name(), &sample);
+                }
+            }
+            before = State { y: sample.y, e: sample.compensation };
+        }
+        Err(self.all[fired[0].event].accumulation(solver))
+    }
+
+    /// Whether it is an event that a jump can fire, and its statement is still false.
+    fn is_waiting(&self, event: usize, fired: &[Fired<S>]) -> bool {
+        let Sign { sign, forbidden, .. } = self.all[event].sign;
+        matches!(self.all[event].event.trigger, Trigger::Becoming(_))
+            && (sign < S::zero() || (sign == S::zero() && forbidden > S::zero()))
+            && fired.iter().all(|fired| fired.event != event)
+    }
+
+    fn act_once(&mut self, fired: &[Fired<S>], before: State<S>, solver: &mut Solver<S>) -> Result<Option<Stop>, Error> {
         let outcome = self.apply_actions(fired, &before, solver);
         if let Ok(after) = &outcome {
             self.follow_jump(solver.t.value, &before.y, &after.y);
-            fired.iter().for_each(|fired| self.leave_root(fired, &before.y, &after.y, solver));
+            let at_roots = fired.iter().filter(|fired| fired.sign != S::zero());
+            at_roots.for_each(|fired| self.leave_root(fired, &before.y, &after.y, solver));
         }
         solver.jump(outcome.as_ref().unwrap_or(&before));
         let terminal = fired.iter().map(|fired| &self.all[fired.event].event).find(|event| event.terminal);

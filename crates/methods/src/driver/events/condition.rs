@@ -38,6 +38,16 @@ impl<S: Scalar> Condition<'_, S> {
         }
     }
 
+    /// Whether the event's guard lets it fire there.
+    pub fn is_allowed(&mut self, theta: S) -> bool {
+        if self.event.guard.is_none() {
+            return true;
+        }
+        let t = self.solver.trial.span.at(theta);
+        self.dense.move_to(self.solver, t);
+        self.event.is_allowed(t, &self.dense.point.y)
+    }
+
     /// Whether it has truly left zero for the `sign` that the interpolant shows at `theta`.
     pub fn has_left_zero(&mut self, theta: S, sign: S) -> bool {
         !self.solver.controller.gauge.is_no_time(theta * self.solver.trial.span.h)

@@ -133,7 +133,8 @@ impl<S: Scalar> Scan<'_, '_, S> {
             Point { theta: before.theta, ..point }
         };
         self.sign.sign = if root.value == zero { zero } else { crossed_to };
-        (!self.is_pole(root)).then_some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
+        let fires = !self.is_pole(root) && self.condition.is_allowed(root.theta);
+        fires.then_some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
     }
 
     /// The sign also changes at a pole, as that of `tan`; but the function falls away from there on both sides.

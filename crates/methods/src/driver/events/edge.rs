@@ -4,7 +4,6 @@
 use fparith::Scalar;
 
 use super::Events;
-use super::event::Trigger;
 use crate::driver::breakpoints::Target;
 use crate::driver::solver::Solver;
 
@@ -16,9 +15,7 @@ const LENGTHENING: f64 = 4.0;
 impl<S: Scalar> Events<S> {
     /// Whether an event with a condition could end a step.
     pub fn may_end_a_step(&self) -> bool {
-        self.all
-            .iter()
-            .any(|tracked| tracked.event.ends_a_step() && matches!(tracked.event.trigger, Trigger::Crossing(..)))
+        self.all.iter().any(|tracked| tracked.event.ends_a_step() && tracked.event.has_condition())
     }
 
     /// For steps that have shrunk to nothing: lays a straight step across an event that ends it, if one is that near.

@@ -22,7 +22,11 @@ pub enum Direction {
 #[derive(Clone)]
 pub(super) enum Trigger<S> {
     Crossing(Measure<S>, Direction),
+    /// A statement becomes true, also by a jump of the state. Its measure is positive just where it is.
+    Becoming(Measure<S>),
     Time(S),
+    /// At a first time, and again after each period.
+    Repeated { first: S, period: S },
 }
 
 type Action<S> = Arc<dyn Fn(S, &mut [S]) + Send + Sync>;
@@ -48,6 +52,8 @@ pub struct Event<S = f64> {
     pub(super) terminal: bool,
     /// What the text of the condition shows, if it has one.
     pub(super) inspection: Option<Inspection>,
+    /// If there is one, the event fires only where it is positive.
+    pub(super) guard: Option<Measure<S>>,
 }
 
 impl<S: Scalar> Event<S> {
@@ -57,18 +63,24 @@ impl<S: Scalar> Event<S> {
         direction: Direction,
         condition: impl Fn(S, &[S]) -> S + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            name: name.into(),
-            trigger: Trigger::Crossing(Arc::new(condition), direction),
-            action: None,
-            terminal: false,
-            inspection: None,
-        }
+        Self::new(name.into(), Trigger::Crossing(Arc::new(condition), direction))
     }
 
     /// An event at a known time, at which a step then ends. It fires also if that is the start.
     pub fn at(name: impl Into<String>, time: S) -> Self {
-        Self { name: name.into(), trigger: Trigger::Time(time), action: None, terminal: false, inspection: None }
+        Self::new(name.into(), Trigger::Time(time))
+    }
+
+    pub(crate) fn repeated(name: String, first: S, period: S) -> Self {
+        Self::new(name, Trigger::Repeated { first, period })
+    }
+
+    pub(crate) fn becoming(name: String, measure: Measure<S>) -> Self {
+        Self::new(name, Trigger::Becoming(measure))
+    }
+
+    fn new(name: String, trigger: Trigger<S>) -> Self {
+        Self { name, trigger, action: None, terminal: false, inspection: None, guard: None }
     }
 
     /// Changes the state by `action(t, y)`. The method starts afresh from there.
@@ -95,6 +107,18 @@ impl<S: Scalar> Event<S> {
         Self { inspection: Some(inspection), ..self }
     }
 
+    pub(crate) fn with_guard(self, guard: Measure<S>) -> Self {
+        Self { guard: Some(guard), ..self }
+    }
+
+    pub(super) fn is_allowed(&self, t: S, y: &[S]) -> bool {
+        self.guard.as_ref().is_none_or(|guard| guard(t, y) > S::zero())
+    }
+
+    pub(super) fn has_condition(&self) -> bool {
+        matches!(self.trigger, Trigger::Crossing(..) | Trigger::Becoming(_))
+    }
+
     /// Whether it stops the run or changes the state, so that the rest of a step does not hold.
     pub(super) fn ends_a_step(&self) -> bool {
         self.terminal || self.action.is_some()
@@ -105,13 +129,17 @@ impl<S: Scalar> Event<S> {
         match self.trigger {
             Trigger::Crossing(_, Direction::Rising) => direction,
             Trigger::Crossing(_, Direction::Falling) => -direction,
+            Trigger::Becoming(_) => S::one(),
             _ => S::zero(),
         }
     }
 
     /// The value of its condition; 0 if it is timed.
     pub(super) fn condition(&self, t: S, y: &[S]) -> S {
-        if let Trigger::Crossing(condition, _) = &self.trigger { condition(t, y) } else { S::zero() }
+        match &self.trigger {
+            Trigger::Crossing(condition, _) | Trigger::Becoming(condition) => condition(t, y),
+            Trigger::Time(_) | Trigger::Repeated { .. } => S::zero(),
+        }
     }
 }
 

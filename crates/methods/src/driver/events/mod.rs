@@ -27,14 +27,8 @@ const STALLED: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub(super) struct Fired<S> {
     event: usize,
-    /// The sign to which its condition crosses; 0 if it is timed.
+    /// The sign to which its condition crosses; 0 if it is timed, or a jump has fired it.
     sign: S,
-}
-
-impl<S: Scalar> Fired<S> {
-    pub fn timed(event: usize) -> Self {
-        Self { event, sign: S::zero() }
-    }
 }
 
 /// The first place in the rest of a step at which a condition crosses zero.
@@ -71,7 +65,7 @@ impl<S: Scalar> Tracked<S> {
         part: Window<S>,
     ) -> Result<Option<Crossing<S>>, Error> {
         self.sign_ahead = self.sign;
-        if !matches!(self.event.trigger, Trigger::Crossing(..)) {
+        if !self.event.has_condition() {
             return Ok(None);
         }
         let wanted_sign = self.event.wanted_sign(solver.direction);
@@ -100,6 +94,14 @@ impl<S: Scalar> Tracked<S> {
         }
     }
 
+    /// Says whether it is one that the observer has not heard of.
+    fn count_firing(&mut self) -> bool {
+        self.sign.firings += 1;
+        let is_new = self.sign.firings > self.reports;
+        self.reports = self.reports.max(self.sign.firings);
+        is_new
+    }
+
     fn accumulation(&self, solver: &Solver<S>) -> Error {
         solver.failure(Cause::EventsAccumulate(self.event.name.clone()))
     }
@@ -120,9 +122,11 @@ impl<S: Scalar> Events<S> {
 
     /// Adds an event to a run that is at `(t, y)`. One that is timed gives a breakpoint.
     pub fn add(&mut self, event: Event<S>, t: S, y: &[S]) -> Option<Breakpoint<S>> {
+        let number = Some(self.all.len());
         let breakpoint = match event.trigger {
-            Trigger::Time(t) => Some(Breakpoint { t, event: Some(self.all.len()) }),
-            Trigger::Crossing(..) => None,
+            Trigger::Time(t) => Some(Breakpoint { t, period: None, event: number }),
+            Trigger::Repeated { first, period } => Some(Breakpoint { t: first, period: Some(period), event: number }),
+            Trigger::Crossing(..) | Trigger::Becoming(_) => None,
         };
         let sign = Sign::of(event.condition(t, y));
         self.all.push(Tracked { event, sign, sign_before: sign, sign_ahead: sign, reports: 0, largest: S::zero() });
@@ -130,7 +134,13 @@ impl<S: Scalar> Events<S> {
     }
 
     pub fn has_crossings(&self) -> bool {
-        self.all.iter().any(|tracked| matches!(tracked.event.trigger, Trigger::Crossing(..)))
+        self.all.iter().any(|tracked| tracked.event.has_condition())
+    }
+
+    /// Those of these timed events that fire at `(t, y)`.
+    pub fn timed(&self, due: Vec<usize>, t: S, y: &[S]) -> Vec<Fired<S>> {
+        let allowed = due.into_iter().filter(|&event| self.all[event].event.is_allowed(t, y));
+        allowed.map(|event| Fired { event, sign: S::zero() }).collect()
     }
 
     pub fn name(&self, fired: &Fired<S>) -> &str {
@@ -210,9 +220,7 @@ impl<S: Scalar> Events<S> {
             if tracked.event.action.is_some() && (t - last_fired).abs() <= resolution(t) * STALLED {
                 return Err(tracked.accumulation(solver));
             }
-            tracked.sign.firings += 1;
-            if tracked.sign.firings > tracked.reports {
-                tracked.reports = tracked.sign.firings;
+            if tracked.count_firing() {
                 observer.event(tracked.event.name(), dense.sample(solver, t));
             }
         }

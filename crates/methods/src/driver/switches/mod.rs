@@ -84,11 +84,11 @@ impl<S: Scalar> Switches<S> {
         let (knots, branch) = (self.frozen.switching.knots(switch), self.frozen.branches.get(switch));
         if level.to_f64().is_nan() {
             return S::of(if branch == 1 { 0.0 } else { f64::NEG_INFINITY });
-        } else if branch % 2 == 1 {
-            return -(level - knots[branch / 2]).abs();
+        } else if let Some(knot) = knots.get(branch / 2).filter(|_| branch % 2 == 1) {
+            return -(level - knot).abs();
         }
-        let from_below = (branch / 2).checked_sub(1).map(|below| level - knots[below]);
-        let from_above = knots.get(branch / 2).map(|&knot| knot - level);
+        let [below, above] = knots.around(branch);
+        let (from_below, from_above) = (below.map(|knot| level - knot), above.map(|knot| knot - level));
         from_below.into_iter().chain(from_above).reduce(S::min).unwrap_or(level)
     }
 

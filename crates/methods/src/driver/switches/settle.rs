@@ -21,8 +21,8 @@ pub(super) const AMBIGUOUS: &str =
 #[derive(Clone, Copy)]
 struct Arrival {
     switch: usize,
-    onward: usize,
-    back: usize,
+    onward: u64,
+    back: u64,
 }
 
 /// A switch that was slid along before a switchover, and its level then.
@@ -127,7 +127,7 @@ impl<S: Scalar> Switches<S> {
         self.frozen.set_twins(twins);
     }
 
-    fn hold(&self, switch: usize, branch: usize) {
+    fn hold(&self, switch: usize, branch: u64) {
         self.frozen.branches.set(switch, branch);
     }
 

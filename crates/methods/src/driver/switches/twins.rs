@@ -45,14 +45,14 @@ impl<S: Scalar> Switches<S> {
 
     /// Those with one knot that are not slid along.
     fn candidates<'a>(&'a self, sliding: &'a [usize]) -> impl Iterator<Item = usize> + 'a {
-        (0..self.slack.len()).filter(|k| !sliding.contains(k) && self.frozen.switching.knots(*k).len() == 1)
+        (0..self.slack.len()).filter(|k| !sliding.contains(k) && self.frozen.switching.knots(*k).count() == 1)
     }
 
     /// How far each level is above the knot that it is on, or above its only one.
     fn heights(&self, t: S, y: &[S]) -> Vec<S> {
         let knot = |k: usize| {
             let knots = self.frozen.switching.knots(k);
-            knots[(self.frozen.branches.get(k) / 2).min(knots.len() - 1)]
+            knots.get((self.frozen.branches.get(k) / 2).min(knots.count() - 1)).unwrap_or(S::zero())
         };
         self.frozen.levels(t, y).into_iter().enumerate().map(|(k, level)| level - knot(k)).collect()
     }

@@ -12,8 +12,7 @@ use crate::stepper::Span;
 use crate::{Cause, Statistics};
 
 /// Records cost half as much as a sweep, and an iteration that ends at a fixed point needs none. So they are kept only
-/// after so many rounds in `f64`, and more in wider types. The number also decides on which side an iteration ends that
-/// flips between two values: with 8, the energy of the Hénon-Heiles system drifts by 1e-20 a step.
+/// after so many rounds in `f64`, and more in wider types.
 const ROUNDS_WITHOUT_RECORDS: u32 = 7;
 /// With more than a few components, only positions that are iterated alone mostly come to a fixed point. The rule
 /// ends the others sooner if its records start early.
@@ -42,7 +41,8 @@ impl Pauses {
         } else {
             ROUNDS_WITHOUT_RECORDS_IF_MANY
         };
-        // In every type, the records start at an even round.
+        // The parity decides on which side an iteration ends that flips between two values. With an odd start, the
+        // energy of the Hénon-Heiles system drifts by 1e-20 a step.
         let records = if without_records == 0 { 1 } else { (without_records * S::BITS / 53 + 1).next_multiple_of(2) };
         Self { phase, records }
     }

@@ -264,7 +264,7 @@ impl Assembler {
 
     /// Applies a function to the first two [slots](slot), through the [gateway](Self::gateway).
     pub fn call(&mut self, function: Function, width: u8) {
-        self.add(Instruction::with2(Code::Mov_r32_imm32, Register::EAX, function as u32 | u32::from(width) << 8));
+        self.add(Instruction::with2(Code::Mov_r32_imm32, Register::EAX, function.number() | u32::from(width) << 8));
         self.add(Instruction::with_branch(Code::Call_rel32_64, 0));
     }
 
