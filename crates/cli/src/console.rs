@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+pub use methods::insight::readable;
 use runs::{Note, Observer};
 
 use crate::failure::{Failure, Result};
@@ -55,6 +56,12 @@ pub fn table(rows: &[Vec<String>]) -> String {
 
 pub fn row(cells: &[&str]) -> Vec<String> {
     cells.iter().map(|&cell| cell.into()).collect()
+}
+
+/// Such as "1 step" or "2 steps".
+pub fn counted(count: impl Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
 
 /// A labelled line of a summary.

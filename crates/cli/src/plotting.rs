@@ -26,6 +26,15 @@ pub fn any_path(text: &str) -> std::result::Result<PathBuf, String> {
     checked(text, &["svg", "png", "html", "txt", "gif"])
 }
 
+/// Whether a file's name says that it is a picture.
+pub fn is_picture(path: &Path) -> bool {
+    has_ending(path, &["svg", "png", "html", "gif"])
+}
+
+pub fn has_ending(path: &Path, endings: &[&str]) -> bool {
+    path.extension().is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
+}
+
 /// `busy`: standard output is taken by data, so a terminal plot goes to standard error.
 pub fn save_figure(figure: &Figure, path: &Path, busy: bool) -> Result {
     if !is_standard_output(path) {
@@ -41,6 +50,7 @@ pub fn save_figure(figure: &Figure, path: &Path, busy: bool) -> Result {
 }
 
 pub fn save_recording(recorder: &Recorder, title: &str, path: &Path, busy: bool) -> Result {
+    recorder.notes().iter().for_each(|note| tell!("note: {note}"));
     if is_standard_output(path) {
         save_figure(&recorder.figure(title), path, busy)
     } else {

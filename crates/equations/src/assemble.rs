@@ -40,7 +40,9 @@ fn extras(scope: &mut Scope) -> Result<Extras, Fault> {
             Statement::Output(targets) => {
                 for target in targets {
                     for symbol in scope.members(target, context)? {
-                        extras.outputs.push((symbol.to_string(), scope.value_of(&symbol, target.place.within(context))?));
+                        extras
+                            .outputs
+                            .push((symbol.to_string(), scope.value_of(&symbol, target.place.within(context))?));
                     }
                 }
             }
@@ -107,12 +109,17 @@ fn start<S: Scalar>(
             _ => {}
         }
     }
-    let slots = |role: Role| (0..layout.order.len()).filter(move |&slot| scope.unknowns[layout.order[slot]].role == role);
+    let slots =
+        |role: Role| (0..layout.order.len()).filter(move |&slot| scope.unknowns[layout.order[slot]].role == role);
     (problem.parameters, problem.fillers) = (slots(Role::Parameter).collect(), slots(Role::Filler).collect());
     Ok(problem)
 }
 
-fn with_extras<S: Scalar>(mut problem: Problem<S>, compiler: &Compiler<S>, extras: &Extras) -> Result<Problem<S>, Fault> {
+fn with_extras<S: Scalar>(
+    mut problem: Problem<S>,
+    compiler: &Compiler<S>,
+    extras: &Extras,
+) -> Result<Problem<S>, Fault> {
     for (name, id) in &extras.invariants {
         let program = compiler.compile(&[*id]);
         problem.invariants.push(Invariant::new(name, move |t, y| vec![program.value(t, y)]));

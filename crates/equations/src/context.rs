@@ -17,10 +17,15 @@ impl Context {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Binding {
-    Index { node: Id, number: i32 },
+    Index {
+        node: Id,
+        number: i32,
+    },
     Argument(Id),
     /// The function of that name is called in this line. Its text does not see the names of its caller.
-    Call { line: u32 },
+    Call {
+        line: u32,
+    },
 }
 
 struct Entry {

@@ -19,12 +19,25 @@ use crate::syntax::{Comparison, Trigger, When, Wording};
 #[derive(Clone, Copy)]
 enum Occasion {
     /// Where `condition`, the difference of the `sides`, crosses zero.
-    Equality { sides: [Id; 2], condition: Id, direction: Direction },
-    Repeated { first: Id, period: Id },
+    Equality {
+        sides: [Id; 2],
+        condition: Id,
+        direction: Direction,
+    },
+    Repeated {
+        first: Id,
+        period: Id,
+    },
     /// The same from the start of the run on, wherever that is.
-    Phase { phase: Id, period: Id },
+    Phase {
+        phase: Id,
+        period: Id,
+    },
     /// Where `truth` becomes 1, and so `margin` passes zero.
-    Becoming { truth: Id, margin: Id },
+    Becoming {
+        truth: Id,
+        margin: Id,
+    },
 }
 
 /// An event as nodes.
@@ -70,7 +83,8 @@ pub(crate) fn plan<'a>(scope: &mut Scope<'a>, event: &'a When, place: Place) -> 
             let guard = event.guard.as_ref().map(|guard| scope.value(guard, context)).transpose()?;
             for (value, wording) in values {
                 let sides = [left, scope.value(value, context)?];
-                let (occasion, guard) = equality(scope, Equality { sides, period, direction: *direction, guard }, place)?;
+                let (occasion, guard) =
+                    equality(scope, Equality { sides, period, direction: *direction, guard }, place)?;
                 occasions.push((occasion, guard.map(|guard| scope.builder(place).truth(guard)).transpose()?, wording));
             }
         }
@@ -112,9 +126,12 @@ fn equality(scope: &mut Scope, equality: Equality, place: Place) -> Result<(Occa
     let (x, period) = match (period, arguments_of_mod(builder.graph, left)) {
         (Some(period), _) if is_time(left) => return Ok((Occasion::Repeated { first: right, period }, guard)),
         (Some(_), _) => {
-            return Err(place.fault("`every` is for times, as in `when t = 6 every 8`; for angles write `when mod(a, 2*pi) = 0`"));
+            return Err(place
+                .fault("`every` is for times, as in `when t = 6 every 8`; for angles write `when mod(a, 2*pi) = 0`"));
         }
-        (_, Some([x, period])) if is_time(x) && [period, right].iter().all(|&id| builder.graph.nature(id).is_constant()) => {
+        (_, Some([x, period]))
+            if is_time(x) && [period, right].iter().all(|&id| builder.graph.nature(id).is_constant()) =>
+        {
             return Ok((Occasion::Phase { phase: right, period }, guard));
         }
         (_, Some([x, period])) if nature.moves => (x, period),
@@ -141,7 +158,13 @@ fn has_stair(graph: &Graph, root: Id) -> bool {
 
 impl Plan {
     /// Adds it to the `events` of a run from `t0` and `y0`.
-    pub fn add_to<S: Scalar>(&self, events: &mut Vec<Event<S>>, compiler: &Compiler<S>, t0: S, y0: &[S]) -> Result<(), Fault> {
+    pub fn add_to<S: Scalar>(
+        &self,
+        events: &mut Vec<Event<S>>,
+        compiler: &Compiler<S>,
+        t0: S,
+        y0: &[S],
+    ) -> Result<(), Fault> {
         let (name, place) = (self.name.clone(), self.place);
         let event = match self.occasion {
             Occasion::Repeated { first, period } => {
@@ -149,7 +172,12 @@ impl Plan {
             }
             Occasion::Phase { phase, period } => {
                 let (phase, period) = (compiler.constant(phase, "the phase", place)?, self.period(compiler, period)?);
-                repeated_event(name, (((t0 - phase) / period).round() - 1.0).mul_add(period, phase), period)
+                let before_start = ((t0 - phase) / period).round() - 1.0;
+                repeated_event(
+                    name,
+                    if t0 > phase - period { phase } else { before_start.mul_add(period, phase) },
+                    period,
+                )
             }
             Occasion::Becoming { truth, margin } => {
                 let (program, margin) = (compiler.compile(&[truth, margin]), compiler.compile(&[margin]));
@@ -164,7 +192,8 @@ impl Plan {
                 }
                 let condition = Arc::new(compiler.compile(&[condition]));
                 // Like any other timed event, one whose time is a parameter fires at the start.
-                let is_set_by_actions = |time: Id| compiler.graph.nature(time).reads_parameter && !compiler.graph.nature(time).moves;
+                let is_set_by_actions =
+                    |time: Id| compiler.graph.nature(time).reads_parameter && !compiler.graph.nature(time).moves;
                 if time.is_some_and(is_set_by_actions) && condition.value(t0, y0) == S::zero() {
                     events.push(self.complete(Event::at(&name, t0), compiler));
                 }
@@ -212,7 +241,8 @@ fn signed_margin<S: Scalar>(program: &Program<S>, t: S, y: &[S]) -> S {
 
 /// Tells an event what the text of its `condition` shows.
 fn inspected<S: Scalar>(event: Event<S>, condition: Arc<Program<S>>) -> Event<S> {
-    let (has_risks, may_be_zero) = (condition.has_risks(Purpose::Roots), |_, [low, high]: [f64; 2]| low <= 0.0 && high >= 0.0);
+    let (has_risks, may_be_zero) =
+        (condition.has_risks(Purpose::Roots), |_, [low, high]: [f64; 2]| low <= 0.0 && high >= 0.0);
     with_inspection(event, move |stretch: &Stretch| match has_risks {
         true => condition.inspect(stretch, &Branches::default(), Purpose::Roots, &may_be_zero),
         false => Finding::Smooth,

@@ -1,7 +1,7 @@
 //! The functions that the language knows by name.
 
-use crate::graph::{Graph, Id, Node};
 use crate::error::Place;
+use crate::graph::{Graph, Id, Node};
 use crate::operations::{Binary, Stair, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

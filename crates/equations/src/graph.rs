@@ -1,6 +1,7 @@
 //! All expressions of a model as one graph, in which equal subexpressions are one node.
 
 use std::hash::BuildHasher;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
@@ -10,6 +11,8 @@ use crate::operations::{Binary, Unary};
 
 /// Loops, sums, functions, derivatives and solving may write out so many terms and operations.
 const MAX_EXPANSION: usize = 20_000_000;
+/// To search from a root takes about as long as to pass over so many nodes.
+const NODES_TO_A_SEARCH: usize = 1000;
 
 /// A node's number. Operands come before the nodes that use them.
 pub(crate) type Id = u32;
@@ -41,6 +44,10 @@ impl Node {
             Self::IfLess(operands) => operands,
             _ => &[],
         }
+    }
+
+    fn latest_operand(&self) -> Option<usize> {
+        self.operands().iter().max().map(|&id| id as usize)
     }
 
     /// The operands whose changes make it jump, and not move.
@@ -96,7 +103,9 @@ pub(crate) struct Graph {
     natures: Vec<Nature>,
     /// NaN where there is none.
     values: Vec<f64>,
-    /// Finds a node by its contents, without a second copy of them.
+    /// For each node, the first whose latest operand it is. Most are found there, which stays in the processor's cache.
+    first_users: Vec<Option<NonZeroU32>>,
+    /// Finds the others by their contents, without a second copy of them.
     known: HashTable<Id>,
     hasher: DefaultHashBuilder,
     expansion: usize,
@@ -104,19 +113,19 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn add(&mut self, node: Node, place: Place) -> Id {
-        let Self { nodes, known, hasher, .. } = self;
-        let entry = known.entry(
-            hasher.hash_one(&node),
-            |&id| nodes[id as usize] == node,
-            |&id| hasher.hash_one(&nodes[id as usize]),
-        );
-        let id = *entry.or_insert(nodes.len() as Id).get();
-        if id as usize == nodes.len() {
-            self.natures.push(self.nature_of(&node));
-            self.values.push(self.value_of(&node).unwrap_or(f64::NAN));
-            self.nodes.push(node);
-            self.places.push(place);
+        if let Some(id) = self.find(&node) {
+            return id;
         }
+        let (id, Self { nodes, known, hasher, first_users, .. }) = (self.nodes.len() as Id, &mut *self);
+        match node.latest_operand().filter(|&latest| first_users[latest].is_none()) {
+            Some(latest) => first_users[latest] = NonZeroU32::new(id),
+            None => _ = known.insert_unique(hasher.hash_one(&node), id, |&id| hasher.hash_one(&nodes[id as usize])),
+        }
+        self.first_users.push(None);
+        self.natures.push(self.nature_of(&node));
+        self.values.push(self.value_of(&node).unwrap_or(f64::NAN));
+        self.nodes.push(node);
+        self.places.push(place);
         id
     }
 
@@ -166,6 +175,12 @@ impl Graph {
     }
 
     pub fn find(&self, node: &Node) -> Option<Id> {
+        if let Some(latest) = node.latest_operand() {
+            let first = self.first_users[latest]?.get();
+            if self.node(first) == node {
+                return Some(first);
+            }
+        }
         self.known.find(self.hasher.hash_one(node), |&id| self.node(id) == node).copied()
     }
 
@@ -199,7 +214,17 @@ impl Graph {
 
     /// The roots and all that they need, operands first.
     pub fn needed(&self, roots: &[Id]) -> Vec<Id> {
-        self.needed_where(roots, &|_| true)
+        if roots.len() * NODES_TO_A_SEARCH < self.nodes.len() {
+            return self.needed_where(roots, &|_| true);
+        }
+        let mut is_needed = vec![false; self.nodes.len()];
+        roots.iter().for_each(|&root| is_needed[root as usize] = true);
+        for (id, node) in self.nodes.iter().enumerate().rev() {
+            if is_needed[id] {
+                node.operands().iter().for_each(|&operand| is_needed[operand as usize] = true);
+            }
+        }
+        (0..self.nodes.len() as Id).filter(|&id| is_needed[id as usize]).collect()
     }
 
     /// The same, as far as it is reached through nodes that are `wanted`.

@@ -79,7 +79,9 @@ impl<S: Scalar> Switching<S> for Insight<S> {
     fn inspect(&self, stretch: &Stretch, branches: &Branches) -> Option<Finding> {
         let may_leave = |k: usize, [low, high]: [f64; 2]| {
             let [below, above] = self.knots(k).around(branches.get(k)).map(|knot| knot.map(S::to_f64));
-            branches.get(k) % 2 == 1 || below.is_some_and(|below| low < below) || above.is_some_and(|above| high > above)
+            branches.get(k) % 2 == 1
+                || below.is_some_and(|below| low < below)
+                || above.is_some_and(|above| high > above)
         };
         Some(self.levels.inspect(stretch, branches, Purpose::Roots, &may_leave))
     }

@@ -29,9 +29,9 @@ pub struct Model {
 pub fn evaluate<S: Scalar>(text: &str) -> Result<S, Error> {
     let expression = Document::default().expression(text, None).map_err(|fault| Origins::default().error(fault))?;
     let mut scope = Scope::new(Origins::default());
-    let value = scope.value(&expression, Context::TOP).and_then(|id| {
-        Compiler::new(&scope.graph, Vec::new(), Vec::new())?.constant(id, "the value", Place::START)
-    });
+    let value = scope
+        .value(&expression, Context::TOP)
+        .and_then(|id| Compiler::new(&scope.graph, Vec::new(), Vec::new())?.constant(id, "the value", Place::START));
     value.map_err(|fault| scope.origins.error(fault))
 }
 
@@ -71,7 +71,8 @@ impl Model {
         settings: &mut Settings,
         damping: Option<Damping<S>>,
     ) -> Result<Problem<S>, Error> {
-        let origins = Origins { settings: settings.values().map(|(name, _)| name.into()).collect(), ..Origins::default() };
+        let origins =
+            Origins { settings: settings.values().map(|(name, _)| name.into()).collect(), ..Origins::default() };
         let replacements = self.replacements(settings).map_err(|fault| origins.error(fault))?;
         let mut scope = Scope::new(origins);
         scope.read(&self.document.statements, &replacements).map_err(|fault| scope.origins.error(fault))?;

@@ -47,11 +47,13 @@ pub(crate) struct Switches {
 }
 
 fn is_whole(graph: &Graph, id: Id) -> bool {
-    matches!(graph.node(id), Node::Whole(0..)) || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| digit.is_ascii_digit()))
+    matches!(graph.node(id), Node::Whole(0..))
+        || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| digit.is_ascii_digit()))
 }
 
 fn is_zero(graph: &Graph, id: Id) -> bool {
-    *graph.node(id) == Node::Whole(0) || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| b"0.".contains(&digit)))
+    *graph.node(id) == Node::Whole(0)
+        || matches!(graph.node(id), Node::Number(text) if text.bytes().all(|digit| b"0.".contains(&digit)))
 }
 
 /// `first - second` in one spelling, so that `x < 1` and `sign(1 - x)` are one switch; and whether that is its
@@ -157,7 +159,9 @@ impl Switches {
             let (function, first, second, turns) = match *graph.node(id) {
                 Node::Unary(operation @ (Unary::Abs | Unary::Sign), x) => (operation.name(), x, None, Turns::AtZero),
                 Node::Unary(operation @ Unary::Stair(_), x) => (operation.name(), x, None, Turns::AtWholeNumbers),
-                Node::Binary(operation @ (Binary::Min | Binary::Max), [a, b]) => (operation.name(), a, Some(b), Turns::AtZero),
+                Node::Binary(operation @ (Binary::Min | Binary::Max), [a, b]) => {
+                    (operation.name(), a, Some(b), Turns::AtZero)
+                }
                 Node::IfLess([a, b, ..]) => ("if", a, Some(b), Turns::AtZero),
                 // The rows of a table of the time are known beforehand, as kinks of the problem.
                 Node::Table(table, x) if *graph.node(x) != Node::Time => ("table", x, None, Turns::AtRows(table)),
@@ -174,7 +178,9 @@ impl Switches {
                     Comparison::of(graph.add(Node::Binary(Binary::Add, [first, half]), place))
                 }
                 (_, Turns::AtWholeNumbers | Turns::AtRows(_)) => Comparison::of(first),
-                (Node::IfLess(_) | Node::Unary(Unary::Sign, _), _) => Comparison::new(graph, first, second, place).by_its_kink(graph, place),
+                (Node::IfLess(_) | Node::Unary(Unary::Sign, _), _) => {
+                    Comparison::new(graph, first, second, place).by_its_kink(graph, place)
+                }
                 _ => Comparison::new(graph, first, second, place),
             };
             if matches!(function, "if" | "sign") {
@@ -198,7 +204,10 @@ impl Switches {
         switches.is_nested = switches.all.iter().any(|switch| can_jump[switch.level as usize]);
         for &id in needed.iter().rev() {
             match *graph.node(id) {
-                Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log | Unary::Special(Special::Log10 | Special::Log2), x) => switches.radicands.extend([x]),
+                Node::Unary(
+                    Unary::Sqrt | Unary::Ln | Unary::Log | Unary::Special(Special::Log10 | Special::Log2),
+                    x,
+                ) => switches.radicands.extend([x]),
                 Node::Binary(Binary::Power, [x, power]) if !is_whole(graph, power) => switches.radicands.extend([x]),
                 Node::Binary(Binary::Multiply | Binary::Divide, factors) if switches.radicands.contains(&id) => {
                     switches.radicands.extend(factors)

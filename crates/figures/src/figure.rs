@@ -27,15 +27,43 @@ pub(crate) struct Series {
     /// Empty for one that goes with the series before it: it takes that one's colour, and no place in the legend.
     pub name: String,
     pub mark: Mark,
+    /// One that cannot be drawn parts two stretches.
     pub points: Vec<Point>,
+    /// Its number among the [colours](crate::colors::of_series).
+    pub color: usize,
+    /// Whether its stretches are the closed edges of a region, which is shaded.
+    pub is_region: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Axis {
     pub label: String,
     pub log: bool,
     /// Values that the range includes, whatever the data.
     pub include: Vec<f64>,
+    /// Its ends, where they are not left to the data.
+    pub limits: [Option<f64>; 2],
+}
+
+/// Values on an even grid, in the drawn coordinates of its panel.
+#[derive(Clone, Debug)]
+pub(crate) struct Image {
+    pub name: String,
+    /// Its outer edges, across and up.
+    pub extent: [[f64; 2]; 2],
+    pub columns: usize,
+    /// Row after row, from the bottom.
+    pub values: Vec<f64>,
+}
+
+/// Where a panel stands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Position {
+    Below,
+    /// To the right of the one before.
+    Beside,
+    /// Below, in a low row.
+    Strip,
 }
 
 /// A pair of axes with its series.
@@ -43,28 +71,25 @@ pub(crate) struct Axis {
 pub struct Panel {
     pub(crate) axes: [Axis; 2],
     pub(crate) series: Vec<Series>,
+    pub(crate) image: Option<Image>,
     pub(crate) same_scale: bool,
+    pub(crate) position: Position,
+    /// A line above it.
+    pub(crate) caption: String,
 }
-
-/// Okabe and Ito's colours, which colour-blind readers can tell apart, and three of Paul Tol's.
-const COLORS: [[u8; 3]; 10] = [
-    [0, 114, 178],
-    [213, 94, 0],
-    [0, 158, 115],
-    [204, 121, 167],
-    [230, 159, 0],
-    [86, 180, 233],
-    [0, 0, 0],
-    [51, 34, 136],
-    [153, 153, 51],
-    [136, 34, 85],
-];
 
 impl Panel {
     /// An empty panel with linear axes.
     pub fn new(x_label: &str, y_label: &str) -> Self {
-        let axes = [x_label, y_label].map(|label| Axis { label: printable(label), log: false, include: Vec::new() });
-        Self { axes, series: Vec::new(), same_scale: false }
+        let axes = [x_label, y_label].map(|label| Axis { label: printable(label), ..Axis::default() });
+        Self {
+            axes,
+            series: Vec::new(),
+            image: None,
+            same_scale: false,
+            position: Position::Below,
+            caption: String::new(),
+        }
     }
 
     /// Makes axes logarithmic. Points that are not positive there are left out.
@@ -80,20 +105,33 @@ impl Panel {
 
     /// Adds a series. One without a name takes the colour of the one before, and no place in the legend.
     pub fn with_series(mut self, name: &str, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        self.series.push(Series { name: printable(name), mark, points: points.into_iter().collect() });
+        let color = self.series.last().map_or(0, |last| last.color + usize::from(!name.is_empty()));
+        self.series.push(Series {
+            name: printable(name),
+            mark,
+            points: points.into_iter().collect(),
+            color,
+            is_region: false,
+        });
         self
     }
 
-    pub(crate) fn colored(&self) -> impl Iterator<Item = (&Series, [u8; 3])> {
-        self.series.iter().scan(0, |named, series| {
-            *named += usize::from(!series.name.is_empty());
-            Some((series, COLORS[named.saturating_sub(1) % COLORS.len()]))
-        })
+    pub(crate) fn with_caption(self, caption: &str) -> Self {
+        Self { caption: printable(caption), ..self }
+    }
+
+    /// The series that need a place in the legend. One alone may be named by its axis.
+    pub(crate) fn legend(&self) -> Vec<&Series> {
+        let named: Vec<&Series> = self.series.iter().filter(|series| !series.name.is_empty()).collect();
+        match named[..] {
+            [only] if self.axes[1].label.split(" (").next() == Some(&only.name) => Vec::new(),
+            _ => named,
+        }
     }
 }
 
 /// Control characters are not allowed in XML, and would steer a terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() || c > '\u{fffd}' && c <= '\u{ffff}' { ' ' } else { c }).collect()
 }
 

@@ -1,6 +1,6 @@
 //! The panels of the analyses.
 
-use analysis::{EnsembleResult, Level, Moments, Snapshot, Stability, Trial};
+use analysis::{EnsembleResult, Level, Moments, Snapshot, Trial};
 
 use crate::figure::Point;
 use crate::{Mark, Panel};
@@ -18,27 +18,22 @@ fn power_law(points: &[Point], power: f64) -> Vec<Point> {
 }
 
 fn over_time(result: &EnsembleResult, value: impl Fn(&Snapshot) -> f64) -> Vec<Point> {
-    let mut track = crate::track::Track::default();
+    let mut track = crate::recorder::Track::default();
     result.snapshots().iter().for_each(|snapshot| track.push(snapshot.elapsed.ln(), snapshot.elapsed, value(snapshot)));
     track.points()
 }
 
 impl Panel {
-    /// With `log_time`, beside the square-root law.
-    pub(crate) fn energy_error(points: &[Point], log_time: bool) -> Self {
+    /// The samples are dots: lines between them would look like data. With `log_time`, beside the square-root law.
+    pub(crate) fn energy_error(time: &str, points: &[Point], log_time: bool) -> Self {
+        const NAME: &str = "relative energy error";
+        let panel = Self::new(time, NAME).with_log(log_time, true);
         if !log_time {
-            return Self::new("t", "|energy error|").with_log(false, true).with_series(
-                "relative error",
-                Mark::Line,
-                points.to_vec(),
-            );
+            return panel.with_series(NAME, Mark::Dots, points.to_vec());
         }
         let points: Vec<Point> = points.iter().map(|&(t, error)| (t.abs(), error)).collect();
         let law = power_law(&points, 0.5);
-        Self::new("t", "|energy error|")
-            .with_log(true, true)
-            .with_series("relative error", Mark::Line, points)
-            .with_series("square-root law", Mark::Dashed, law)
+        panel.with_series("samples", Mark::Dots, points).with_series("square-root law", Mark::Dashed, law)
     }
 
     /// The deviation and the mean of an ensemble's energy error over time, with the square-root law.
@@ -113,36 +108,5 @@ impl Panel {
         runs.into_iter().fold(panel, |panel, (name, trials)| {
             panel.with_series(name, Mark::Marked, trials.iter().map(|trial| (trial.error, trial.seconds)))
         })
-    }
-
-    /// The regions of stability of some methods, in a square of the plane that holds their boundaries.
-    pub fn stability_regions<'a>(methods: impl IntoIterator<Item = (&'a str, &'a Stability)>) -> Self {
-        const CELLS: i32 = 120;
-        let methods: Vec<_> = methods.into_iter().collect();
-        let reach = methods
-            .iter()
-            .map(|(_, stability)| stability.real_limit().map_or(8.0, |limit| 1.25 * limit))
-            .fold(2.5, f64::max)
-            .min(30.0);
-        let cell = reach / f64::from(CELLS);
-        let mut panel = Self::new("Re hλ", "Im hλ").with_same_scale();
-        for (name, stability) in methods {
-            let mut blocks = Vec::new();
-            for row in -CELLS..CELLS {
-                let is_stable = |column: i32| {
-                    stability.growth((f64::from(column) + 0.5) * cell, (f64::from(row) + 0.5) * cell) <= 1.0
-                };
-                let columns: Vec<i32> = (-CELLS * 3 / 2..CELLS * 3 / 2).filter(|&column| is_stable(column)).collect();
-                for run in columns.chunk_by(|a, b| a + 1 == *b) {
-                    blocks.extend(
-                        [(run[0], row), (run[run.len() - 1] + 1, row + 1)]
-                            .map(|(x, y)| (f64::from(x) * cell, f64::from(y) * cell)),
-                    );
-                }
-            }
-            panel = panel.with_series(&format!("{name}: stable"), Mark::Blocks, blocks);
-        }
-        panel.axes.iter_mut().for_each(|axis| axis.include = vec![-reach, reach]);
-        panel
     }
 }

@@ -14,16 +14,17 @@
 //! # Ok::<(), figures::Error>(())
 //! ```
 
-mod animation;
+mod colors;
 mod figure;
+mod geometry;
 mod kinds;
 mod recorder;
+mod region;
 mod render;
 mod scale;
-mod track;
 
 pub use figure::{Figure, Mark, Panel};
-pub use recorder::{Channel, Recorder, View};
+pub use recorder::{AxisOptions, Channel, Recorder, View};
 
 /// A figure that cannot be made.
 #[derive(Debug, thiserror::Error)]

@@ -3,18 +3,20 @@
 use crate::figure::{Axis, Panel, Point};
 
 /// Ranges and ticks are in the drawn coordinate: on a logarithmic axis, the logarithm.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(crate) struct Scale {
     pub low: f64,
     pub high: f64,
-    log: bool,
+    pub log: bool,
 }
 
 /// Values past this are not drawn, so that no range overflows.
 const HUGE: f64 = 1e300;
+/// The room beside the data, across and up, as a share of their range.
+const MARGINS: [f64; 2] = [0.02, 0.05];
 
 impl Axis {
-    fn drawn(&self, value: f64) -> f64 {
+    pub fn drawn(&self, value: f64) -> f64 {
         Some(if self.log { value.log10() } else { value }).filter(|x| x.abs() < HUGE).unwrap_or(f64::NAN)
     }
 }
@@ -30,14 +32,28 @@ impl Panel {
             .collect()
     }
 
+    /// The scales that its contents ask for.
+    pub(crate) fn natural_scales(&self) -> [Scale; 2] {
+        let drawn = self.series.iter().flat_map(|series| self.stretches(&series.points)).flatten();
+        let [from, to] = self.axes[0].limits.map(|limit| limit.map_or(f64::NAN, |limit| self.axes[0].drawn(limit)));
+        let points: Vec<Point> = drawn.filter(|point| !(point.0 < from || point.0 > to)).collect();
+        [0, 1].map(|k| {
+            let (axis, values) = (&self.axes[k], points.iter().map(|point| [point.0, point.1][k]));
+            let (included, margin) =
+                (axis.include.iter().map(|&value| axis.drawn(value)), MARGINS[k.max(self.same_scale.into())]);
+            let free = match &self.image {
+                Some(image) => Scale::around(image.extent[k].into_iter(), axis.log, 0.0),
+                None => Scale::around(values.chain(included), axis.log, margin),
+            };
+            let [low, high] = axis.limits.map(|limit| limit.map(|limit| axis.drawn(limit)));
+            let limited = Scale { low: low.unwrap_or(free.low), high: high.unwrap_or(free.high), ..free };
+            if limited.width().is_normal() && limited.width() > 0.0 { limited } else { free }
+        })
+    }
+
     /// The scales for an area whose width is `aspect` times its height.
     pub(crate) fn scales(&self, aspect: f64) -> [Scale; 2] {
-        let points: Vec<Point> =
-            self.series.iter().flat_map(|series| self.stretches(&series.points)).flatten().collect();
-        let mut scales = [0, 1].map(|k| {
-            let (axis, values) = (&self.axes[k], points.iter().map(|point| [point.0, point.1][k]));
-            Scale::around(values.chain(axis.include.iter().map(|&value| axis.drawn(value))), axis.log, [0.02, 0.05][k])
-        });
+        let mut scales = self.natural_scales();
         if self.same_scale {
             let height = (scales[0].width() / aspect).max(scales[1].width());
             for (scale, width) in scales.iter_mut().zip([height * aspect, height]) {
@@ -50,7 +66,7 @@ impl Panel {
 }
 
 impl Scale {
-    fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
+    pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
         let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
         let size = low.abs().max(high.abs());
@@ -73,6 +89,23 @@ impl Scale {
         (x - self.low) / self.width()
     }
 
+    /// The drawn coordinate below which a share of the range lies.
+    pub fn at(&self, share: f64) -> f64 {
+        self.low + share * self.width()
+    }
+
+    /// On a logarithmic axis with few decades, where 2 to 9 times each power of ten lie.
+    pub fn minor_ticks(&self) -> Vec<f64> {
+        const MOST_DECADES: f64 = 8.0;
+        let decades =
+            (self.log && self.width() <= MOST_DECADES).then(|| self.low.floor() as i32..self.high.ceil() as i32);
+        let all = decades
+            .into_iter()
+            .flatten()
+            .flat_map(|decade| (2..10).map(move |digit| f64::from(decade) + f64::from(digit).log10()));
+        all.filter(|tick| (self.low..=self.high).contains(tick)).collect()
+    }
+
     /// At most about `most` round values, with their labels.
     pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
         if !self.log {
@@ -80,10 +113,8 @@ impl Scale {
         }
         let power = |x: f64| 10f64.powf(x);
         if self.width() > 2.5 {
-            return round_values(self.low, self.high, most + 2, 1.0)
-                .into_iter()
-                .map(|(x, _)| (x, label(power(x), power(x), power(x))))
-                .collect();
+            let decades = round_values(self.low, self.high, most + 2, 1.0).into_iter();
+            return decades.map(|(x, _)| (x, format!("1e{}", x as i32))).collect();
         }
         let decades = self.low.floor() as i32..=self.high.ceil() as i32;
         let steps =

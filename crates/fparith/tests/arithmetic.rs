@@ -1,6 +1,8 @@
 //! Properties that need no MPFR. The error bounds against MPFR are in the workspace's `tests` crate.
 
-use fparith::{Compensated, DoubleDouble, Dual, F32, LANES, Lanes, Real, Scalar, Special, float_r, two_product, two_sum};
+use fparith::{
+    Compensated, DoubleDouble, Dual, F32, LANES, Lanes, Real, Scalar, Special, float_r, two_product, two_sum,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

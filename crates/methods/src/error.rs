@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use crate::wording::readable;
+
 /// Bad input, or a failed step. After a failed step the integrator still holds the last good state.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -137,10 +139,10 @@ pub enum Notice {
         to: f64,
     },
     /// From this time on, stiffness and not accuracy limits the explicit method's step.
-    #[error("the problem is stiff from t = {0:?} on; radau5 or radau9 would be faster")]
+    #[error("the problem is stiff from t = {} on; radau5 or radau9 would be faster", readable(*.0, 6))]
     Stiff(f64),
     /// At this time the automatic method found the problem stiff, and changed to an implicit one.
-    #[error("the problem is stiff: switched to radau9 at t = {0:?}")]
+    #[error("the problem is stiff: switched to radau9 at t = {}", readable(*.0, 6))]
     Switched(f64),
     /// A splitting method meets an acceleration that depends on the velocity.
     #[error(

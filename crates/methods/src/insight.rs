@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use fparith::{Dual, Scalar};
 
 pub use crate::knots::Knots;
-pub use crate::spelling::{nearest, none_of_that_name};
 use crate::system::{Arguments, Code, Nesting, on_lanes_only};
+pub use crate::wording::{nearest, none_of_that_name, readable};
 use crate::{FirstOrder, System};
 
 /// The branch among its [`Knots`] that each switch is held on.

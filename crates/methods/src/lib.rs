@@ -55,12 +55,12 @@ mod knots;
 mod linear;
 mod machine;
 mod method;
-mod spelling;
 mod state;
 mod statistics;
 mod stepper;
 mod symplectic;
 mod system;
+mod wording;
 
 pub use checkpoint::Checkpoint;
 pub use control::{Rule, Steps};

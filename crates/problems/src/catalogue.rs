@@ -2,9 +2,9 @@
 
 use fparith::Scalar;
 
-use methods::insight::none_of_that_name;
 use crate::settings::Parameters;
 use crate::{Error, Problem, Settings, celestial, mechanics, stiff};
+use methods::insight::none_of_that_name;
 
 /// A problem of the catalogue.
 #[derive(Clone, Debug)]
@@ -40,9 +40,8 @@ pub fn catalogue() -> Vec<Entry> {
 #[inline(never)]
 pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S>, Error> {
     let all = catalogue();
-    let unknown = || {
-        Error::invalid(format!("the problem `{name}`"), none_of_that_name(name, all.iter().map(|entry| entry.name)))
-    };
+    let unknown =
+        || Error::invalid(format!("the problem `{name}`"), none_of_that_name(name, all.iter().map(|entry| entry.name)));
     let entry = all.iter().find(|entry| entry.name == name).ok_or_else(unknown)?;
     let parameters = &mut Parameters::new(settings, &entry.parameters)?;
     let families = [celestial::build, mechanics::build, stiff::build];

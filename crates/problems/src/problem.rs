@@ -123,6 +123,14 @@ pub struct Problem<S: Scalar = f64> {
     pub atol_ratio: f64,
     /// The unit of time, if it is known.
     pub time_unit: Option<Unit>,
+    /// For bodies: that of length.
+    #[doc(hidden)]
+    pub length_unit: Option<Unit>,
+    /// Their units in words, with where those come from; and their axes and origin.
+    #[doc(hidden)]
+    pub units: Option<String>,
+    #[doc(hidden)]
+    pub axes: Option<String>,
     /// The bodies, if it consists of such.
     pub bodies: Option<NBody<S>>,
     /// What the user should know about how its description was read.
@@ -152,6 +160,9 @@ impl<S: Scalar> Problem<S> {
             reference: None,
             atol_ratio: 1e-3,
             time_unit: None,
+            length_unit: None,
+            units: None,
+            axes: None,
             bodies: None,
             remarks: Vec::new(),
             parameters: Vec::new(),

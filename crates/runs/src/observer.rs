@@ -34,7 +34,7 @@ pub enum Detail {
     Nothing,
     /// The rows that the specification asks for, and the events.
     Rows,
-    /// Also the start and every step; and, if no rows are asked for, enough of them to draw a smooth curve.
+    /// Also the start and every step, and enough points between them to draw a smooth curve.
     Curve,
 }
 
@@ -50,6 +50,8 @@ pub enum PointKind {
     Event,
     /// A step ends.
     Step,
+    /// It lies inside a step, and is accurate enough for a picture only.
+    Between,
 }
 
 /// The solution at one time, rounded to `f64`.
@@ -62,6 +64,8 @@ pub struct Point<'a> {
     pub t: f64,
     /// The values of [`Run::names`](crate::Run::names).
     pub values: &'a [f64],
+    /// The name of the event that fires.
+    pub event: Option<&'a str>,
     /// The largest estimated round-off of any component, if it was asked for.
     pub roundoff: Option<f64>,
     /// The signed size of the step that ends here, unless that is the end of the run.

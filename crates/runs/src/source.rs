@@ -82,7 +82,10 @@ impl Loader {
         };
         let path = Path::new(&name);
         let is_file = self.inputs().any(|input| input == path) || name.contains(['.', '/', '\\']) || path.is_file();
-        if name == equations::vibration_entry().name {
+        let is_there = self.inputs().any(|input| input == path) || path.exists();
+        if name.contains('=') && name.contains(['\'', '(']) && !is_there {
+            return Err(Error::invalid(format!("`{name}` is no file or problem; if it is a model, put -e before it")));
+        } else if name == equations::vibration_entry().name {
             return equations::vibration(&self.settings).map_err(Error::invalid);
         } else if !is_file || catalogue().iter().any(|entry| entry.name == name) {
             self.evaluate_settings::<S>();

@@ -8,7 +8,7 @@ use figures::{Figure, Panel};
 use runs::studies::{self, Comparison};
 use serde_json::{Value, json};
 
-use crate::console::{Terminal, row, say, table};
+use crate::console::{Terminal, readable, row, say, table};
 use crate::failure::{Failure, Result};
 use crate::options::{MethodOptions, ProblemOptions};
 
@@ -76,9 +76,9 @@ fn cells(Comparison { method, steps, outcome, .. }: &Comparison) -> Vec<String> 
     vec![
         method.clone(),
         steps.clone(),
-        format!("{:.1e}", trial.error),
-        trial.energy_error.map_or("-".into(), |error| format!("{error:.1e}")),
-        format!("{:.2e}", trial.seconds),
+        readable(trial.error, 2),
+        trial.energy_error.map_or("-".into(), |error| readable(error, 2)),
+        readable(trial.seconds, 3),
         trial.statistics.steps.to_string(),
         trial.statistics.evaluations.to_string(),
     ]

@@ -9,7 +9,7 @@ use figures::{Figure, Panel};
 use runs::studies::{self, EnsemblePlan, Sweep};
 use serde_json::{Value, json};
 
-use crate::console::{Terminal, entry, is_standard_output, say, write};
+use crate::console::{Terminal, counted, entry, is_standard_output, say, write};
 use crate::failure::{Failure, Result};
 use crate::options::{MethodOptions, ProblemOptions, StepOptions, count};
 
@@ -179,7 +179,8 @@ fn drift(result: &EnsembleResult) -> String {
 }
 
 fn summary(result: &EnsembleResult) -> String {
-    let mut lines = vec![entry("members", format!("{}, with {} steps in all", result.members().len(), result.steps()))];
+    let mut lines =
+        vec![entry("members", format!("{}, with {} in all", result.members().len(), counted(result.steps(), "step")))];
     if result.fixed_point_share() > 0.0 {
         lines.push(entry(
             "iterations",

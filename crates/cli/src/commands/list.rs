@@ -19,6 +19,9 @@ pub struct Options {
     /// What to list
     #[arg(value_enum)]
     kind: Kind,
+    /// Give each method's order, needs, cost and cautions
+    #[arg(long)]
+    long: bool,
     /// Print a Markdown table, with the sources
     #[arg(long, conflicts_with = "json")]
     markdown: bool,
@@ -93,6 +96,22 @@ fn plain(items: &[Fields]) -> String {
     items.iter().map(item).collect::<Vec<_>>().join("\n")
 }
 
+/// The names of the methods, by family.
+fn families() -> String {
+    const WIDTH: usize = 80;
+    let mut lines = Vec::new();
+    for (title, names) in Method::families() {
+        lines.extend([title.to_string(), " ".into()]);
+        for name in names {
+            match lines.last_mut() {
+                Some(line) if line.len() + name.len() < WIDTH => *line += &format!(" {name}"),
+                _ => lines.push(format!("  {name}")),
+            }
+        }
+    }
+    lines.join("\n") + "\n\nWith no --method, a sound one is chosen. `brouwer list methods --long` describes each."
+}
+
 pub fn execute(options: &Options) -> Result {
     let items: Vec<Fields> = match options.kind {
         Kind::Methods => Method::all().iter().map(|method| method_fields(&method.card())).collect(),
@@ -104,6 +123,7 @@ pub fn execute(options: &Options) -> Result {
     match (options.json, options.markdown) {
         (true, _) => say(items.iter().map(object).collect::<Value>()),
         (_, true) => say(markdown(&items)),
+        _ if matches!(options.kind, Kind::Methods) && !options.long => say(families()),
         _ => say(plain(&items)),
     }
 }

@@ -6,7 +6,7 @@ use clap::Args;
 use figures::{Figure, Panel};
 use serde_json::json;
 
-use crate::console::{row, say, table};
+use crate::console::{readable, row, say, table};
 use crate::failure::Result;
 use crate::options::{MethodOptions, ProblemOptions, count};
 
@@ -53,8 +53,8 @@ pub fn execute(options: &Options) -> Result {
             vec![
                 card.name.clone(),
                 card.order.to_string(),
-                format!("{:.4e}", level.step),
-                format!("{:.3e}", level.error),
+                readable(level.step, 5),
+                readable(level.error, 4),
                 rate(level.rate),
             ]
         });

@@ -10,7 +10,7 @@ use runs::studies::{self, ResonanceCurve, Sweep};
 use serde_json::json;
 
 use super::plot::{read_sheet, time_column};
-use crate::console::{entry, row, say, table};
+use crate::console::{entry, readable, row, say, table};
 use crate::failure::{Failure, Result};
 use crate::options::{MethodOptions, ProblemOptions, StepOptions};
 use crate::plotting::save_figure;
@@ -65,8 +65,32 @@ pub fn execute(options: &Options) -> Result {
         )));
     }
     let mut wave = Oscillation::default();
-    times.into_iter().zip(values).for_each(|(t, u)| wave.push(t, u));
+    times.iter().zip(&values).for_each(|(&t, &u)| wave.push(t, u));
+    let heading = &sheet.headings()[column];
+    let rates = [format!("{heading}'"), heading.replace('.', ".v")].into_iter().filter(|rate| rate != heading);
+    let rates = rates.filter_map(|rate| sheet.numbers::<f64>(sheet.column(&rate).ok()?).ok()).next();
+    if let Some(sign) = sign_of_aliasing(&times, &values, rates.as_deref(), &wave) {
+        tell!(
+            "warning: {sign}, so the period may be an alias of a shorter one; give rows that lie closer together, or \
+             the problem itself with --until"
+        );
+    }
     report(options, name, &wave)
+}
+
+/// What shows that the rows of a signal may lie too far apart for it. Its `rates` show that even where its peaks do not.
+fn sign_of_aliasing(times: &[f64], values: &[f64], rates: Option<&[f64]>, wave: &Oscillation) -> Option<String> {
+    const FEWEST_ROWS: f64 = 8.0;
+    let (maxima, span) = (wave.maxima(), times.last()? - times.first()?);
+    let period = (maxima.last()?.0 - maxima.first()?.0) / (maxima.len() - 1) as f64;
+    let rows = period / span * (times.len() - 1) as f64;
+    if rows < FEWEST_ROWS {
+        return Some(format!("there are only {} rows to a period", readable(rows, 2)));
+    }
+    let changes = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>();
+    let distance = |(times, rates): (&[f64], &[f64])| ((times[1] - times[0]) * rates[0].midpoint(rates[1])).abs();
+    let by_rates = times.windows(2).zip(rates?.windows(2)).map(distance).sum::<f64>();
+    (by_rates > 2.0 * changes).then(|| "the signal changes far less from row to row than its velocity says".into())
 }
 
 fn from_run(options: &Options) -> Result {
@@ -83,7 +107,7 @@ fn from_run(options: &Options) -> Result {
 
 fn report_curve(options: &Options, title: &str, curve: ResonanceCurve) -> Result {
     let ResonanceCurve { parameter, component, points, .. } = curve;
-    let rows = points.iter().map(|(value, amplitude)| vec![value.to_string(), format!("{amplitude:.6e}")]);
+    let rows = points.iter().map(|(value, amplitude)| vec![value.to_string(), readable(*amplitude, 7)]);
     if options.json {
         say(json!({"parameter": parameter, "curve": points}))
     } else {
@@ -111,16 +135,17 @@ fn report(options: &Options, title: &str, wave: &Oscillation) -> Result {
         let describe = |label: &str, values: &[f64]| {
             let mut moments = Moments::default();
             values.iter().for_each(|&value| moments.push(value));
-            Some(entry(
-                label,
-                format!("mean {:.9e}; first {:.9e}, last {:.9e}", moments.mean(), values.first()?, values.last()?),
-            ))
+            let [mean, first, last] =
+                [moments.mean(), *values.first()?, *values.last()?].map(|value| readable(value, 10));
+            Some(entry(label, format!("mean {mean}; first {first}, last {last}")))
         };
-        let late = phase
-            .as_ref()
-            .and_then(|phase| Some(entry("phase error", format!("the last maximum is {:.6e} late", phase.last()?))));
+        let late = phase.as_ref().and_then(|phase| phase.last()).map(|&error| {
+            let way = if error < 0.0 { "early" } else { "late" };
+            entry("phase error", format!("the last maximum is {} {way}", readable(error.abs(), 7)))
+        });
+        let peaks = |count: usize, stem: &str| format!("{count} {stem}{}", if count == 1 { "um" } else { "a" });
         let lines = [
-            Some(entry("peaks", format!("{} maxima, {} minima", maxima.len(), wave.minima().len()))),
+            Some(entry("peaks", format!("{}, {}", peaks(maxima.len(), "maxim"), peaks(wave.minima().len(), "minim")))),
             describe("period", &periods),
             describe("amplitude", &amplitudes),
             late,

@@ -57,6 +57,7 @@ pub fn execute(options: &Options) -> Result {
         View::Roundoff if roundoff.is_none() => {
             return Err(Failure::input("the file has no round-off estimate; write it with `run --roundoff`"));
         }
+        View::Section => return Err(Failure::input("rows hold no events; draw a section with `run --plot`")),
         _ => {}
     }
     let mut recorder =
@@ -72,7 +73,7 @@ pub fn execute(options: &Options) -> Result {
     }
     crate::plotting::save_recording(
         &recorder,
-        &options.file.file_name().unwrap_or_default().to_string_lossy(),
+        &options.picture.title_or(options.file.file_name().unwrap_or_default().to_string_lossy()),
         &options.output,
         false,
     )

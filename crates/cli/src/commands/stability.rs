@@ -9,7 +9,7 @@ use methods::Method;
 use runs::studies::{self, StepLimit, Stiffness};
 use serde_json::{Value, json};
 
-use crate::console::{entry, row, say, table};
+use crate::console::{entry, readable, row, say, table};
 use crate::failure::{Failure, Result};
 use crate::options::{MethodOptions, ProblemOptions};
 
@@ -77,9 +77,8 @@ fn describe(method: &Method, at: &[f64]) -> Result<(String, Value)> {
         .iter()
         .map(|(p, error)| json!({"p": p, "amplitude": error.amplitude, "frequency": error.frequency}))
         .collect();
-    let rows = errors
-        .iter()
-        .map(|(p, error)| vec![p.to_string(), format!("{:.4e}", error.amplitude), format!("{:.4e}", error.frequency)]);
+    let rows =
+        errors.iter().map(|(p, error)| vec![p.to_string(), readable(error.amplitude, 5), readable(error.frequency, 5)]);
     lines.push(table(
         &[row(&["ωh", "amplitude error a step", "relative frequency error"])]
             .into_iter()
@@ -91,7 +90,9 @@ fn describe(method: &Method, at: &[f64]) -> Result<(String, Value)> {
 
 fn polynomial(terms: &[f64], sign: f64) -> String {
     let term = |(power, &term): (usize, &f64)| {
-        format!(" {} {:.6e} z^{power}", if sign * term < 0.0 { '-' } else { '+' }, term.abs())
+        let factor = Some(readable(term.abs(), 7) + " ").filter(|factor| factor != "1 ").unwrap_or_default();
+        let exponent = if power == 1 { String::new() } else { format!("^{power}") };
+        format!(" {} {factor}z{exponent}", if sign * term < 0.0 { '-' } else { '+' })
     };
     terms
         .iter()
@@ -139,12 +140,14 @@ fn stiffness(options: &Options) -> Result {
     }
     let mut lines = vec![
         entry("t", format!("{t:?}")),
-        entry("stiffness ratio", ratio.map_or("none: nothing decays".into(), |ratio| format!("{ratio:.4e}"))),
+        entry("stiffness ratio", ratio.map_or("none: nothing decays".into(), |ratio| readable(ratio, 5))),
     ];
     lines.extend(limits.iter().map(|StepLimit { method, limit, .. }| {
         entry(
             method,
-            limit.map_or("no limit on the step".into(), |limit| format!("stable for steps up to {limit:.4e}")),
+            limit.map_or("no limit on the step".into(), |limit| {
+                format!("stable for steps up to {}", readable(limit, 5))
+            }),
         )
     }));
     say(lines.join("\n"))

@@ -92,7 +92,8 @@ impl Elimination<'_> {
         });
         let threshold = self.builder.whole(SQUARED_THRESHOLD);
         let sides = [self.builder.times(threshold, own), rival];
-        let columns: BTreeSet<usize> = [pivot, other].iter().flat_map(|&row| self.rows[row].coefficients.keys().copied()).collect();
+        let columns: BTreeSet<usize> =
+            [pivot, other].iter().flat_map(|&row| self.rows[row].coefficients.keys().copied()).collect();
         self.builder.graph.expand_by(2 * columns.len(), self.builder.place)?;
         for column in columns {
             let [a, b] = [pivot, other].map(|row| self.coefficient(row, column));
@@ -101,7 +102,8 @@ impl Elimination<'_> {
             self.set(other, column, Some(swapped[1]));
         }
         let [a, b] = [pivot, other].map(|row| self.rows[row].rest);
-        (self.rows[pivot].rest, self.rows[other].rest) = (self.builder.if_less(sides, b, a), self.builder.if_less(sides, a, b));
+        (self.rows[pivot].rest, self.rows[other].rest) =
+            (self.builder.if_less(sides, b, a), self.builder.if_less(sides, a, b));
         (self.rows[pivot].own, self.rows[other].own) = (None, None);
         Ok(())
     }

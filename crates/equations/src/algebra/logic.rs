@@ -53,7 +53,13 @@ impl Builder<'_> {
         for id in nodes {
             let choice = match (self.graph.node(id), self.graph.value(id)) {
                 (&Node::IfLess([a, b, x, y]), _) => self.test([a, b], chosen[&x], chosen[&y]),
-                (_, Some(value)) => if value != 0.0 { then } else { otherwise },
+                (_, Some(value)) => {
+                    if value != 0.0 {
+                        then
+                    } else {
+                        otherwise
+                    }
+                }
                 _ => {
                     let zero = self.whole(0);
                     self.compare(Comparison::Unequal, [id, zero], then, otherwise)

@@ -44,7 +44,9 @@ impl<S: Scalar> Program<S> {
             }
             Instruction::Unary(Unary::Tan, x) => Demand::Exponents(x, result),
             Instruction::Unary(Unary::Special(Special::Log10 | Special::Log2 | Special::Cbrt), x) => Demand::Factor(x),
-            Instruction::Unary(Unary::Special(Special::Expm1 | Special::Erf | Special::Asinh), x) => Demand::Exponent(x),
+            Instruction::Unary(Unary::Special(Special::Expm1 | Special::Erf | Special::Asinh), x) => {
+                Demand::Exponent(x)
+            }
             Instruction::Binary(Binary::Hypot, ..) => Demand::Factor(result),
             _ => Demand::Intervals,
         }

@@ -1,5 +1,6 @@
 //! From the graph to programs.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -20,14 +21,18 @@ pub(crate) struct Compiler<'a, S> {
     pub tables: Arc<[Table<S>]>,
     /// Where each unknown lies in the state.
     pub slots: Vec<usize>,
+    /// The register of each node in the program at hand. It is never cleared, since there may be many small ones.
+    registers: RefCell<Vec<Register>>,
 }
 
 impl<'a, S: Scalar> Compiler<'a, S> {
     pub fn new(graph: &'a Graph, tables: Vec<Table<S>>, slots: Vec<usize>) -> Result<Self, Fault> {
         let mut values: Vec<Option<S>> = Vec::with_capacity(graph.nodes.len());
+        let mut operands = Vec::new();
         for (node, place) in graph.nodes.iter().zip(&graph.places) {
-            let operands: Option<Vec<S>> = node.operands().iter().map(|&id| values[id as usize]).collect();
-            values.push(match (node, operands.as_deref()) {
+            operands.clear();
+            operands.extend(node.operands().iter().map_while(|&id| values[id as usize]));
+            values.push(match (node, Some(&operands[..]).filter(|known| known.len() == node.operands().len())) {
                 (Node::Number(text), _) => Some(S::from_decimal(text).map_err(|error| place.fault(error.to_string()))?),
                 (&Node::Whole(number), _) => Some(S::of(number as f64)),
                 (Node::Pi, _) => Some(S::pi()),
@@ -42,7 +47,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
                 _ => None,
             });
         }
-        Ok(Self { graph, values, tables: tables.into(), slots })
+        Ok(Self { graph, registers: vec![0; values.len()].into(), values, tables: tables.into(), slots })
     }
 
     pub fn known(&self, id: Id) -> Option<S> {
@@ -74,15 +79,14 @@ impl<'a, S: Scalar> Compiler<'a, S> {
     pub fn compile_held(&self, outputs: &[Id], switches: &Switches) -> Program<S> {
         let needed = self.graph.needed(outputs);
         let varying = || needed.iter().copied().filter(|&id| self.known(id).is_none());
-        let mut registers: HashMap<Id, Register> = HashMap::new();
-        let (mut constants, mut faulty_constants) = (Vec::new(), Vec::new());
-        for id in varying().flat_map(|id| self.graph.node(id).operands()).chain(outputs) {
-            if let Some(value) = self.known(*id) {
-                registers.entry(*id).or_insert_with(|| {
-                    faulty_constants.extend((!value.is_finite()).then(|| (constants.len(), self.origin_of_fault(*id))));
-                    constants.push(value);
-                    constants.len() as Register - 1
-                });
+        let mut registers = self.registers.borrow_mut();
+        let (mut constants, mut sources, mut faulty_constants) = (Vec::new(), Vec::new(), Vec::new());
+        for &id in varying().flat_map(|id| self.graph.node(id).operands()).chain(outputs) {
+            if let Some(value) = self.known(id).filter(|_| sources.get(registers[id as usize] as usize) != Some(&id)) {
+                faulty_constants.extend((!value.is_finite()).then(|| (constants.len(), self.origin_of_fault(id))));
+                registers[id as usize] = constants.len() as Register;
+                constants.push(value);
+                sources.push(id);
             }
         }
         let time = constants.len() as Register;
@@ -90,14 +94,14 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         for id in varying() {
             if let Node::Unknown(k) = self.graph.node(id) {
                 reads.push(self.slots[*k]);
-                registers.insert(id, time + reads.len() as Register);
+                registers[id as usize] = time + reads.len() as Register;
             }
         }
         let mut emitter =
             Emitter { instructions: Vec::new(), next: time + 1 + reads.len() as Register, waves: HashMap::new() };
         let mut places = Vec::new();
         for id in varying() {
-            let (node, of) = (self.graph.node(id), |operand: &Id| registers[operand]);
+            let (node, of) = (self.graph.node(id), |operand: &Id| registers[*operand as usize]);
             let plain = |emitter: &mut Emitter| match node {
                 Node::Unary(operation, x) => emitter.unary(*operation, of(x)),
                 Node::Binary(operation, [a, b]) => emitter.binary(*operation, of(a), of(b), self.known(*b)),
@@ -109,17 +113,17 @@ impl<'a, S: Scalar> Compiler<'a, S> {
             let register = match switches.uses.get(&id) {
                 None => plain(&mut emitter),
                 Some(&switch) => {
-                    let is_radicand =
-                        switches.radicands.contains(&id) && !matches!(node, Node::IfLess(_) | Node::Table(..) | Node::Unary(Unary::Stair(_), _));
+                    let is_radicand = switches.radicands.contains(&id)
+                        && !matches!(node, Node::IfLess(_) | Node::Table(..) | Node::Unary(Unary::Stair(_), _));
                     let unheld = is_radicand.then(|| plain(&mut emitter));
                     let operands: Vec<Register> = node.operands().iter().map(of).collect();
                     emitter.held(node, &operands, switch, &|side| unheld.filter(|_| side >= time).unwrap_or(side))
                 }
             };
-            registers.insert(id, register);
+            registers[id as usize] = register;
             places.resize(emitter.instructions.len(), self.graph.place(id));
         }
-        let outputs = outputs.iter().map(|id| registers[id]).collect();
+        let outputs = outputs.iter().map(|&id| registers[id as usize]).collect();
         Program {
             constants,
             reads_time: varying().any(|id| matches!(self.graph.node(id), Node::Time)),

@@ -1,7 +1,7 @@
 //! Traces a result that is not finite back to the operation that first made it so.
 
 use fparith::Scalar;
-use methods::insight::Branches;
+use methods::insight::{Branches, readable};
 
 use super::{Instruction, Program, Register};
 use crate::error::Place;
@@ -9,10 +9,8 @@ use crate::operations::Binary;
 
 /// A number in a message.
 fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
     // Just beyond 1 is no less outside a domain.
-    let rounded = if rounded.abs() == 1.0 { value } else { rounded };
-    if value == 0.0 || (1e-3..1e5).contains(&value.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+    readable(value, if (value.abs() - 1.0).abs() < 1e-3 { 17 } else { 4 })
 }
 
 impl<S: Scalar> Program<S> {
@@ -51,16 +49,16 @@ fn describe<S: Scalar>(instruction: Instruction, r: &[S]) -> (Vec<Register>, Str
         Instruction::Binary(operation, a, b) => {
             (vec![a, b], format!("{}({}, {})", operation.name(), value(a), value(b)))
         }
-        Instruction::Unary(operation, x) => {
-            (vec![x], format!("{}({})", operation.name(), value(x)))
-        }
+        Instruction::Unary(operation, x) => (vec![x], format!("{}({})", operation.name(), value(x))),
         Instruction::IfLess([a, b, x, y]) => (vec![if r[a as usize] < r[b as usize] { x } else { y }], String::new()),
         Instruction::Negate(x) | Instruction::SinCos(x) | Instruction::Table(_, x) => {
             (vec![x], format!("a function of {}", value(x)))
         }
         // A program with held switches is never asked.
-        Instruction::Choose(..) | Instruction::Extreme(..) | Instruction::Side(..) | Instruction::Row { .. } | Instruction::Tread { .. } => {
-            Default::default()
-        }
+        Instruction::Choose(..)
+        | Instruction::Extreme(..)
+        | Instruction::Side(..)
+        | Instruction::Row { .. }
+        | Instruction::Tread { .. } => Default::default(),
     }
 }

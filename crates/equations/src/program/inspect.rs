@@ -38,13 +38,20 @@ impl<S: Scalar> Program<S> {
                     || varies(power)
                     || !(0.0..=PULSE_POWER).contains(&self.constants[power as usize].to_f64())
             }
-            Instruction::Unary(Unary::Sqrt | Unary::Special(Special::Cbrt), _) | Instruction::Binary(Binary::Atan2 | Binary::Hypot, ..) if self.reads_time => true,
+            Instruction::Unary(Unary::Sqrt | Unary::Special(Special::Cbrt), _)
+            | Instruction::Binary(Binary::Atan2 | Binary::Hypot, ..)
+                if self.reads_time =>
+            {
+                true
+            }
             Instruction::Unary(Unary::Special(Special::Expm1 | Special::Erf | Special::Asinh), _) => true,
             Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Tan | Unary::Atan, _) => {
                 true
             }
             Instruction::SinCos(_) | Instruction::IfLess(_) | Instruction::Table(..) => purpose == Purpose::Roots,
-            Instruction::Unary(Unary::Abs | Unary::Sign | Unary::Stair(_), _) | Instruction::Binary(..) => purpose == Purpose::Roots,
+            Instruction::Unary(Unary::Abs | Unary::Sign | Unary::Stair(_), _) | Instruction::Binary(..) => {
+                purpose == Purpose::Roots
+            }
             _ => false,
         })
     }

@@ -59,7 +59,8 @@ impl<'a> Scope<'a> {
         } else if let Some(spelling) = spelling(name) {
             format!("the function `{symbol}` is unknown; write {spelling}")
         } else {
-            let known = Builtin::all().map(|builtin| builtin.name()).chain(self.callees.keys().map(|name| name.as_str()));
+            let known =
+                Builtin::all().map(|builtin| builtin.name()).chain(self.callees.keys().map(|name| name.as_str()));
             format!("the function `{symbol}` is unknown{}", did_you_mean(name, known))
         })
     }

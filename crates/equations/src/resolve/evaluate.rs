@@ -14,7 +14,10 @@ use crate::syntax::{Call, Comparison, Expression, Fold, Function, Item, Referenc
 enum Task<'a> {
     Read(&'a [(Item, Place)], Context),
     /// The last operand is the meaning of a definition, whose text began with so many `operands` waiting.
-    Define { number: usize, operands: usize },
+    Define {
+        number: usize,
+        operands: usize,
+    },
     /// Between the last two, by the one before them.
     Choose(Place),
     Join(Binary, Place),
@@ -218,11 +221,11 @@ impl<'a> Evaluation<'_, 'a> {
 
     /// A name that no loop or function has bound.
     fn global(&mut self, symbol: Symbol, place: Place) -> Result<(), Fault> {
-        if let Some(&number) = self.scope.symbols.get(&symbol) {
+        if let Some(number) = self.scope.number_of(&symbol) {
             return self.definition(number, place);
         }
         for primes in (0..symbol.primes).rev() {
-            if let Some(&number) = self.scope.symbols.get(&symbol.with_primes(primes)) {
+            if let Some(number) = self.scope.number_of(&symbol.with_primes(primes)) {
                 self.tasks.push(Task::Differentiate(symbol.clone(), symbol.primes - primes, place));
                 return self.definition(number, place);
             }
@@ -232,11 +235,14 @@ impl<'a> Evaluation<'_, 'a> {
                 if self.scope.origins.contexts.is_within(&function.name, place.context) {
                     return Err(place.fault(format!("`{}` is recursive, which a function may not be", function.name)));
                 }
-                self.tasks.extend((symbol.primes > 0).then(|| Task::Differentiate(symbol.clone(), symbol.primes, place)));
+                self.tasks
+                    .extend((symbol.primes > 0).then(|| Task::Differentiate(symbol.clone(), symbol.primes, place)));
                 let time = self.scope.graph.add(Node::Time, place);
                 self.function(function, &[time], place)?;
             }
-            ("e", None, 0) if symbol.primes == 0 && !self.scope.families.contains(&symbol.name) => self.push(Node::E, place),
+            ("e", None, 0) if symbol.primes == 0 && !self.scope.families.contains(&symbol.name) => {
+                self.push(Node::E, place)
+            }
             ("π", None, 0) if symbol.primes == 0 => self.push(Node::Pi, place),
             _ => return Err(self.scope.unknown_name(&symbol, place)),
         }
@@ -268,14 +274,18 @@ impl<'a> Evaluation<'_, 'a> {
         for at in start..self.tasks.len() {
             let Task::Define { number, operands } = self.tasks[at] else { continue };
             let Some(k) = definitions[number].unknown else { continue };
-            self.tasks.drain(at + 1..).filter_map(|task| defined(&task)).for_each(|inner| definitions[inner].meaning = Meaning::Pending);
+            self.tasks
+                .drain(at + 1..)
+                .filter_map(|task| defined(&task))
+                .for_each(|inner| definitions[inner].meaning = Meaning::Pending);
             self.operands.truncate(operands);
             self.push(Node::Rate(k), place);
             return Ok(());
         }
         let circle = self.tasks[start..].iter().filter_map(defined).take(LONGEST_CIRCLE);
         let circle: Vec<String> = circle.chain([met]).map(|number| definitions[number].symbol.to_string()).collect();
-        Err(place.fault(format!("the definition is circular ({}); solve for it, or write `0 = ...`", circle.join(" -> "))))
+        Err(place
+            .fault(format!("the definition is circular ({}); solve for it, or write `0 = ...`", circle.join(" -> "))))
     }
 
     fn call(&mut self, call: &'a Call, place: Place) -> Result<(), Fault> {
@@ -289,9 +299,13 @@ impl<'a> Evaluation<'_, 'a> {
                 let count = function.parameters.len();
                 return Err(takes(&if count == 1 { "one argument".into() } else { format!("{count} arguments") }));
             }
-            (Some(&Callee::Table(table)), _) if arguments.len() == 1 => self.push(Node::Table(table, arguments[0]), place),
+            (Some(&Callee::Table(table)), _) if arguments.len() == 1 => {
+                self.push(Node::Table(table, arguments[0]), place)
+            }
             (Some(Callee::Table(_)), _) => return Err(takes("one argument")),
-            (None, Some(builtin)) => self.operands.push(builtin.call(&mut self.scope.graph, &arguments, place).map_err(takes)?),
+            (None, Some(builtin)) => {
+                self.operands.push(builtin.call(&mut self.scope.graph, &arguments, place).map_err(takes)?)
+            }
             (None, None) => self.present_value(call, &arguments, place)?,
         }
         Ok(())
@@ -310,10 +324,16 @@ impl<'a> Evaluation<'_, 'a> {
     fn present_value(&mut self, call: &Call, arguments: &[Id], place: Place) -> Result<(), Fault> {
         let indices = self.take(call.callee.indices);
         let symbol = self.scope.indexed(&call.callee, &indices, place)?;
-        let is_variable = self.scope.definition(&symbol.with_primes(0)).is_some_and(|plain| plain.unknown.is_some() || !indices.is_empty());
-        let is_of_time = matches!(self.scope.callees.get(&symbol.name), Some(Callee::Function(function)) if function.is_of_time());
+        let is_variable = self
+            .scope
+            .definition(&symbol.with_primes(0))
+            .is_some_and(|plain| plain.unknown.is_some() || !indices.is_empty());
+        let is_of_time =
+            matches!(self.scope.callees.get(&symbol.name), Some(Callee::Function(function)) if function.is_of_time());
         match arguments {
-            &[time] if *self.scope.graph.node(time) == Node::Time && (is_variable || is_of_time) => self.global(symbol, place),
+            &[time] if *self.scope.graph.node(time) == Node::Time && (is_variable || is_of_time) => {
+                self.global(symbol, place)
+            }
             _ => Err(self.scope.unknown_function(call, &symbol, place)),
         }
     }

@@ -33,7 +33,8 @@ fn named_value(statement: &Statement) -> Option<(&Target, &Expression)> {
 impl<'a> Scope<'a> {
     /// Lists the instances of all statements, and declares the named values.
     pub(super) fn write_out_loops(&mut self) -> Result<(), Fault> {
-        let is_plain = |statement: &Statement| named_value(statement).is_some_and(|(target, _)| target.indices.is_empty());
+        let is_plain =
+            |statement: &Statement| named_value(statement).is_some_and(|(target, _)| target.indices.is_empty());
         // These come first, so that a range can use one from anywhere in the model.
         for (statement, place) in self.statements.iter().filter(|(statement, _)| is_plain(statement)) {
             named_value(statement).map(|(target, value)| self.declare_value(target, value, *place)).transpose()?;
@@ -70,7 +71,8 @@ impl<'a> Scope<'a> {
                         ranges.push(range);
                     }
                     self.graph.expand_by(TURN * count, place.within(outer))?;
-                    let numbered = turns.iter().zip(ranges).flat_map(|(&turn, range)| range.map(move |number| (turn, number)));
+                    let numbered =
+                        turns.iter().zip(ranges).flat_map(|(&turn, range)| range.map(move |number| (turn, number)));
                     let bind = |(turn, number): (Context, i32)| {
                         let node = self.graph.add(Node::Whole(number.into()), place.within(turn));
                         self.origins.contexts.bind(index, Binding::Index { node, number }, turn)
@@ -80,7 +82,9 @@ impl<'a> Scope<'a> {
                 Clause::Only(condition) => {
                     let mut kept = Vec::new();
                     for turn in turns {
-                        kept.extend((self.constant(condition, turn, "the condition of a range")? != 0.0).then_some(turn));
+                        kept.extend(
+                            (self.constant(condition, turn, "the condition of a range")? != 0.0).then_some(turn),
+                        );
                     }
                     kept
                 }

@@ -7,7 +7,7 @@ mod names;
 mod rates;
 mod state;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::{DefaultHashBuilder, HashMap, HashSet, HashTable};
 
 use crate::algebra::{Builder, Tangents};
 use crate::error::{Fault, Origins, Place};
@@ -41,8 +41,9 @@ pub(crate) struct Scope<'a> {
     statements: &'a [(Statement, Place)],
     replacements: Option<&'a Replacements>,
     definitions: Vec<Definition<'a>>,
-    /// The number of each one's definition.
-    symbols: HashMap<Symbol, usize>,
+    /// Finds the number of a definition by its symbol.
+    symbols: HashTable<u32>,
+    hasher: DefaultHashBuilder,
     /// The names that have a member with an index.
     families: HashSet<Name>,
     callees: HashMap<Name, Callee<'a>>,

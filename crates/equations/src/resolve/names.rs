@@ -1,5 +1,7 @@
 //! The names of values: what they stand for, and what to say of one that stands for nothing.
 
+use std::hash::BuildHasher;
+
 use super::Scope;
 use crate::context::Context;
 use crate::error::{Fault, Place, did_you_mean};
@@ -63,42 +65,55 @@ impl Definition<'_> {
 }
 
 impl<'a> Scope<'a> {
-    /// Gives the number of an earlier definition of its symbol.
-    pub(super) fn insert(&mut self, definition: Definition<'a>) -> Option<usize> {
-        let earlier = self.symbols.insert(definition.symbol.clone(), self.definitions.len());
+    /// That of its definition.
+    pub(super) fn number_of(&self, symbol: &Symbol) -> Option<usize> {
+        let is_it = |&number: &u32| self.definitions[number as usize].symbol == *symbol;
+        self.symbols.find(self.hasher.hash_one(symbol), is_it).map(|&number| number as usize)
+    }
+
+    pub(super) fn insert(&mut self, definition: Definition<'a>) {
+        let hash_of = |&number: &u32| self.hasher.hash_one(&self.definitions[number as usize].symbol);
+        self.symbols.insert_unique(self.hasher.hash_one(&definition.symbol), self.definitions.len() as u32, hash_of);
         if !definition.symbol.indices.is_empty() {
             self.families.insert(definition.symbol.name.clone());
         }
         self.definitions.push(definition);
-        earlier
     }
 
     pub(super) fn declare(&mut self, definition: Definition<'a>) -> Result<(), Fault> {
         let (name, place) = (&definition.symbol.name, definition.place);
         if ["t", "pi"].contains(&name.as_str()) {
             return Err(place.fault(format!("`{name}` is reserved; choose another name")));
+        } else if let Some(Definition { symbol, place: first, .. }) = self.definition(&definition.symbol) {
+            return Err(
+                place.fault(format!("`{symbol}` is already defined, in line {}; remove one definition", first.line))
+            );
         }
-        let Some(earlier) = self.insert(definition) else { return Ok(()) };
-        let Definition { symbol, place: first, .. } = &self.definitions[earlier];
-        Err(place.fault(format!("`{symbol}` is already defined, in line {}; remove one definition", first.line)))
+        self.insert(definition);
+        Ok(())
     }
 
     /// A parameter or a named subexpression.
-    pub(super) fn declare_value(&mut self, target: &'a Target, value: &'a Expression, place: Place) -> Result<(), Fault> {
+    pub(super) fn declare_value(
+        &mut self,
+        target: &'a Target,
+        value: &'a Expression,
+        place: Place,
+    ) -> Result<(), Fault> {
         let symbol = self.symbol(target, place.context)?;
         let value = Some(self.replaced(|| symbol.to_string(), value));
         self.declare(Definition { value, ..Definition::new(symbol, Meaning::Pending, place) })
     }
 
     pub(super) fn definition(&self, symbol: &Symbol) -> Option<&Definition<'a>> {
-        self.symbols.get(symbol).map(|&number| &self.definitions[number])
+        self.number_of(symbol).map(|number| &self.definitions[number])
     }
 
     /// What a target names. That of a whole family stands for all its members, in the order of their definitions.
     pub fn members(&mut self, target: &'a Target, context: Context) -> Result<Vec<Symbol>, Fault> {
         let symbol = self.symbol(target, context)?;
         let is_family = symbol.indices.is_empty() && self.families.contains(&symbol.name);
-        if !is_family || self.symbols.contains_key(&symbol.with_primes(0)) {
+        if !is_family || self.definition(&symbol.with_primes(0)).is_some() {
             return Ok(vec![symbol]);
         }
         self.graph.expand_by(self.definitions.len() / 16, target.place)?;
@@ -112,7 +127,13 @@ impl<'a> Scope<'a> {
 
     pub(super) fn hint(&self, symbol: &Symbol) -> String {
         let is_alike = |known: &&Symbol| known.indices == symbol.indices;
-        let known: Vec<String> = self.symbols.keys().filter(is_alike).map(|known| Symbol { indices: Box::default(), ..known.clone() }.to_string()).collect();
+        let known: Vec<String> = self
+            .definitions
+            .iter()
+            .map(|definition| &definition.symbol)
+            .filter(is_alike)
+            .map(|known| Symbol { indices: Box::default(), ..known.clone() }.to_string())
+            .collect();
         let written = Symbol { indices: Box::default(), ..symbol.clone() }.to_string();
         did_you_mean(&written, known.iter().map(String::as_str).filter(|known| *known != written))
     }
@@ -121,13 +142,15 @@ impl<'a> Scope<'a> {
     pub(super) fn unknown_name(&self, symbol: &Symbol, place: Place) -> Fault {
         let (name, plain) = (&symbol.name, symbol.with_primes(0));
         let is_callable = self.callees.contains_key(name) || Builtin::named(name).is_some();
-        let variable = name.strip_prefix('d').filter(|rest| self.symbols.contains_key(&Symbol::plain(rest)));
+        let variable = name.strip_prefix('d').filter(|rest| self.definition(&Symbol::plain(rest)).is_some());
         place.fault(if self.definition(&plain).is_some() {
             format!("the name `{symbol}` is unknown; `{plain}` is a constant, and has no derivative")
         } else if let Some(members) = self.describe_family(name) {
             match symbol.indices.is_empty() {
                 true => format!("`{name}` needs an index; there is {members}"),
-                false => format!("the name `{plain}` is unknown; there is {members}. Define it, or keep the index in range"),
+                false => {
+                    format!("the name `{plain}` is unknown; there is {members}. Define it, or keep the index in range")
+                }
             }
         } else if self.unknowns.is_empty() && self.is_differentiated(name) && self.depth > 0 {
             format!("`{plain}` is part of the state; an index or a range must be a constant")
@@ -146,7 +169,10 @@ impl<'a> Scope<'a> {
 
     /// Such as "x[1] to x[10]".
     fn describe_family(&self, name: &Name) -> Option<String> {
-        let [first, last] = [self.family(name).min_by_key(|member| &member.indices)?, self.family(name).max_by_key(|member| &member.indices)?];
+        let [first, last] = [
+            self.family(name).min_by_key(|member| &member.indices)?,
+            self.family(name).max_by_key(|member| &member.indices)?,
+        ];
         Some(if first == last { format!("only {first}") } else { format!("{first} to {last}") })
     }
 
@@ -156,7 +182,8 @@ impl<'a> Scope<'a> {
             is_found |= matches!(statement.innermost(), Statement::Define(target, _) if target.reference.name == *name && target.reference.primes > 0);
             if let Statement::Equation { left: Some(left), .. } = statement.innermost() {
                 each_item(left, &mut |item, _| {
-                    is_found |= matches!(item, Item::Symbol(reference) if reference.name == *name && reference.primes > 0)
+                    is_found |=
+                        matches!(item, Item::Symbol(reference) if reference.name == *name && reference.primes > 0)
                 });
             }
         }

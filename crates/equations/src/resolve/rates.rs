@@ -60,7 +60,8 @@ impl Scope<'_> {
     /// Whether a function depends on the time, or on more of the state than these unknowns.
     fn is_driven(&self, function: Id, own: &[usize]) -> bool {
         let is_foreign = |&id: &Id| matches!(self.graph.node(id), Node::Unknown(k) if own.binary_search(k).is_err());
-        self.graph.nature(function).reads_time || (own.len() < self.unknowns.len() && self.graph.needed(&[function]).iter().any(is_foreign))
+        self.graph.nature(function).reads_time
+            || (own.len() < self.unknowns.len() && self.graph.needed(&[function]).iter().any(is_foreign))
     }
 
     /// It gives the energy, if that is conserved.
@@ -73,18 +74,26 @@ impl Scope<'_> {
         }
         let (slopes, n) = (gradient(&mut self.graph, energy, &own)?, own.len() / 2);
         for k in 0..n {
-            (self.unknowns[k].rate, self.unknowns[n + k].rate) = (slopes[n + k], self.builder(place).negated(slopes[k]));
+            (self.unknowns[k].rate, self.unknowns[n + k].rate) =
+                (slopes[n + k], self.builder(place).negated(slopes[k]));
         }
         self.hamiltonian = Some(energy);
         Ok((!self.is_driven(energy, &own)).then_some(energy))
     }
 
     /// Adds the equations of Euler and Lagrange; and gives the energy, if that is conserved.
-    fn apply_lagrangian(&mut self, value: Id, place: Place, equations: &mut Vec<Equation>) -> Result<Option<Id>, Fault> {
+    fn apply_lagrangian(
+        &mut self,
+        value: Id,
+        place: Place,
+        equations: &mut Vec<Equation>,
+    ) -> Result<Option<Id>, Fault> {
         // Each coordinate is followed by its velocity.
         let own = self.declared_at(place)?;
         if self.graph.nature(value).reads_rate {
-            return Err(place.fault("a Lagrangian has no derivatives but the first of its own coordinates; list them all"));
+            return Err(
+                place.fault("a Lagrangian has no derivatives but the first of its own coordinates; list them all")
+            );
         }
         let slopes = gradient(&mut self.graph, value, &own)?;
         let mut energy = self.builder(place).negated(value);
@@ -133,11 +142,17 @@ impl Scope<'_> {
             let &Node::Rate(k) = node else { continue };
             let place = self.unknowns[k].place;
             let value = match self.unknowns[k].role {
-                Role::Explicit(number) => self.definitions[number].value.map(|value| self.value(value, place.context)).transpose()?,
+                Role::Explicit(number) => {
+                    self.definitions[number].value.map(|value| self.value(value, place.context)).transpose()?
+                }
                 Role::Canonical => Some(self.unknowns[k].rate),
                 _ => None,
             };
-            equations.extend(value.map(|value| Equation { residual: self.builder(place).minus(open, value), place, own: None }));
+            equations.extend(value.map(|value| Equation {
+                residual: self.builder(place).minus(open, value),
+                place,
+                own: None,
+            }));
         }
         Ok(())
     }
@@ -145,8 +160,10 @@ impl Scope<'_> {
     fn adopt(&mut self, Solution { rates, rows }: Solution) -> Result<(), Fault> {
         let is_open = |&k: &usize| self.graph.find(&Node::Rate(k)).is_some() && !rates.contains_key(&k);
         let open: Vec<usize> = (0..self.unknowns.len()).filter(is_open).collect();
-        let known = |definition: &super::Definition| if let Meaning::Known(id) = definition.meaning { Some(id) } else { None };
-        let roots: Vec<Id> = self.unknowns.iter().map(|unknown| unknown.rate).chain(self.definitions.iter().filter_map(known)).collect();
+        let known =
+            |definition: &super::Definition| if let Meaning::Known(id) = definition.meaning { Some(id) } else { None };
+        let roots: Vec<Id> =
+            self.unknowns.iter().map(|unknown| unknown.rate).chain(self.definitions.iter().filter_map(known)).collect();
         let mut solved = substitute(&mut self.graph, &roots, &|k| rates.get(&k).copied(), Place::START)?.into_iter();
         self.unknowns.iter_mut().zip(&mut solved).for_each(|(unknown, rate)| unknown.rate = rate);
         let definitions = self.definitions.iter_mut().filter(|definition| known(definition).is_some());
@@ -170,7 +187,8 @@ impl Scope<'_> {
         }
         for row in rows {
             let size = |k: &usize| self.graph.value(row.coefficients[k]).map_or(0.0, f64::abs);
-            let largest = row.coefficients.keys().filter(|k| free.contains(*k)).max_by(|a, b| size(a).total_cmp(&size(b)));
+            let largest =
+                row.coefficients.keys().filter(|k| free.contains(*k)).max_by(|a, b| size(a).total_cmp(&size(b)));
             match largest.copied().filter(|k| free.remove(k)) {
                 Some(k) => self.assign(row, k),
                 None => homeless.push(row),
@@ -206,7 +224,13 @@ impl Scope<'_> {
         if !(self.is_solved && self.graph.nature(id).reads_rate) {
             return Ok(id);
         }
-        let rate = |id: Id| if let Node::Rate(k) = *self.graph.node(id) { Some(self.unknowns[k].symbol.derivative().to_string()) } else { None };
+        let rate = |id: Id| {
+            if let Node::Rate(k) = *self.graph.node(id) {
+                Some(self.unknowns[k].symbol.derivative().to_string())
+            } else {
+                None
+            }
+        };
         let name = self.graph.needed(&[id]).into_iter().find_map(rate).unwrap_or_default();
         Err(place.fault(format!(
             "this needs `{name}`, for which the equations give no formula; that of an algebraic unknown, or one that \

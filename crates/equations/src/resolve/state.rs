@@ -80,16 +80,24 @@ impl<'a> Scope<'a> {
                 Statement::Define(target, value) if target.reference.primes > 0 => {
                     let (symbol, role) = (self.symbol(target, place.context)?, Role::Explicit(self.definitions.len()));
                     let (value, unknown) = (Some(value), Some(self.unknowns.len() + symbol.primes as usize - 1));
-                    self.declare(Definition { value, unknown, ..Definition::new(symbol.clone(), Meaning::Pending, place) })?;
+                    self.declare(Definition {
+                        value,
+                        unknown,
+                        ..Definition::new(symbol.clone(), Meaning::Pending, place)
+                    })?;
                     self.declare_below(&symbol, role, place)?;
                 }
                 Statement::Hamiltonian { pairs, .. } => {
-                    let [positions, momenta] = [0, 1].map(|half| self.listed(pairs.iter().map(|pair| &pair[half]), &started, place));
+                    let [positions, momenta] =
+                        [0, 1].map(|half| self.listed(pairs.iter().map(|pair| &pair[half]), &started, place));
                     let (positions, momenta) = (positions?, momenta?);
                     if positions.len() != momenta.len() {
                         return Err(place.fault("the positions and momenta do not pair up; give each an initial value"));
                     }
-                    positions.into_iter().chain(momenta).try_for_each(|symbol| self.declare_unknown(symbol, Role::Canonical, place))?;
+                    positions
+                        .into_iter()
+                        .chain(momenta)
+                        .try_for_each(|symbol| self.declare_unknown(symbol, Role::Canonical, place))?;
                 }
                 Statement::Lagrangian { coordinates, .. } => {
                     for symbol in self.listed(coordinates.iter(), &started, place)? {
@@ -148,7 +156,8 @@ impl<'a> Scope<'a> {
             let order = orders.entry(symbol.with_primes(0)).or_default();
             *order = (symbol.primes + 1).max(*order);
         }
-        let has_equations = self.instances.iter().any(|instance| matches!(instance.statement, Statement::Equation { .. }));
+        let has_equations =
+            self.instances.iter().any(|instance| matches!(instance.statement, Statement::Equation { .. }));
         for (symbol, place) in open {
             if !has_equations {
                 return Err(self.no_equation(symbol, *place));
@@ -195,9 +204,14 @@ impl<'a> Scope<'a> {
             for action in &event.actions {
                 for turn in self.turns(&action.clauses, place.context)? {
                     let symbol = self.symbol(&action.target, turn)?;
-                    let is_named_value = |&number: &usize| self.definitions[number].value.is_some() && symbol.primes == 0;
-                    let number = self.symbols.get(&symbol).copied().filter(is_named_value);
-                    parameters.extend(number.filter(|&number| seen.insert(number)).map(|number| (number, action.target.place.within(turn))));
+                    let is_named_value =
+                        |&number: &usize| self.definitions[number].value.is_some() && symbol.primes == 0;
+                    let number = self.number_of(&symbol).filter(is_named_value);
+                    parameters.extend(
+                        number
+                            .filter(|&number| seen.insert(number))
+                            .map(|number| (number, action.target.place.within(turn))),
+                    );
                 }
             }
         }
@@ -222,7 +236,9 @@ impl<'a> Scope<'a> {
                 )));
             }
         }
-        for definition in self.definitions.iter_mut().filter(|definition| definition.value.is_some() && !parameters.is_empty()) {
+        for definition in
+            self.definitions.iter_mut().filter(|definition| definition.value.is_some() && !parameters.is_empty())
+        {
             definition.meaning = Meaning::Pending;
         }
         for ((number, _), start) in parameters.into_iter().zip(starts) {
@@ -239,7 +255,8 @@ impl<'a> Scope<'a> {
     /// Gives a parameter a velocity of zero, and says which component that is.
     pub fn add_filler(&mut self, parameter: usize) -> usize {
         let Unknown { symbol, place, rate: zero, .. } = &self.unknowns[parameter];
-        let filler = Unknown { symbol: symbol.derivative(), place: *place, role: Role::Filler, rate: *zero, start: *zero };
+        let filler =
+            Unknown { symbol: symbol.derivative(), place: *place, role: Role::Filler, rate: *zero, start: *zero };
         self.unknowns.push(filler);
         self.unknowns.len() - 1
     }

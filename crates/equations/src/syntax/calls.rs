@@ -28,9 +28,9 @@ impl Usage {
                 _ => {}
             }
             let mut note = |item: &Item, _| match item {
-                Item::Symbol(reference) if reference.primes == 0 => drop(usage.values.insert(reference.name.clone())),
-                Item::Symbol(reference) => drop(usage.differentiated.insert(reference.name.clone())),
-                Item::Call(call) if call.callee.primes > 0 => drop(usage.differentiated.insert(call.callee.name.clone())),
+                Item::Symbol(reference) if reference.primes == 0 => _ = usage.values.insert(reference.name.clone()),
+                Item::Symbol(reference) => _ = usage.differentiated.insert(reference.name.clone()),
+                Item::Call(call) if call.callee.primes > 0 => _ = usage.differentiated.insert(call.callee.name.clone()),
                 _ => {}
             };
             statement.formulas().for_each(|formula| each_item(formula, &mut note));
@@ -63,7 +63,8 @@ fn plain_name(argument: &[(Item, Place)]) -> Option<&Name> {
 /// `usage` is asked only where there is doubt, which spares most models the work.
 fn kind<'a>(call: &Call, arguments: &[&[(Item, Place)]], usage: &dyn Fn() -> &'a Usage) -> Kind {
     let (name, first) = (&call.callee.name, plain_name(arguments[0]));
-    let (is_single, is_of_time) = (arguments.len() == 1, arguments.len() == 1 && first.is_some_and(|name| **name == "t"));
+    let (is_single, is_of_time) =
+        (arguments.len() == 1, arguments.len() == 1 && first.is_some_and(|name| **name == "t"));
     let is_reserved = call.builtin.is_some() || **name == "lagrangian";
     let is_start = is_single
         && match first {
@@ -81,7 +82,9 @@ fn kind<'a>(call: &Call, arguments: &[&[(Item, Place)]], usage: &dyn Fn() -> &'a
         if is_of_time { Kind::Definition } else { Kind::Equation }
     } else if **name == "lagrangian" {
         Kind::Lagrangian
-    } else if arguments.iter().all(|argument| plain_name(argument).is_some()) && call.builtin.is_none_or(|builtin| builtin.yields()) {
+    } else if arguments.iter().all(|argument| plain_name(argument).is_some())
+        && call.builtin.is_none_or(|builtin| builtin.yields())
+    {
         Kind::Function
     } else {
         Kind::Equation
@@ -108,7 +111,8 @@ fn split(mut items: &[(Item, Place)], count: usize) -> (&[(Item, Place)], Vec<&[
 fn recast<'a>(left: &Expression, usage: &dyn Fn() -> &'a Usage) -> Result<Option<Statement>, Fault> {
     let Some(((Item::Call(call), place), operands)) = left.split_last() else { return Ok(None) };
     let (indices, arguments) = split(operands, call.arguments);
-    let (target, value) = (Target { reference: call.callee.clone(), indices: indices.to_vec(), place: *place }, Vec::new());
+    let (target, value) =
+        (Target { reference: call.callee.clone(), indices: indices.to_vec(), place: *place }, Vec::new());
     Ok(Some(match kind(call, &arguments, usage) {
         Kind::Equation => return Ok(None),
         Kind::Definition => Statement::Define(target, value),
@@ -116,7 +120,9 @@ fn recast<'a>(left: &Expression, usage: &dyn Fn() -> &'a Usage) -> Result<Option
         Kind::Lagrangian => {
             let coordinate = |argument: &&[(Item, Place)]| {
                 let named = Target::of(argument.to_vec()).ok().filter(|target| target.reference.primes == 0);
-                named.ok_or_else(|| argument[0].1.fault("a Lagrangian lists its coordinates alone, as in lagrangian(r, a)"))
+                named.ok_or_else(|| {
+                    argument[0].1.fault("a Lagrangian lists its coordinates alone, as in lagrangian(r, a)")
+                })
             };
             Statement::Lagrangian { coordinates: arguments.iter().map(coordinate).collect::<Result<_, _>>()?, value }
         }

@@ -23,9 +23,11 @@ impl Parser<'_> {
 
     fn equality(&mut self, left: Expression, before: Wording) -> Result<When, Fault> {
         let mut values = self.list(|parser| parser.worded(Self::arithmetic))?;
-        let (period, of_period) = self.worded(|parser| parser.take_words(&["every"]).then(|| parser.arithmetic()).transpose())?;
+        let (period, of_period) =
+            self.worded(|parser| parser.take_words(&["every"]).then(|| parser.arithmetic()).transpose())?;
         let early = self.direction();
-        let (guard, of_guard) = self.worded(|parser| parser.take_words(&["and"]).then(|| parser.conjunction()).transpose())?;
+        let (guard, of_guard) =
+            self.worded(|parser| parser.take_words(&["and"]).then(|| parser.conjunction()).transpose())?;
         let direction = early.or_else(|| self.direction()).unwrap_or(Direction::Both);
         if self.word(0) == Some("or") {
             return Err(self.place().fault("an equation cannot be joined by `or`; write a `when` for each"));
@@ -48,7 +50,10 @@ impl Parser<'_> {
             return Err(self.place().fault("an equation must come first, as in `when y = 0 and x > 0`"));
         } else if matches!(self.word(0), Some("rising" | "falling")) {
             return Err(self.place().fault("an inequality has its direction already; remove this word"));
-        } else if !matches!(condition.last(), Some((Item::Compare(_) | Item::Not | Item::Choose(_) | Item::Symbol(_) | Item::Call(_), _))) {
+        } else if !matches!(
+            condition.last(),
+            Some((Item::Compare(_) | Item::Not | Item::Choose(_) | Item::Symbol(_) | Item::Call(_), _))
+        ) {
             return Err(self.expected("`=` or a comparison"));
         }
         Ok(When { trigger: Trigger::Becoming(condition, wording), guard: None, actions: Vec::new(), stops: false })

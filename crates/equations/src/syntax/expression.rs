@@ -126,7 +126,8 @@ impl<'a> Parser<'a> {
     /// A power binds tighter than the sign before it, and its exponent may have a sign.
     fn signed(&mut self, out: &mut Expression) -> Result<(), Fault> {
         self.nested(|parser| {
-            let (place, prefixes) = (parser.place(), [("-", Some(Unary::Negate)), ("+", None), ("√", Some(Unary::Sqrt))]);
+            let (place, prefixes) =
+                (parser.place(), [("-", Some(Unary::Negate)), ("+", None), ("√", Some(Unary::Sqrt))]);
             let Some((_, operation)) = prefixes.into_iter().find(|(sign, _)| parser.take(sign)) else {
                 return parser.power(out);
             };
@@ -186,7 +187,8 @@ impl<'a> Parser<'a> {
     /// All that begins with a name.
     fn named(&mut self, out: &mut Expression) -> Result<(), Fault> {
         let place = self.place();
-        if self.is_sign(1, "(") && self.is_at_range(2)
+        if self.is_sign(1, "(")
+            && self.is_at_range(2)
             && let Some((_, operation)) = FOLDS.into_iter().find(|(name, _)| self.word(0) == Some(name))
         {
             self.skip(2);
@@ -264,7 +266,9 @@ impl<'a> Parser<'a> {
             if ["t", "pi"].contains(&index.as_str()) {
                 return Err(place.fault(format!("`{index}` is reserved; choose another name")));
             } else if clauses.len() >= MAX_CLAUSES {
-                return Err(place.fault(format!("the loop has more than the limit of {MAX_CLAUSES} ranges and conditions")));
+                return Err(
+                    place.fault(format!("the loop has more than the limit of {MAX_CLAUSES} ranges and conditions"))
+                );
             }
             self.skip(2);
             let first = self.arithmetic()?;

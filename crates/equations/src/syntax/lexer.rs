@@ -7,7 +7,10 @@ const MAX_BYTES: usize = 32 << 20;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
     Number(String),
-    Name { name: String, primes: u32 },
+    Name {
+        name: String,
+        primes: u32,
+    },
     /// After a bracket.
     Primes(u32),
     /// An exponent in raised digits, as plain ones.
@@ -35,7 +38,19 @@ impl std::fmt::Display for Token {
 const SIGNS: [&str; 21] =
     ["<=", ">=", "==", "!=", "..", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", ":", "=", "<", ">", "√", "°"];
 const SYNONYMS: [(&str, &str); 4] = [("**", "^"), ("≤", "<="), ("≥", ">="), ("≠", "!=")];
-const RAISED: [(char, char); 11] = [('⁰', '0'), ('¹', '1'), ('²', '2'), ('³', '3'), ('⁴', '4'), ('⁵', '5'), ('⁶', '6'), ('⁷', '7'), ('⁸', '8'), ('⁹', '9'), ('⁻', '-')];
+const RAISED: [(char, char); 11] = [
+    ('⁰', '0'),
+    ('¹', '1'),
+    ('²', '2'),
+    ('³', '3'),
+    ('⁴', '4'),
+    ('⁵', '5'),
+    ('⁶', '6'),
+    ('⁷', '7'),
+    ('⁸', '8'),
+    ('⁹', '9'),
+    ('⁻', '-'),
+];
 
 /// Undoes what word processors and PDF files do to formulas.
 fn plain(c: char) -> char {
@@ -98,7 +113,8 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
         }
         _ => {
             let mut spellings = SYNONYMS.into_iter().chain(SIGNS.map(|sign| (sign, sign)));
-            let found = spellings.find(|(spelling, _)| spelling.chars().enumerate().all(|(at, c)| rest.get(at) == Some(&c)));
+            let found =
+                spellings.find(|(spelling, _)| spelling.chars().enumerate().all(|(at, c)| rest.get(at) == Some(&c)));
             let (spelling, sign) = found.ok_or_else(|| place.fault(foreign(rest[0])))?;
             (Token::Sign(sign), spelling.chars().count())
         }
@@ -110,7 +126,14 @@ fn is_prime(c: char) -> bool {
 }
 
 fn count_primes(marks: &[char]) -> u32 {
-    marks.iter().map(|&mark| match mark { '‴' => 3, '″' => 2, _ => 1 }).sum()
+    marks
+        .iter()
+        .map(|&mark| match mark {
+            '‴' => 3,
+            '″' => 2,
+            _ => 1,
+        })
+        .sum()
 }
 
 fn lowered(c: char) -> Option<char> {

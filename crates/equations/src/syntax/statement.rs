@@ -77,7 +77,8 @@ impl Parser<'_> {
             Statement::Break(self.list(Self::expression)?)
         } else if self.take_words(&["hamiltonian"]) {
             self.expect("(")?;
-            let pairs = self.list(|parser| Ok([parser.target()?, parser.expect(":").and_then(|()| parser.target())?]))?;
+            let pairs =
+                self.list(|parser| Ok([parser.target()?, parser.expect(":").and_then(|()| parser.target())?]))?;
             self.expect(")")?;
             Statement::Hamiltonian { pairs, energy: self.right_side()? }
         } else if is_before_name && self.take_words(&["invariant"]) {

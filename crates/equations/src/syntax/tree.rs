@@ -138,7 +138,12 @@ pub(crate) type Wording = Vec<String>;
 #[derive(Clone, Debug)]
 pub(crate) enum Trigger {
     /// One event for each of the `values` that the left side may have.
-    Equality { left: Expression, values: Vec<(Expression, Wording)>, period: Option<Expression>, direction: Direction },
+    Equality {
+        left: Expression,
+        values: Vec<(Expression, Wording)>,
+        period: Option<Expression>,
+        direction: Direction,
+    },
     Becoming(Expression, Wording),
 }
 
@@ -162,16 +167,33 @@ pub(crate) struct When {
 pub(crate) enum Statement {
     /// A parameter, a named subexpression or, with primes, a differential equation.
     Define(Target, Expression),
-    Start { target: Target, time: Expression, value: Expression },
+    Start {
+        target: Target,
+        time: Expression,
+        value: Expression,
+    },
     Function(Function),
     /// Any other. It has no left side if that is 0.
-    Equation { left: Option<Expression>, right: Expression },
-    Hamiltonian { pairs: Vec<[Target; 2]>, energy: Expression },
-    Lagrangian { coordinates: Vec<Target>, value: Expression },
+    Equation {
+        left: Option<Expression>,
+        right: Expression,
+    },
+    Hamiltonian {
+        pairs: Vec<[Target; 2]>,
+        energy: Expression,
+    },
+    Lagrangian {
+        coordinates: Vec<Target>,
+        value: Expression,
+    },
     Invariant(Target, Expression),
     Exact(Target, Expression),
     Output(Vec<Target>),
-    Table { name: Name, path: String, columns: Option<(String, String)> },
+    Table {
+        name: Name,
+        path: String,
+        columns: Option<(String, String)>,
+    },
     When(Box<When>),
     Break(Vec<Expression>),
     For(Vec<Clause>, Box<(Statement, Place)>),

@@ -1,10 +1,12 @@
-//! The formats.
+//! The formats. `layout` makes one drawing of a figure, which `svg` writes and `raster` paints, so the two agree.
 
-mod chart;
+mod drawing;
+mod font;
 mod html;
+mod layout;
+mod raster;
+mod svg;
 mod text;
-
-use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
 
 use crate::{Error, Figure};
 
@@ -12,31 +14,17 @@ impl Figure {
     /// The figure as SVG.
     ///
     /// # Errors
-    /// The drawing library fails.
+    /// The font cannot be read, or an image cannot be encoded.
     pub fn to_svg(&self) -> Result<String, Error> {
-        let mut svg = String::new();
-        chart::draw(self, &SVGBackend::with_string(&mut svg, chart::size(self)).into_drawing_area(), 1)?;
-        Ok(svg)
+        svg::write(&layout::lay_out(self)?)
     }
 
     /// The figure as PNG, at twice the size of the SVG.
     ///
     /// # Errors
-    /// The drawing library fails.
+    /// As for [`Figure::to_svg`].
     pub fn to_png(&self) -> Result<Vec<u8>, Error> {
-        let ((width, height), pixels) = self.pixels(2)?;
-        let mut png = Vec::new();
-        let mut encoder = png::Encoder::new(&mut png, width, height);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(Error::drawing)?;
-        Ok(png)
-    }
-
-    fn pixels(&self, zoom: u32) -> Result<((u32, u32), Vec<u8>), Error> {
-        let size = (chart::size(self).0 * zoom, chart::size(self).1 * zoom);
-        let mut pixels = vec![0; (size.0 * size.1 * 3) as usize];
-        chart::draw(self, &BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(), zoom)?;
-        Ok((size, pixels))
+        raster::paint(&layout::lay_out(self)?, 2)?.to_png()
     }
 }
 
@@ -49,11 +37,11 @@ pub(crate) fn gif(frames: impl Iterator<Item = Figure>) -> Result<Vec<u8>, Error
         if r == g && g == b { 216 + level(r, 39) } else { level(r, 5) * 36 + level(g, 5) * 6 + level(b, 5) }
     };
     let mut frames = frames.peekable();
-    let (width, height) = frames.peek().map_or((1, 1), chart::size);
+    let [width, height] = frames.peek().map_or([1, 1], layout::size);
     let mut encoder = gif::Encoder::new(Vec::new(), width as u16, height as u16, &palette).map_err(Error::drawing)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(Error::drawing)?;
     for figure in frames {
-        let indices: Vec<u8> = figure.pixels(1)?.1.as_chunks().0.iter().map(index).collect();
+        let indices: Vec<u8> = raster::paint(&layout::lay_out(&figure)?, 1)?.colors.iter().map(index).collect();
         let frame =
             gif::Frame { delay: 5, ..gif::Frame::from_indexed_pixels(width as u16, height as u16, indices, None) };
         encoder.write_frame(&frame).map_err(Error::drawing)?;

@@ -3,10 +3,13 @@
 use std::fmt::Write;
 
 use crate::figure::Point;
+use crate::geometry::Frame;
 use crate::{Figure, Mark, Panel};
 
 const ROWS: usize = 20;
 const SYMBOLS: [char; 10] = ['*', '+', 'o', 'x', '#', '@', '%', '=', '&', '~'];
+/// For an image, from its least value to its greatest.
+const SHADES: [char; 10] = [' ', '.', ':', '-', '=', '+', '*', '#', '%', '@'];
 
 impl Figure {
     /// The figure for a terminal with so many columns.
@@ -22,14 +25,36 @@ fn draw(panel: &Panel, width: usize) -> String {
     let [x, y] = panel.scales(width as f64 / (2 * ROWS) as f64);
     let cell = |(a, b): Point| (x.share(a) * (width - 1) as f64, (1.0 - y.share(b)) * (ROWS - 1) as f64);
     let mut grid = vec![vec![' '; width]; ROWS];
+    let mut legend = Vec::new();
+    if let Some(image) = &panel.image {
+        let shading = image.shading();
+        for (row, cells) in grid.iter_mut().enumerate() {
+            for (column, cell) in cells.iter_mut().enumerate() {
+                let point = (x.at((column as f64 + 0.5) / width as f64), y.at(1.0 - (row as f64 + 0.5) / ROWS as f64));
+                *cell = image
+                    .value_at(point)
+                    .map_or(' ', |value| SHADES[(shading.scale.share(value) * 9.0).round() as usize % 10]);
+            }
+        }
+        legend
+            .push(format!("{} from blank at {:.3e} to @ at {:.3e}", image.name, shading.scale.low, shading.scale.high));
+    }
+    let frame = Frame { left: 0.0, top: 0.0, right: (width - 1) as f64, bottom: (ROWS - 1) as f64 };
     let named: Vec<_> =
         panel.series.iter().filter(|series| !series.name.is_empty()).zip(SYMBOLS.iter().cycle()).collect();
     for &(series, &symbol) in named.iter().rev() {
         let mut put = |column: f64, row: f64| {
             grid[(row.round() as usize).min(ROWS - 1)][(column.round() as usize).min(width - 1)] = symbol
         };
-        for stretch in panel.stretches(&series.points) {
-            let cells: Vec<Point> = stretch.into_iter().map(cell).collect();
+        let visible = |stretch: Vec<Point>| {
+            let mut cells: Vec<Point> = stretch.into_iter().map(cell).collect();
+            if matches!(series.mark, Mark::Dots | Mark::Blocks) {
+                cells.retain(|&cell| frame.contains(cell));
+                return vec![cells];
+            }
+            frame.clip_line(&cells)
+        };
+        for cells in panel.stretches(&series.points).into_iter().flat_map(visible) {
             cells.iter().for_each(|&(column, row)| put(column, row));
             for pair in cells
                 .windows(2)
@@ -44,7 +69,7 @@ fn draw(panel: &Panel, width: usize) -> String {
             }
         }
     }
-    let mut text = format!("\n{}\n", panel.axes[1].label);
+    let mut text = format!("\n{}\n", format!("{}    {}", panel.axes[1].label, panel.caption).trim_end());
     let labels = y.ticks(5);
     for (row, cells) in grid.iter().enumerate() {
         let label =
@@ -58,7 +83,7 @@ fn draw(panel: &Panel, width: usize) -> String {
             below = format!("{below:start$}{label}");
         }
     }
-    let legend: Vec<String> = named.iter().map(|(series, symbol)| format!("{symbol} {}", series.name)).collect();
+    legend.extend(named.iter().map(|(series, symbol)| format!("{symbol} {}", series.name)));
     let _ = writeln!(
         text,
         "{:12}+{}\n{below}\n{:13}{}    ({})",

@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
-use fparith::{Compensated, Scalar};
+use fparith::{Compensated, Real, Scalar};
 
+use super::grid::Grid;
 use crate::Error;
 use crate::stepper::Span;
 
@@ -39,12 +40,17 @@ pub(super) struct Breakpoint<S> {
     pub event: Option<usize>,
 }
 
-impl<S: Scalar> Breakpoint<S> {
-    /// Its times next to `t`. Each is worked out from its count, so that they gather no error and need no state.
-    fn near(&self, t: S) -> impl Iterator<Item = S> {
-        let (first, period) = (self.t, self.period.unwrap_or(S::one()));
-        let nearest = ((t - first) / period).round().max(S::one());
-        [-1.0, 0.0, 1.0].into_iter().map(move |offset| (nearest + offset).mul_add(period, first))
+/// One that comes again and again.
+struct Repeated<S: Scalar> {
+    first: Breakpoint<S>,
+    grid: Grid<S>,
+}
+
+impl<S: Scalar> Repeated<S> {
+    /// Its times next to `t`.
+    fn near(&self, t: S) -> [S; 3] {
+        let nearest = self.grid.nearest(t).max(Real::one());
+        [-1.0, 0.0, 1.0].map(|offset| self.grid.time(nearest + offset))
     }
 }
 
@@ -93,10 +99,10 @@ impl<S: Scalar> StepStart<S> {
     }
 }
 
-pub(super) struct Breakpoints<S> {
+pub(super) struct Breakpoints<S: Scalar> {
     /// In rising order.
     single: Vec<Breakpoint<S>>,
-    repeated: Vec<Breakpoint<S>>,
+    repeated: Vec<Repeated<S>>,
 }
 
 impl<S: Scalar> Breakpoints<S> {
@@ -106,14 +112,17 @@ impl<S: Scalar> Breakpoints<S> {
 
     pub fn extend(&mut self, more: Vec<Breakpoint<S>>) {
         for point in more {
-            if point.period.is_some() { &mut self.repeated } else { &mut self.single }.push(point);
+            match point.period {
+                Some(period) => self.repeated.push(Repeated { first: point, grid: Grid::new(point.t, period) }),
+                None => self.single.push(point),
+            }
         }
         sort_by_time(&mut self.single, |breakpoint| breakpoint.t);
     }
 
     /// Refuses a period that is too short to count out, in a run whose times reach this size.
     pub fn check(&self, furthest: S) -> Result<(), Error> {
-        for Breakpoint { t: first, period, .. } in &self.repeated {
+        for Breakpoint { t: first, period, .. } in self.repeated.iter().map(|repeated| repeated.first) {
             let least = resolution(furthest.max(first.abs())) * LEAST_PERIOD;
             if let Some(period) = period.filter(|&period| period <= least) {
                 let problem = format!("{:e} is lost in the rounding of the time; give a longer one", period.to_f64());
@@ -136,7 +145,8 @@ impl<S: Scalar> Breakpoints<S> {
     #[inline]
     fn at(&self, t: S) -> impl Iterator<Item = &Breakpoint<S>> {
         let is_now = move |time: S| (time - t).abs() <= resolution(t);
-        self.single[self.around(t)].iter().chain(self.repeated.iter().filter(move |point| point.near(t).any(is_now)))
+        let repeated = self.repeated.iter().filter(move |point| point.near(t).into_iter().any(is_now));
+        self.single[self.around(t)].iter().chain(repeated.map(|point| &point.first))
     }
 
     #[inline]
@@ -157,7 +167,10 @@ impl<S: Scalar> Breakpoints<S> {
         let here = self.around(t);
         let single = if direction > S::zero() { self.single.get(here.end) } else { self.single[..here.start].last() };
         let repeated = self.repeated.iter().flat_map(|point| point.near(t));
-        let ahead = single.map(|point| point.t).into_iter().chain(repeated.filter(|&time| (time - t) * direction > resolution(t)));
+        let ahead = single
+            .map(|point| point.t)
+            .into_iter()
+            .chain(repeated.filter(|&time| (time - t) * direction > resolution(t)));
         match ahead.reduce(|a, b| if (b - a) * direction < S::zero() { b } else { a }) {
             Some(next) if end.is_finite() && (next - end).abs() <= resolution(end) => {
                 Target { t: end, is_breakpoint: true }

@@ -6,6 +6,7 @@
 mod breakpoints;
 mod dense;
 mod events;
+mod grid;
 mod inspection;
 mod last_resort;
 mod least_step;

@@ -30,7 +30,7 @@ impl<S: Scalar> Integrator<S> {
         observer: &mut dyn Observer<S>,
     ) -> Result<Option<Stop>, Error> {
         let (t, direction) = (self.time(), self.solver.direction);
-        if self.breakpoints.has_one_at(t) {
+        if self.breakpoints.has_one_at(t) || observer.parts_of_a_step(self.solver.work.steps) > 1 {
             return Ok(None);
         }
         let target = self.breakpoints.next_target(t, direction, end).t;

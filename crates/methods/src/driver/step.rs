@@ -62,6 +62,7 @@ impl<S: Scalar> Integrator<S> {
         self.check_limits(end, times)?;
         let over = self.find_step_and_switch(end, tried)?;
         self.solver.repeat_for_roundoff();
+        self.sketch(observer);
         let extent = self.report_inside(over, times, observer)?;
         let extent = self.keep_in_solution(extent);
         if let Some(switches) = self.switches.as_mut().filter(|_| !matches!(extent, Extent::Abandoned)) {
@@ -127,6 +128,12 @@ impl<S: Scalar> Integrator<S> {
         if let Some(switches) = self.switches.as_mut().filter(|_| self.solver.is_afresh) {
             switches.start_afresh(self.solver.room(target).first, &mut self.solver)?;
         }
+        if self.solver.work.steps == 0 {
+            let room = self.solver.room(Target { t: end, is_breakpoint: false });
+            if self.stiffness.foresee(&mut self.solver, room) {
+                self.smallness.follow_change_of_method(&self.solver);
+            }
+        }
         self.solver.ensure_size(target)?;
         let (mut last_cause, mut is_start_checked) = (None, false);
         loop {
@@ -176,6 +183,16 @@ impl<S: Scalar> Integrator<S> {
             Ok(false)
         } else {
             Err(self.solver.give_up(last_cause))
+        }
+    }
+
+    /// Shows the observer as many points of the accepted step as it wants for a curve.
+    #[inline(always)]
+    fn sketch(&mut self, observer: &mut dyn Observer<S>) {
+        let parts = observer.parts_of_a_step(self.solver.work.steps);
+        for theta in (1..parts).map(|part| S::of(f64::from(part) / f64::from(parts))) {
+            self.dense.interpolate(&mut self.solver, theta);
+            observer.sketch(self.solver.trial.span.at(theta), &self.dense.point.y);
         }
     }
 

@@ -6,6 +6,7 @@ use super::solver::Solver;
 use super::stiffness_probe;
 use crate::archive::Archive;
 use crate::method::Ladder;
+use crate::stepper::Span;
 use crate::{Cause, Notice};
 
 /// The step with which a rescued run goes on, as a share of the time elapsed.
@@ -18,6 +19,9 @@ const PATIENT_PROBE_INTERVAL: u64 = 128;
 const PROBES_IN_A_RUN: u64 = 16;
 const LONGEST_PROBE_INTERVAL: u64 = 1024;
 const LARGE: usize = 64;
+/// A system of this size starts with Radau if the run lasts so many times as long as its fastest decay.
+const VERY_LARGE: usize = 2000;
+const PLAINLY_STIFF: f64 = 1e4;
 /// A rest between two pulses looks stiff too. So a sign of it must last for so many probes, which then come as many
 /// times more often.
 const SIGNS: u64 = 8;
@@ -63,6 +67,19 @@ impl<S: Scalar> Stiffness<S> {
 
     pub fn is_automatic(&self) -> bool {
         self.ladder.is_some()
+    }
+
+    /// Before the first step of a run that has this `room`: says whether it has changed the method. To find out by
+    /// steps of Gauss would take a large system many times as long as Radau needs for the whole run.
+    #[inline(never)]
+    pub fn foresee(&mut self, solver: &mut Solver<S>, room: Span<S>) -> bool {
+        let is_plain = self.is_automatic()
+            && self.since.is_none()
+            && solver.equations.dimension >= VERY_LARGE
+            && stiffness_probe::fastest_decay(solver, room.first) * room.h.to_f64() >= PLAINLY_STIFF;
+        let has_changed = is_plain && self.go_to(Stage::Stiff, solver);
+        self.since = self.since.or(has_changed.then(|| solver.t.value.to_f64()));
+        has_changed
     }
 
     /// Looks at the step that has just been committed, and says whether it has changed the method.

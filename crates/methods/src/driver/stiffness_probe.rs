@@ -20,6 +20,8 @@ const EDGE: f64 = 0.5;
 const EDGE_WITHOUT_EXCUSE: f64 = 1e-3;
 /// The eigenvalue is the mean growth over the last half of so many products with the Jacobian.
 const PRODUCTS: usize = 8;
+/// It is real if a direction and its image lie on one line, to this cosine.
+const ALIGNED: f64 = 0.95;
 
 /// After a whole step has been committed.
 pub(super) fn holds_back_steps<S: Scalar>(solver: &mut Solver<S>) -> bool {
@@ -71,4 +73,19 @@ pub(super) fn stiffness<S: Scalar>(solver: &Solver<S>, t: S, h: S) -> f64 {
         growth *= if product < PRODUCTS / 2 { 1.0 } else { factor };
     }
     libm::pow(growth, 2.0 / PRODUCTS as f64)
+}
+
+/// The rate at which the fastest mode dies away, as on a grid with diffusion; 0 if that mode is a wave, or grows.
+pub(super) fn fastest_decay<S: Scalar>(solver: &Solver<S>, t: S) -> f64 {
+    let y = &solver.state.y;
+    let dot = |a: &[S], b: &[S]| a.iter().zip(b).map(|(&a, &b)| (a * b).to_f64()).sum::<f64>();
+    let (mut direction, mut image): (Vec<S>, _) = ((0..y.len()).map(|k| S::of(uneven(k, 0))).collect(), y.clone());
+    let (mut rate, mut cosine) = (0.0, 0.0);
+    for _ in 0..PRODUCTS {
+        solver.equations.directional(t, S::zero(), y, &direction, &mut image);
+        let [before, after] = [&direction, &image].map(|vector| dot(vector, vector).sqrt());
+        (rate, cosine) = (after / before, dot(&direction, &image) / (before * after));
+        direction.iter_mut().zip(&image).for_each(|(direction, &image)| *direction = image / after);
+    }
+    if cosine < -ALIGNED { rate } else { 0.0 }
 }

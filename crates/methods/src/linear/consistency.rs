@@ -200,7 +200,11 @@ impl<S: Scalar> Start<'_, S> {
         if names.is_empty() {
             names.push(self.equations.name(self.echelon.free[constraint]));
         }
-        let problem = format!("algebraic equation {} is off by {residual:.3e}, {remedy}", equation + 1);
+        let problem = format!(
+            "algebraic equation {} is off by {}, {remedy}",
+            equation + 1,
+            crate::wording::readable(residual, 4)
+        );
         Error::invalid(format!("the starting values of {}", names.join(", ")), problem)
     }
 }

@@ -4,21 +4,38 @@ use tableaux::Splitting;
 
 use super::{Design, Family, Method};
 use crate::Error;
-use crate::spelling::none_of_that_name;
 use crate::symplectic::Scheme;
+use crate::wording::none_of_that_name;
 
 const WISDOM_HOLMAN: &str = "Wisdom and Holman, Symplectic maps for the n-body problem";
 
-/// Families that take a number are listed by a few members.
-const LISTED: &str = "gauss2 gauss4 gauss6 gauss8 gauss10 gauss12 gauss14 gauss16 gauss18 gauss20 gauss22 gauss24 gauss26 \
-    gauss28 gauss30 gauss32 gauss4-kepler gauss8-kepler gauss12-kepler gauss16-kepler \
-    euler rk2 rk3 rk4 ab2 ab3 dopri5 dop853 \
-    backward-euler trapezoid theta bdf2 sdirk3 sdirk3-half radau5 radau9 radau13 \
-    harmonic c1k c2k c3k c4k harmonic-limit \
-    euler-cromer symplectic-euler verlet position-verlet implicit-verlet lie-trotter strang triple-jump4 triple-jump6 \
-    suzuki4 suzuki6 pefrl chin-chen blanes-moan4 blanes-moan6 blanes-moan-rkn4 blanes-moan-rkn6 kahan-li6 kahan-li8 rkn8 co1035 \
-    wisdom-holman saba1 saba2 saba3 saba4 sabac4 aba1064 abah1064 \
-    centered staggered centered-backward centered-adjusted";
+/// The methods by what they are for. Those that take a number are listed by a few members.
+const LISTED: [(&str, &str); 8] = [
+    (
+        "Gauss collocation: any smooth problem, to round-off",
+        "gauss2 gauss4 gauss6 gauss8 gauss10 gauss12 gauss14 gauss16 gauss18 gauss20 gauss22 gauss24 gauss26 gauss28 \
+         gauss30 gauss32",
+    ),
+    ("The same along Kepler orbits", "gauss4-kepler gauss8-kepler gauss12-kepler gauss16-kepler"),
+    ("Explicit: problems that are not stiff", "euler rk2 rk3 rk4 ab2 ab3 dopri5 dop853"),
+    (
+        "Implicit: stiff and algebraic equations",
+        "backward-euler trapezoid theta bdf2 sdirk3 sdirk3-half radau5 radau9 radau13",
+    ),
+    ("Harmonic means: variants of the trapezoid rule", "harmonic c1k c2k c3k c4k harmonic-limit"),
+    (
+        "Splitting: mechanics at fixed steps, with no drift of the energy",
+        "euler-cromer symplectic-euler verlet position-verlet implicit-verlet lie-trotter strang triple-jump4 \
+         triple-jump6 suzuki4 suzuki6 pefrl chin-chen blanes-moan4 blanes-moan6 blanes-moan-rkn4 blanes-moan-rkn6 \
+         kahan-li6 kahan-li8 rkn8 co1035",
+    ),
+    ("Splitting for planets without encounters", "wisdom-holman saba1 saba2 saba3 saba4 sabac4 aba1064 abah1064"),
+    ("Centred differences: vibrations", "centered staggered centered-backward centered-adjusted"),
+];
+
+fn listed() -> impl Iterator<Item = &'static str> {
+    LISTED.into_iter().flat_map(|(_, names)| names.split_whitespace())
+}
 
 /// What other programs call their methods, and what to take here.
 const ELSEWHERE: [(&str, &str); 16] = [
@@ -33,7 +50,10 @@ const ELSEWHERE: [(&str, &str); 16] = [
     ("yoshida yoshida4 forestruth", "it is triple-jump4 here"),
     ("lsoda lsode odeint vode ode113 adams auto", "leave the method out, and the run finds stiffness by itself"),
     ("radau radauiia radauiia5", "it is radau5 here, or radau9 for tight tolerances"),
-    ("bdf cvode ida dassl gear ode15s ode23s ode23tb trbdf2 rosenbrock rodas4 rodas5", "for stiff problems take radau5"),
+    (
+        "bdf cvode ida dassl gear ode15s ode23s ode23tb trbdf2 rosenbrock rodas4 rodas5",
+        "for stiff problems take radau5",
+    ),
     ("forwardeuler expliciteuler", "it is euler here"),
     ("impliciteuler", "it is backward-euler here"),
     ("heun midpoint", "rk2 is of that order, and the implicit midpoint rule is gauss2"),
@@ -89,7 +109,13 @@ impl Method {
 
     /// The methods of the catalogue.
     pub fn all() -> Vec<Self> {
-        LISTED.split_whitespace().filter_map(|name| Self::named(name).ok()).collect()
+        listed().filter_map(|name| Self::named(name).ok()).collect()
+    }
+
+    /// Their names, under a title for each family.
+    #[doc(hidden)]
+    pub fn families() -> impl Iterator<Item = (&'static str, Vec<&'static str>)> {
+        LISTED.into_iter().map(|(title, names)| (title, names.split_whitespace().collect()))
     }
 }
 
@@ -141,7 +167,7 @@ fn unknown(name: &str) -> Error {
     let compact = name.replace(['-', ' '], "");
     let problem = match ELSEWHERE.iter().find(|(names, _)| names.split(' ').any(|other| other == compact)) {
         Some((_, advice)) => format!("that is another program's name; {advice}"),
-        None => none_of_that_name(name, LISTED.split_whitespace()),
+        None => none_of_that_name(name, listed()),
     };
     Error::invalid(format!("the method `{name}`"), problem)
 }

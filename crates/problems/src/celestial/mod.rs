@@ -60,7 +60,10 @@ pub(crate) fn build<S: Scalar>(name: &str, parameters: &mut Parameters) -> Resul
         let settings = ["frame", "coordinates"]
             .iter()
             .fold(Settings::new(), |settings, name| settings.with(name, parameters.text(name)));
-        Ok::<_, Error>(Problem::from_bodies(text, &settings)?.until(S::of(end)))
+        let mut problem =
+            Problem::from_bodies(text, &settings.with("length", "au").with("time", "d"))?.until(S::of(end));
+        problem.axes = Some(format!("equatorial (J2000), from {}", origin(parameters)));
+        Ok::<_, Error>(problem)
     };
     let at_rest =
         |name: &str, gm: f64, x: f64, y: f64| Body::new(name, S::of(gm), [x, y, 0.0].map(S::of), [S::zero(); 3]);
@@ -91,5 +94,12 @@ pub(crate) fn arrange<S: Scalar>(bodies: Vec<Body<S>>, parameters: &Parameters) 
         .choice("coordinates", &[("jacobi", Coordinates::Jacobi), ("heliocentric", Coordinates::Heliocentric)])?;
     let centered = parameters.choice("frame", &[("file", false), ("barycentric", true)])?;
     let bodies = NBody::new(bodies)?;
-    Ok(if centered { bodies.barycentric() } else { bodies }.problem(coordinates))
+    let mut problem = if centered { bodies.barycentric() } else { bodies }.problem(coordinates);
+    problem.units = Some("those in which G = 1".into());
+    Ok(problem)
+}
+
+/// That of the frame that the parameters ask for, in words.
+pub(crate) fn origin(parameters: &Parameters) -> &'static str {
+    if parameters.text("frame").eq_ignore_ascii_case("barycentric") { "the barycentre" } else { "the origin as given" }
 }

@@ -4,6 +4,7 @@
 use std::f64::consts::TAU;
 
 use fparith::Scalar;
+use methods::insight::readable;
 
 use super::NBody;
 use super::vector::{minus, norm};
@@ -50,11 +51,14 @@ impl<S: Scalar> NBody<S> {
     #[doc(hidden)]
     pub fn unresolved_pair(&self, h: f64, order: u32) -> Option<String> {
         let pair = self.fastest_pair().filter(|pair| h > pair.step_for(TOLERABLE, order))?;
-        let ([a, b], period, step) =
-            (pair.bodies.map(|n| &self.bodies[n].name), pair.period, pair.step_for(AIM, order));
+        let ([a, b], period, step) = (
+            pair.bodies.map(|n| &self.bodies[n].name),
+            readable(pair.period, 4),
+            readable(pair.step_for(AIM, order), 1),
+        );
         Some(format!(
-            "{a} and {b} orbit each other with the period {period:.3e}, which this method takes for a perturbation; \
-             their places will be wrong unless the step is about {step:.0e}, or the method gauss16"
+            "{a} and {b} orbit each other with the period {period}, which this method takes for a perturbation; \
+             their places will be wrong unless the step is about {step}, or the method gauss16"
         ))
     }
 }

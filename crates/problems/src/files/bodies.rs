@@ -4,7 +4,7 @@ use fparith::Scalar;
 
 use super::Sheet;
 use super::number::is_number;
-use crate::celestial::{MAX_BODIES, arrange};
+use crate::celestial::{MAX_BODIES, arrange, origin};
 use crate::settings::Parameters;
 use crate::units::{ANGLE, Dimension, LENGTH, MASS, TIME};
 use crate::{Body, Elements, Error, Problem, Settings, Unit};
@@ -171,6 +171,20 @@ impl<S: Scalar> Reader<S> {
         Ok(!has_gravity || time.is_some() || (self.gravity.to_f64() / 2.959e-4 - 1.0).abs() < 0.01)
     }
 
+    fn describe_units(&self, parameters: &Parameters, are_known: bool) -> String {
+        let is_stated = |name: &&str| self.columns[index(name)].is_some_and(|(_, unit)| unit.is_some());
+        let is_given = ["x", "a", "q", "vx", "gm"].iter().any(is_stated)
+            || ["length", "time"].iter().any(|name| !parameters.text(name).is_empty());
+        let named = format!("lengths in {}, times in {}", self.length, self.time);
+        match (are_known, is_given) {
+            (false, _) => format!("those of the file, with G = {}", parameters.text("G")),
+            (true, true) => named,
+            (true, false) => {
+                format!("{named} (assumed: the file names none; --set length=km --set time=s names others)")
+            }
+        }
+    }
+
     fn is_filled(&self, row: usize, name: &str) -> bool {
         self.columns[index(name)].is_some_and(|(n, _)| !self.sheet.cell(row, n).is_empty())
     }
@@ -288,7 +302,10 @@ impl<S: Scalar> Problem<S> {
             bodies.push(reader.body(row, bodies.len() + 1, bodies.first())?);
         }
         let mut problem = arrange(bodies, &parameters)?;
-        problem.time_unit = knows_time.then_some(reader.time);
+        (problem.length_unit, problem.time_unit) =
+            (knows_time.then_some(reader.length), knows_time.then_some(reader.time));
+        problem.units = Some(reader.describe_units(&parameters, knows_time));
+        problem.axes = Some(format!("those of the file, from {}", origin(&parameters)));
         problem
             .remarks
             .extend((!ignored.is_empty()).then(|| format!("these columns are not used: {}", ignored.join(", "))));

@@ -53,6 +53,20 @@ pub struct Component {
     pub number: Number,
 }
 
+/// The units of a problem of bodies. Other problems have none.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Units {
+    /// That of the positions, such as `au`.
+    pub length: Option<String>,
+    /// That in which the end was asked for, or else the problem's own.
+    pub time_asked: Option<crate::TimeUnit>,
+    /// All of them in words, with where they come from.
+    pub description: Option<String>,
+    /// The axes and the origin, in words.
+    pub axes: Option<String>,
+}
+
 /// The error of a problem whose solution is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -85,6 +99,8 @@ pub struct Report {
     pub t: Number,
     /// Its unit, if it has one.
     pub time_unit: Option<String>,
+    /// What else is known of its units.
+    pub units: Units,
     /// The state there: body by body, or each position with its velocity.
     pub state: Vec<Component>,
     /// The names of the bodies, if it consists of such. Each has the components `x y z vx vy vz`.

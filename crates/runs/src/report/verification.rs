@@ -84,9 +84,9 @@ impl Report {
     pub(crate) fn doubts(&self) -> Vec<Note> {
         let Some(Verification { errors, reference, events, .. }) = &self.verification else { return Vec::new() };
         let large = self.weakest(errors).filter(|&(_, share)| share > LARGE_ERROR).map(|(k, _)| {
-            let (name, error) = (&self.state[k].name, errors[k]);
+            let (name, error) = (&self.state[k].name, methods::insight::readable(errors[k], 2));
             format!(
-                "the result is not to be trusted: {name} is off by about {error:.1e}, against {reference}; --verify \
+                "the result is not to be trusted: {name} is off by about {error}, against {reference}; --verify \
                  says whether smaller steps or a wider --precision would help"
             )
         });

@@ -2,28 +2,30 @@
 
 use analysis::{Drift, distance};
 use fparith::Scalar;
+use methods::insight::readable;
 use methods::{Checkpoint, Integrator, Method, Notice, Outputs, Sample, Stop};
 use problems::Problem;
 
 use super::columns::{Columns, display_order};
+use super::curve::Curve;
 use super::sampling::Sampling;
 use super::verification::{SHORT_RUN, Subject};
 use super::watcher::{Listeners, Watcher, show};
-use crate::report::{Component, KnownError, Number};
+use crate::report::{Component, KnownError, Number, Units};
 use crate::source::Loader;
+use crate::spec::time_unit;
 use crate::storage::{Saved, Stored};
-use crate::{Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status, Verification};
-
-/// Times at which a run with no rows is sampled for a curve, beside its steps.
-const CURVE_SAMPLES: f64 = 4000.0;
-/// They are left out where they would be fewer than this many rounding errors apart.
-const LEAST_CURVE_INTERVAL: f64 = 16.0;
+use crate::{
+    Detail, Error, Note, Observer, OutputSpec, PointKind, Report, Result, Spec, Status, TimeUnit, Verification,
+};
 
 /// An integration in any precision. Times are decimal text, unless they are `encoded`, which is exact.
 pub(crate) trait Engine: Send {
     fn is_resumed(&self) -> bool;
     fn names(&self) -> Vec<String>;
     fn has_invariant(&self) -> bool;
+    fn has_events(&self) -> bool;
+    fn units(&self, spec: &Spec) -> Units;
     fn exact(&self, t: f64) -> Option<Vec<f64>>;
     /// Whether an event of this name stops the run.
     fn is_terminal(&self, event: &str) -> bool;
@@ -84,6 +86,7 @@ struct Typed<S: Scalar> {
     columns: Columns<S>,
     drift: Drift<S>,
     sampling: Sampling,
+    curve: Curve<S>,
     notices_told: Vec<Notice>,
     is_known_slow: bool,
 }
@@ -114,6 +117,7 @@ impl<S: Scalar> Typed<S> {
         let drift = Drift::new(&problem);
         Ok(Self {
             columns: Columns::new(&problem, &spec.outputs, &drift),
+            curve: Curve::new(&problem, &integrator, &drift, end),
             drift: drift.with_largest(&saved.map(Saved::errors).unwrap_or_default()),
             sampling: Sampling::new(&problem),
             notices_told: integrator.notices(),
@@ -129,13 +133,10 @@ impl<S: Scalar> Typed<S> {
     }
 
     fn outputs(&self, listeners: &Listeners) -> Outputs<S> {
-        let (t0, end) = (self.problem.t0, self.end);
-        let interval = (end - t0).abs() / CURVE_SAMPLES;
-        let is_resolved = interval > end.abs().max(t0.abs()) * S::epsilon() * LEAST_CURVE_INTERVAL;
         match &self.times {
             Some(times) => times.clone(),
             None if listeners.writes_rows() => Outputs::steps(1),
-            None if listeners.detail() == Detail::Curve && is_resolved => Outputs::every(interval),
+            None if listeners.detail() == Detail::Curve => self.curve.outputs(),
             None => Outputs::none(),
         }
     }
@@ -146,9 +147,10 @@ impl<S: Scalar> Typed<S> {
         let signed = h.copysign((self.end - run.time()).to_f64());
         let limit = analysis::step_limit(&self.problem.system, run.method(), signed, run.time(), &run.state())?;
         Some(Note::warning(format!(
-            "the step {h:?} is past the stability limit of {} for this problem, which is {limit:.4e} at the start; the \
+            "the step {h:?} is past the stability limit of {} for this problem, which is {} at the start; the \
              solution will grow without bound",
-            run.method().name()
+            run.method().name(),
+            readable(limit, 5)
         )))
     }
 
@@ -193,6 +195,21 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn has_invariant(&self) -> bool {
         !self.problem.invariants.is_empty()
+    }
+
+    fn has_events(&self) -> bool {
+        !self.problem.events.is_empty()
+    }
+
+    fn units(&self, spec: &Spec) -> Units {
+        let problem = &self.problem;
+        let own = problem.time_unit.map(|unit| TimeUnit { name: unit.to_string(), size: 1.0 });
+        Units {
+            length: problem.length_unit.map(|unit| unit.to_string()),
+            time_asked: spec.until.as_deref().and_then(|until| time_unit(until, problem)).or(own),
+            description: problem.units.clone(),
+            axes: problem.axes.clone(),
+        }
     }
 
     fn exact(&self, t: f64) -> Option<Vec<f64>> {
@@ -255,16 +272,24 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn show_start(&self, observer: &mut dyn Observer) {
         if observer.detail() == Detail::Curve {
-            observer.point(&show(&self.problem, PointKind::Start, &self.integrator.sample(), &mut Vec::new()));
+            observer.point(&show(
+                &self.problem,
+                PointKind::Start,
+                self.integrator.time(),
+                &self.integrator.state(),
+                &mut Vec::new(),
+            ));
         }
     }
 
     fn advance(&mut self, listeners: &mut Listeners) -> Result<Stop> {
         let outputs = self.outputs(listeners);
-        let Self { problem, integrator, end, columns, drift, sampling, is_known_slow, .. } = self;
+        // A step that was given up for a pause comes again.
+        self.curve.end_step();
+        let Self { problem, integrator, end, columns, drift, sampling, curve, is_known_slow, .. } = self;
         let (end, last_time, values) = (*end, integrator.time(), Vec::new());
         let mut watcher =
-            Watcher { listeners, problem, end, columns, drift, sampling, last_time, values, is_known_slow };
+            Watcher { listeners, problem, end, columns, drift, sampling, curve, last_time, values, is_known_slow };
         Ok(integrator.run(end, &outputs, &mut watcher)?)
     }
 
@@ -304,6 +329,7 @@ impl<S: Scalar> Engine for Typed<S> {
             status: Status::Interrupted,
             t: Number::new(sample.t),
             time_unit: self.problem.time_unit.map(|unit| unit.to_string()),
+            units: self.units(&saved.spec),
             state: order.iter().copied().map(component).collect(),
             bodies: bodies.map(|body| body.name.clone()).collect(),
             method: run.method().card(),

@@ -1,6 +1,7 @@
 //! A run from its start or its checkpoint to its report. What depends on the precision is behind [`Engine`].
 
 mod columns;
+mod curve;
 mod effort;
 mod engine;
 mod sampling;
@@ -81,6 +82,16 @@ impl Run {
     /// Whether the problem has an invariant.
     pub fn has_invariant(&self) -> bool {
         self.engine.has_invariant()
+    }
+
+    /// Whether it has events.
+    pub fn has_events(&self) -> bool {
+        self.engine.has_events()
+    }
+
+    /// Its units, as the [`Report`] will have them.
+    pub fn units(&self) -> crate::Units {
+        self.engine.units(&self.saved.spec)
     }
 
     /// The exact state at a time, if the problem has one in closed form.

@@ -23,11 +23,15 @@ pub(super) struct Sampling {
     free: u64,
 }
 
+/// About how many an invariant has.
+pub(super) fn terms<S: Scalar>(problem: &Problem<S>) -> usize {
+    let bodies = problem.bodies.as_ref().map_or(&[][..], |bodies| bodies.bodies());
+    problem.y0.len() + bodies.iter().filter(|body| body.gm > S::zero()).count() * bodies.len() / 2
+}
+
 impl Sampling {
     pub fn new<S: Scalar>(problem: &Problem<S>) -> Self {
-        let bodies = problem.bodies.as_ref().map_or(&[][..], |bodies| bodies.bodies());
-        let pairs = bodies.iter().filter(|body| body.gm > S::zero()).count() * bodies.len() / 2;
-        Self { free: FREE_TERMS / (problem.y0.len() + pairs) as u64 }
+        Self { free: FREE_TERMS / terms(problem) as u64 }
     }
 
     /// Whether to sample after the last step of this work.

@@ -9,6 +9,7 @@ use methods::{Integrator, Notice, Sample};
 use problems::Problem;
 
 use super::columns::{Columns, largest_roundoff};
+use super::curve::Curve;
 use super::sampling::Sampling;
 use crate::report::EventLog;
 use crate::storage::RowsFile;
@@ -46,7 +47,8 @@ impl Pacer {
 }
 
 pub(super) fn show_progress<S: Scalar>(observer: &mut dyn Observer, t0: S, t: S, end: S) {
-    observer.progress(((t - t0) / (end - t0)).to_f64(), &format_args!("t = {:.4e}", t.to_f64()));
+    observer
+        .progress(((t - t0) / (end - t0)).to_f64(), &format_args!("t = {}", methods::insight::readable(t.to_f64(), 5)));
 }
 
 fn stop_if(stops: bool) -> ControlFlow<()> {
@@ -92,17 +94,25 @@ impl<'a> Listeners<'a> {
     }
 }
 
-/// A sample as an observer sees it, with its numbers in `values`.
+/// A state as an observer sees it, with its numbers in `values`.
 pub(super) fn show<'a, S: Scalar>(
     problem: &Problem<S>,
     kind: PointKind,
-    sample: &Sample<S>,
+    t: S,
+    y: &[S],
     values: &'a mut Vec<f64>,
 ) -> Point<'a> {
-    let quantities = problem.quantities.iter().map(|quantity| quantity.evaluate(sample.t, &sample.y));
+    let quantities = problem.quantities.iter().map(|quantity| quantity.evaluate(t, y));
     values.clear();
-    values.extend(sample.y.iter().copied().chain(quantities).map(S::to_f64));
-    Point { kind, t: sample.t.to_f64(), values, roundoff: largest_roundoff(sample), step: None, energy_error: None }
+    values.extend(y.iter().copied().chain(quantities).map(S::to_f64));
+    Point { kind, t: t.to_f64(), values, event: None, roundoff: None, step: None, energy_error: None }
+}
+
+/// What is known at the end of a step only.
+#[derive(Default)]
+struct StepFacts {
+    size: Option<f64>,
+    energy_error: Option<f64>,
 }
 
 pub(super) struct Watcher<'a, 'b, S: Scalar> {
@@ -112,6 +122,7 @@ pub(super) struct Watcher<'a, 'b, S: Scalar> {
     pub columns: &'a mut Columns<S>,
     pub drift: &'a mut Drift<S>,
     pub sampling: &'a Sampling,
+    pub curve: &'a mut Curve<S>,
     /// Where the last step ended, if a curve is drawn.
     pub last_time: S,
     pub values: Vec<f64>,
@@ -119,10 +130,23 @@ pub(super) struct Watcher<'a, 'b, S: Scalar> {
 }
 
 impl<S: Scalar> Watcher<'_, '_, S> {
-    fn show(&mut self, kind: PointKind, sample: &Sample<S>) {
-        if self.listeners.detail != Detail::Nothing {
-            self.listeners.observer.point(&show(self.problem, kind, sample, &mut self.values));
+    /// Shows a sample, and first the points of the curve that come before it.
+    fn show(&mut self, kind: PointKind, sample: &Sample<S>, event: Option<&str>, step: StepFacts) {
+        if self.listeners.detail == Detail::Nothing {
+            return;
         }
+        while let Some((t, y)) = self.curve.next_before(sample.t) {
+            self.listeners.observer.point(&show(self.problem, PointKind::Between, t, &y, &mut self.values));
+        }
+        let (point, roundoff) =
+            (show(self.problem, kind, sample.t, &sample.y, &mut self.values), largest_roundoff(sample));
+        self.listeners.observer.point(&Point {
+            event,
+            roundoff,
+            step: step.size,
+            energy_error: step.energy_error,
+            ..point
+        });
     }
 
     /// The error of the first invariant, if this step is one at which they are measured.
@@ -142,7 +166,7 @@ impl<S: Scalar> Watcher<'_, '_, S> {
 impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
     fn output(&mut self, sample: &Sample<S>) -> ControlFlow<()> {
         let clock = Instant::now();
-        self.show(PointKind::Row, sample);
+        self.show(PointKind::Row, sample, None, StepFacts::default());
         if let Some(rows) = &mut self.listeners.rows {
             self.listeners.failure = rows.write(&self.columns.line(self.problem, sample)).err();
         }
@@ -151,18 +175,27 @@ impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
     }
 
     fn event(&mut self, name: &str, sample: &Sample<S>) {
-        self.show(PointKind::Event, sample);
+        self.show(PointKind::Event, sample, Some(name), StepFacts::default());
         self.listeners.events.push(name, &sample.t.to_decimal());
+    }
+
+    fn parts_of_a_step(&self, steps: u64) -> u32 {
+        if self.listeners.detail == Detail::Curve { self.curve.parts_of_a_step(steps) } else { 1 }
+    }
+
+    fn sketch(&mut self, t: S, y: &[S]) {
+        self.curve.hold(t, y);
     }
 
     fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
         let (t, energy_error) = (run.time(), self.sample_invariants(run));
-        let listeners = &mut *self.listeners;
-        if listeners.detail == Detail::Curve {
-            let step = Some((t - std::mem::replace(&mut self.last_time, t)).to_f64()).filter(|_| t != self.end);
-            let point = show(self.problem, PointKind::Step, &run.sample(), &mut self.values);
-            listeners.observer.point(&Point { step, energy_error, ..point });
+        if self.listeners.detail == Detail::Curve {
+            let size = Some((t - std::mem::replace(&mut self.last_time, t)).to_f64()).filter(|_| t != self.end);
+            let energy_error = energy_error.or_else(|| self.curve.measure(run));
+            self.show(PointKind::Step, &run.sample(), None, StepFacts { size, energy_error });
+            self.curve.end_step();
         }
+        let listeners = &mut *self.listeners;
         if let Some(now) = listeners.pacer.tick() {
             show_progress(listeners.observer, self.problem.t0, t, self.end);
             if !*self.is_known_slow && run.notices().iter().any(|notice| matches!(notice, Notice::Slow { .. })) {

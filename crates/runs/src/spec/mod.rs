@@ -17,7 +17,8 @@ use crate::{Error, Precision, Result};
 pub use method::MethodSpec;
 pub use outputs::OutputSpec;
 pub use steps::StepSpec;
-pub(crate) use time::time;
+pub use time::TimeUnit;
+pub(crate) use time::{time, time_unit};
 
 /// Where a problem comes from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

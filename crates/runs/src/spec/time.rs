@@ -5,36 +5,84 @@ use problems::{Problem, Unit};
 
 use crate::{Error, Result};
 
-const MULTIPLES_OF_A_YEAR: [(&str, f64); 3] = [("kyr", 1e3), ("Myr", 1e6), ("Gyr", 1e9)];
+/// The units that a file has no use for: their name, other spellings, and how many of which unit they are.
+const MULTIPLES: [(&str, &str, f64, &str); 7] = [
+    ("min", "mins minute minutes", 60.0, "s"),
+    ("weeks", "week wk", 7.0, "d"),
+    ("centuries", "century cy", 100.0, "yr"),
+    ("kyr", "ky kyrs ka", 1e3, "yr"),
+    ("Myr", "my myrs ma", 1e6, "yr"),
+    ("Gyr", "gy gyrs ga", 1e9, "yr"),
+    ("yr", "a", 1.0, "yr"),
+];
+const KNOWN: &str = "s, min, h, d, weeks, yr, kyr, Myr or Gyr";
 
-/// A time with its unit taken off.
-struct Quantity<'a> {
-    amount: &'a str,
-    factor: f64,
-    unit: Unit,
+/// A unit in which a user has given a time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TimeUnit {
+    /// Such as `yr`.
+    pub name: String,
+    /// Its size in the problem's own unit.
+    pub size: f64,
 }
 
-fn with_unit(text: &str) -> Option<Quantity<'_>> {
+/// A time with the word after it taken off.
+struct Quantity<'a> {
+    amount: &'a str,
+    word: &'a str,
+}
+
+fn with_word(text: &str) -> Option<Quantity<'_>> {
     let amount = text.trim_end().trim_end_matches(char::is_alphabetic);
-    let suffix = text[amount.len()..].trim_end();
-    let multiple = MULTIPLES_OF_A_YEAR.iter().find(|(name, _)| *name == suffix);
-    let (factor, unit) = multiple.map_or((1.0, suffix), |&(_, factor)| (factor, "yr"));
-    let unit = Unit::parse(unit).ok().filter(|_| !unit.is_empty() && !amount.is_empty())?;
-    Some(Quantity { amount, factor, unit })
+    let word = text[amount.len()..].trim_end();
+    let ends_a_number =
+        |c: char| c.is_ascii_digit() || matches!(c, '.' | ')') || (c.is_alphabetic() && amount.ends_with(' '));
+    let is_amount = amount.trim_end().ends_with(ends_a_number);
+    (is_amount && !word.is_empty()).then_some(Quantity { amount, word })
+}
+
+/// The name of the unit that a word stands for, and an `amount` of it in the problem's own.
+fn convert<S: Scalar>(
+    amount: S::Wide,
+    word: &str,
+    problem: &Problem<S>,
+) -> std::result::Result<(String, S::Wide), String> {
+    let is_named = |name: &str| name.eq_ignore_ascii_case(word);
+    let multiple = MULTIPLES.iter().find(|(name, others, ..)| is_named(name) || others.split(' ').any(is_named));
+    let (factor, base) = multiple.map_or((1.0, word), |&(_, _, factor, base)| (factor, base));
+    let target =
+        problem.time_unit.ok_or("this problem has no unit of time; give a plain number, or a formula such as 2*pi")?;
+    let converted = |base: Unit| Some((base, base.convert(amount * factor, target).ok()?));
+    let (base, value) =
+        Unit::parse(base).ok().and_then(converted).ok_or(format!("`{word}` is no unit of time; use {KNOWN}"))?;
+    Ok((multiple.map_or(base.to_string(), |multiple| multiple.0.into()), value))
+}
+
+/// That of a time, if it has one.
+pub(crate) fn time_unit<S: Scalar>(text: &str, problem: &Problem<S>) -> Option<TimeUnit> {
+    convert(Real::one(), with_word(text)?.word, problem).ok().map(|(name, size)| TimeUnit { name, size: size.to_f64() })
 }
 
 /// A formula, with a unit of time after it if the problem has one.
 pub(crate) fn time<S: Scalar>(option: &str, text: &str, problem: &Problem<S>) -> Result<S> {
     let refuse = |problem: String| Error::invalid(format!("{option} {text}: {problem}"));
-    let value = match (with_unit(text), problem.time_unit) {
-        (Some(Quantity { amount, factor, unit }), Some(target)) => {
-            let amount = equations::evaluate::<S::Wide>(amount).map_err(|error| refuse(error.to_string()))?;
-            S::of(unit.convert(amount * S::Wide::of(factor), target).map_err(|error| refuse(error.to_string()))?)
+    let formula = |text: &str| {
+        equations::evaluate::<S::Wide>(text).map_err(|error| match error {
+            equations::Error::Text { problem, .. } => {
+                refuse(format!("it is not a finite number or formula ({problem})"))
+            }
+            _ => refuse(error.to_string()),
+        })
+    };
+    let value = match with_word(text) {
+        Some(Quantity { amount, word: "pi" | "π" }) if S::from_decimal(amount.trim()).is_ok() => {
+            S::of(formula(amount)? * S::Wide::pi())
         }
-        (Some(_), None) => return Err(refuse("this problem has no unit of time; give a plain number".into())),
-        (None, _) => S::from_decimal(text)
-            .or_else(|_| equations::evaluate::<S::Wide>(text).map(S::of))
-            .map_err(|error| refuse(format!("it is not a finite number or formula ({error})")))?,
+        Some(Quantity { amount, word }) if !["pi", "π", "e"].contains(&word) => {
+            S::of(convert(formula(amount)?, word, problem).map_err(refuse)?.1)
+        }
+        _ => S::from_decimal(text).or_else(|_| formula(text).map(S::of))?,
     };
     if value.is_finite() { Ok(value) } else { Err(refuse("it is too large for this precision".into())) }
 }

@@ -23,6 +23,7 @@ impl Observer for Audience {
         let Some(recorder) = &mut self.recorder else { return };
         self.steps += u64::from(point.kind == PointKind::Step);
         recorder.push(point.t, point.values);
+        point.event.into_iter().for_each(|name| recorder.push_event(name, point.t, point.values));
         let channels =
             [(Channel::Roundoff, point.roundoff), (Channel::Step, point.step), (Channel::Energy, point.energy_error)];
         for (channel, value) in channels {

@@ -13,33 +13,33 @@ use runs::{Report, Run, Spec};
 use crate::console::{Terminal, is_standard_output, say};
 use crate::failure::{Failure, Result};
 use crate::options::PictureOptions;
+use crate::plotting::{has_ending, save_recording};
 use crate::signals::Signals;
 use audience::Audience;
+use options::Files;
 pub use options::{Options, ResumeOptions};
 
 /// How the result is shown.
 struct Presentation<'a> {
     json: bool,
-    plot: Option<&'a Path>,
+    files: Files,
     picture: &'a PictureOptions,
 }
 
 pub fn start(options: &Options) -> Result<ExitCode> {
-    let Options { json, plot, picture, .. } = options;
-    execute(options.spec()?, &Presentation { json: *json, plot: plot.as_deref(), picture })
+    execute(options.spec()?, &Presentation { json: options.json, files: options.files(), picture: &options.picture })
 }
 
 pub fn resume(options: &ResumeOptions) -> Result<ExitCode> {
-    let ResumeOptions { json, plot, picture, .. } = options;
-    execute(options.spec()?, &Presentation { json: *json, plot: plot.as_deref(), picture })
+    execute(options.spec()?, &Presentation { json: options.json, files: options.files(), picture: &options.picture })
 }
 
 fn execute(mut spec: Spec, presentation: &Presentation) -> Result<ExitCode> {
     spec.outputs.to_standard_output = !presentation.json;
-    spec.outputs.derived = presentation.plot.into_iter().map(Path::to_path_buf).collect();
+    spec.outputs.derived = presentation.files.plot.iter().cloned().collect();
     let mut run = Run::new(&spec)?;
     presentation.check(&spec, &run)?;
-    let recorder = presentation.plot.map(|_| presentation.picture.recorder(&run.names())).transpose()?;
+    let recorder = presentation.files.plot.as_ref().map(|path| presentation.recorder(&run, path)).transpose()?;
 
     let mut audience = Audience { terminal: Terminal::new(), signals: Signals::catch(), recorder, steps: 0 };
     let (report, failure) = match run.finish(&mut audience).map_err(Failure::from) {
@@ -49,7 +49,7 @@ fn execute(mut spec: Spec, presentation: &Presentation) -> Result<ExitCode> {
     };
     audience.terminal.clear();
     let mut shown = presentation.print(&spec, &run, &report);
-    if let (Some(path), Some(recorder)) = (presentation.plot, &mut audience.recorder) {
+    if let (Some(path), Some(recorder)) = (&presentation.files.plot, &mut audience.recorder) {
         shown = shown.and_then(|()| presentation.draw(&spec, &run, &report, recorder, path, audience.steps));
     }
     // Whatever a signal has cut short, and even if the terminal went with it, the status says that it came.
@@ -70,22 +70,36 @@ impl Presentation<'_> {
     /// Refuses, before the run, what would otherwise fail only after it.
     fn check(&self, spec: &Spec, run: &Run) -> Result {
         let view = self.picture.view();
-        let is_animated = self.plot.and_then(Path::extension).is_some_and(|ending| ending.eq_ignore_ascii_case("gif"));
         let problem = if self.json && run.destination().is_some_and(is_standard_output) {
             "--json and the trajectory both want standard output; send the trajectory to a file with --output"
         } else if view == View::Energy && !run.has_invariant() {
             "--view energy needs a problem with an invariant"
         } else if view == View::Roundoff && !(spec.outputs.roundoff || spec.outputs.verify) {
             "--view roundoff needs --roundoff"
-        } else if is_animated && matches!(view, View::Energy | View::Roundoff | View::Steps) {
-            "this view cannot be animated; plot it as .png or .svg"
+        } else if view == View::Section && !run.has_events() {
+            "--view section needs a model with an event, such as `when x = 0 rising`"
         } else {
             if spec.outputs.has_times() && run.destination().is_none() {
                 tell!("warning: with --json the trajectory needs --output FILE; it is not written");
             }
+            if self.picture.is_given() && self.files.plot.is_none() {
+                tell!("note: nothing is drawn without --plot FILE, so --view, --show and the like have no effect");
+            }
+            self.files.misnomer().into_iter().for_each(|note| tell!("note: {note}"));
             return Ok(());
         };
         Err(Failure::input(problem))
+    }
+
+    fn recorder(&self, run: &Run, path: &Path) -> Result<Recorder> {
+        let (mut recorder, units) = (self.picture.recorder(&run.names())?, run.units());
+        if has_ending(path, &["gif"]) && !recorder.can_be_animated() {
+            return Err(Failure::input("this view cannot be animated; plot it as .png or .svg"));
+        }
+        if let Some(unit) = &units.time_asked {
+            recorder = recorder.with_time_unit(&unit.name, unit.size);
+        }
+        Ok(units.length.iter().fold(recorder, |recorder, unit| recorder.with_length_unit(unit)))
     }
 
     fn print(&self, spec: &Spec, run: &Run, report: &Report) -> Result {
@@ -118,6 +132,7 @@ impl Presentation<'_> {
         }
         recorder.set_exact(|t| run.exact(t));
         let busy = self.json || run.destination().is_some_and(is_standard_output);
-        crate::plotting::save_recording(recorder, &format!("{} ({})", spec.title(), report.method.name), path, busy)
+        let title = self.picture.title_or(format!("{} ({})", spec.title(), report.method.name));
+        save_recording(recorder, &title, path, busy)
     }
 }

@@ -7,6 +7,7 @@ use runs::Spec;
 
 use crate::failure::Result;
 use crate::options::{MethodOptions, PictureOptions, ProblemOptions, StepOptions};
+use crate::plotting::{has_ending, is_picture};
 
 const EXAMPLES: &str = "Examples:
   brouwer run solar-system --until 1000yr --roundoff --verify
@@ -30,7 +31,8 @@ pub struct Options {
     /// Write the state at these times
     #[arg(long, value_name = "T1,T2", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Output")]
     at: Vec<String>,
-    /// The CSV file for that, or - for standard output; without --every or --at it gets every step
+    /// The CSV file for that, or - for standard output; without --every or --at it gets every step. The name of a
+    /// picture stands for --plot
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
     /// Also write the orbital elements of each body round the heaviest, with angles in degrees
@@ -61,9 +63,9 @@ pub struct Options {
     #[arg(long, requires = "checkpoint", help_heading = "Output")]
     resume: bool,
     /// Draw the run: .svg, .png, .html, .gif, .txt, or - for the terminal
-    #[arg(long, value_name = "FILE", value_parser = crate::plotting::any_path, help_heading = "Output")]
-    pub plot: Option<PathBuf>,
-    #[command(flatten, next_help_heading = "Output")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plotting::any_path, help_heading = "Figure")]
+    plot: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "Figure")]
     pub picture: PictureOptions,
 }
 
@@ -83,7 +85,7 @@ pub struct ResumeOptions {
     max_steps: Option<u64>,
     /// Draw the part that is run now
     #[arg(long, value_name = "FILE", value_parser = crate::plotting::any_path)]
-    pub plot: Option<PathBuf>,
+    plot: Option<PathBuf>,
     #[command(flatten)]
     pub picture: PictureOptions,
     /// Print the summary as one JSON object
@@ -91,12 +93,38 @@ pub struct ResumeOptions {
     pub json: bool,
 }
 
+/// Where the rows and the figure go.
+pub struct Files {
+    rows: Option<PathBuf>,
+    pub plot: Option<PathBuf>,
+}
+
+impl Files {
+    fn new(output: &Option<PathBuf>, plot: &Option<PathBuf>) -> Self {
+        match output {
+            Some(path) if is_picture(path) && plot.is_none() => Self { rows: None, plot: output.clone() },
+            _ => Self { rows: output.clone(), plot: plot.clone() },
+        }
+    }
+
+    /// What to say if the rows go to a file that is named like a picture.
+    pub fn misnomer(&self) -> Option<String> {
+        let path =
+            self.rows.as_ref().filter(|path| is_picture(path) || has_ending(path, &["pdf", "eps", "jpg", "jpeg"]))?;
+        Some(format!("{} gets rows of CSV; --plot draws .svg, .png, .html or .gif", path.display()))
+    }
+}
+
 impl Options {
+    pub fn files(&self) -> Files {
+        Files::new(&self.output, &self.plot)
+    }
+
     pub fn spec(&self) -> Result<Spec> {
         let mut spec = self.problem.spec(&self.method)?;
         spec.steps = self.steps.spec();
         let outputs = &mut spec.outputs;
-        (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.output.clone());
+        (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.files().rows);
         (outputs.elements, outputs.invariants) = (self.elements, self.invariants);
         (outputs.roundoff, outputs.verify, outputs.no_verify) = (self.roundoff, self.verify, self.no_verify);
         (outputs.checkpoint, outputs.checkpoint_every) = (self.checkpoint.clone(), self.checkpoint_every);
@@ -106,11 +134,15 @@ impl Options {
 }
 
 impl ResumeOptions {
+    pub fn files(&self) -> Files {
+        Files::new(&self.output, &self.plot)
+    }
+
     pub fn spec(&self) -> Result<Spec> {
         let mut spec = Spec::from_checkpoint(&self.file)?;
         spec.until = self.until.clone().or(spec.until);
         spec.steps.max_steps = self.max_steps.or(spec.steps.max_steps);
-        spec.outputs.output = self.output.clone().or(spec.outputs.output);
+        spec.outputs.output = self.files().rows.or(spec.outputs.output);
         Ok(spec)
     }
 }

@@ -2,7 +2,7 @@
 
 use runs::{Dominant, KnownError, Report, Status};
 
-use crate::console::{entry, row, table};
+use crate::console::{counted, entry, readable, row, table};
 
 /// The rows of the state, and the events, that are listed.
 const MAX_ROWS: usize = 120;
@@ -18,6 +18,8 @@ pub fn text(title: &str, report: &Report) -> String {
         entry("method", format!("{} (order {}{kind}), {}, {}", card.name, card.order, report.precision, report.steps)),
         entry("status", status(report)),
     ];
+    lines.extend(report.units.description.iter().map(|units| entry("units", units)));
+    lines.extend(report.units.axes.iter().map(|axes| entry("axes", axes)));
     lines.extend(work(report));
     lines.extend(errors(report));
     lines.extend(digits(report));
@@ -26,8 +28,14 @@ pub fn text(title: &str, report: &Report) -> String {
     format!("{}\n\n{}", lines.join("\n"), state(report))
 }
 
+fn with_time_unit(report: &Report, time: &str) -> String {
+    report.time_unit.iter().fold(time.into(), |time, unit| format!("{time} {unit}"))
+}
+
 fn status(report: &Report) -> String {
-    let t = report.time_unit.iter().fold(report.t.text.clone(), |t, unit| format!("{t} {unit}"));
+    let mut t = with_time_unit(report, &report.t.text);
+    let asked = report.units.time_asked.as_ref().filter(|unit| unit.size != 1.0);
+    t.extend(asked.map(|unit| format!(" ({} {})", readable(report.t.value / unit.size, 10), unit.name)));
     match &report.status {
         Status::Done => format!("done at t = {t}"),
         Status::Event(name) => format!("stopped by the event `{name}` at t = {t}"),
@@ -39,17 +47,19 @@ fn status(report: &Report) -> String {
 fn work(report: &Report) -> Vec<String> {
     let work = report.statistics;
     let mut steps = format!(
-        "{} in {:.3} s; {} rejected; {} evaluations",
-        work.steps, report.seconds, work.rejected, work.evaluations
+        "{} in {:.3} s; {} rejected; {}",
+        work.steps,
+        report.seconds,
+        work.rejected,
+        counted(work.evaluations, "evaluation")
     );
-    steps.extend(report.step_size.filter(|_| work.steps > 0).map(|size| format!("; last size {size:.4e}")));
+    let last_size = report.step_size.filter(|_| work.steps > 0);
+    steps.extend(last_size.map(|size| format!("; last size {}", with_time_unit(report, &readable(size, 3)))));
     let mut lines = vec![entry("steps", steps)];
     if work.jacobians > 0 {
-        let (iterations, jacobians, factorizations) = (work.iterations, work.jacobians, work.factorizations);
-        lines.push(entry(
-            "Newton",
-            format!("{iterations} iterations; {jacobians} Jacobians; {factorizations} factorisations"),
-        ));
+        let counts =
+            [(work.iterations, "iteration"), (work.jacobians, "Jacobian"), (work.factorizations, "factorisation")];
+        lines.push(entry("Newton", counts.map(|(count, noun)| counted(count, noun)).join("; ")));
         if work.largest_error > 0.0 {
             lines.push(entry("local error", format!("at most {:.2} of the tolerance", work.largest_error)));
         }
@@ -67,15 +77,15 @@ fn work(report: &Report) -> Vec<String> {
 
 fn errors(report: &Report) -> impl Iterator<Item = String> {
     let known = match report.known_error {
-        Some(KnownError::Exact(error)) => Some(format!("{error:.1e} (largest, against the exact solution)")),
+        Some(KnownError::Exact(error)) => Some(format!("{} (largest, against the exact solution)", readable(error, 2))),
         Some(KnownError::Reference(error)) => {
-            Some(format!("{error:.1e} (largest relative, against the reference solution)"))
+            Some(format!("{} (largest relative, against the reference solution)", readable(error, 2)))
         }
         _ => None,
     };
     let invariants = report.invariants.iter();
     invariants
-        .map(|error| entry(&error.name, format!("{:.1e} (largest relative error sampled)", error.largest)))
+        .map(|error| entry(&error.name, format!("{} (largest relative error sampled)", readable(error.largest, 2))))
         .chain(known.map(|text| entry("error", text)))
 }
 
@@ -85,7 +95,7 @@ fn digits(report: &Report) -> Option<String> {
         return has_ended.then(|| entry("right digits", "not counted; --verify counts them"));
     };
     let count = |k: usize| match (digits[k], &report.state[k].name) {
-        (0, name) => format!("none in {name} (it is off by {:.0e})", verification.errors[k]),
+        (0, name) => format!("none in {name} (it is off by {})", readable(verification.errors[k], 1)),
         (digits, name) => format!("{digits} in {name}"),
     };
     let mut counts: Vec<String> = if digits.len() <= MAX_COUNTS {
@@ -101,23 +111,30 @@ fn digits(report: &Report) -> Option<String> {
 
 fn accuracy(report: &Report) -> Vec<String> {
     let (Some(roundoff), Some(left)) = (report.roundoff, report.digits_after_roundoff()) else { return Vec::new() };
-    let truncation = match (report.truncation, report.dominant_error()) {
+    let truncation = match (report.truncation.map(|error| readable(error, 2)), report.dominant_error()) {
         (Some(error), Some(Dominant::Truncation)) => {
-            format!("about {error:.1e}. Truncation dominates; smaller steps would help")
+            format!("about {error}. Truncation dominates; smaller steps would help")
         }
         (Some(error), Some(Dominant::Both)) => {
             format!(
-                "about {error:.1e}. Both errors have saturated, and both must shrink: it takes \
+                "about {error}. Both errors have saturated, and both must shrink: it takes \
                  smaller steps and a wider --precision"
             )
         }
         (Some(error), _) => {
-            format!("at most about {error:.1e}. Round-off dominates; only a wider --precision would help")
+            format!("at most about {error}. Round-off dominates; only a wider --precision would help")
         }
         (None, _) => "not measured apart, and it may be larger; --verify measures it".into(),
     };
     vec![
-        entry("round-off", format!("about {roundoff:.1e}: {left} digits survive round-off")),
+        entry(
+            "round-off",
+            format!(
+                "about {}: {} round-off",
+                readable(roundoff, 2),
+                if left == 1 { "1 digit survives".into() } else { format!("{left} digits survive") }
+            ),
+        ),
         entry("truncation", truncation),
     ]
 }
@@ -136,11 +153,15 @@ fn state(report: &Report) -> String {
     if report.bodies.is_empty() {
         rows.extend(report.state.iter().take(MAX_ROWS + 1).map(|y| row(&[&y.name, &y.number.text])));
     } else {
-        rows.push(row(&HEADING));
+        let units = report.units.length.as_ref().zip(report.time_unit.as_ref());
+        let heading = |name: &str| match units {
+            Some((length, _)) if name.len() == 1 => format!("{name} ({length})"),
+            Some((length, time)) if name.starts_with('v') => format!("{name} ({length}/{time})"),
+            _ => name.into(),
+        };
+        rows.push(HEADING.map(heading).into());
         for (name, state) in report.bodies.iter().zip(report.state.chunks(HEADING.len() - 1)).take(MAX_ROWS) {
-            rows.push(
-                [name.clone()].into_iter().chain(state.iter().map(|y| format!("{:.9e}", y.number.value))).collect(),
-            );
+            rows.push([name.clone()].into_iter().chain(state.iter().map(|y| readable(y.number.value, 10))).collect());
         }
     }
     if rows.len() > MAX_ROWS {

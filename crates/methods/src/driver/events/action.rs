@@ -60,7 +60,12 @@ impl<S: Scalar> Events<S> {
             && fired.iter().all(|fired| fired.event != event)
     }
 
-    fn act_once(&mut self, fired: &[Fired<S>], before: State<S>, solver: &mut Solver<S>) -> Result<Option<Stop>, Error> {
+    fn act_once(
+        &mut self,
+        fired: &[Fired<S>],
+        before: State<S>,
+        solver: &mut Solver<S>,
+    ) -> Result<Option<Stop>, Error> {
         let outcome = self.apply_actions(fired, &before, solver);
         if let Ok(after) = &outcome {
             self.follow_jump(solver.t.value, &before.y, &after.y);

@@ -26,7 +26,10 @@ pub(super) enum Trigger<S> {
     Becoming(Measure<S>),
     Time(S),
     /// At a first time, and again after each period.
-    Repeated { first: S, period: S },
+    Repeated {
+        first: S,
+        period: S,
+    },
 }
 
 type Action<S> = Arc<dyn Fn(S, &mut [S]) + Send + Sync>;

@@ -49,6 +49,16 @@ pub trait Observer<S: Scalar> {
     fn step(&mut self, _run: &Integrator<S>) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+
+    /// Into how many parts to cut the step after so many, for [`Observer::sketch`]. Once it is 1, it must stay so.
+    #[doc(hidden)]
+    fn parts_of_a_step(&self, _steps: u64) -> u32 {
+        1
+    }
+
+    /// Called with points of a step's interpolant before anything else of it, so also with some beyond an event.
+    #[doc(hidden)]
+    fn sketch(&mut self, _t: S, _y: &[S]) {}
 }
 
 impl<S: Scalar> Observer<S> for () {}

@@ -4,6 +4,7 @@ use fparith::{Real, Scalar};
 
 use crate::Error;
 use crate::driver::breakpoints::{resolution, sort_by_time};
+use crate::driver::grid::Grid;
 
 /// An interval must be this many rounding errors of the times, for them to be told apart.
 const LEAST_INTERVAL: f64 = 8.0;
@@ -71,9 +72,7 @@ impl<S: Scalar> Outputs<S> {
 /// Walks through the times of output on the way to one end.
 pub(in crate::driver) struct OutputTimes<'a, S: Scalar> {
     outputs: &'a Outputs<S>,
-    /// The start and the interval as the decimals that they were typed as, so that 3 × 0.1 is 0.3.
-    grid_start: S::Wide,
-    grid_interval: S::Wide,
+    grid: Option<Grid<S>>,
     direction: S,
     end: S,
     /// The next time, if it is not past the end.
@@ -83,10 +82,8 @@ pub(in crate::driver) struct OutputTimes<'a, S: Scalar> {
 impl<'a, S: Scalar> OutputTimes<'a, S> {
     /// The times beyond those `reported`, for a run that began at `t0`.
     pub fn new(outputs: &'a Outputs<S>, t0: S, direction: S, end: S, reported: S) -> Self {
-        let as_typed = |x: S| S::Wide::from_decimal(&x.to_decimal()).unwrap_or(Real::of(x));
-        let [grid_start, grid_interval] =
-            if let Schedule::Every(dt) = outputs.0 { [t0, dt].map(as_typed) } else { [Real::zero(); 2] };
-        let mut times = Self { outputs, grid_start, grid_interval, direction, end, next: None };
+        let grid = if let Schedule::Every(dt) = outputs.0 { Some(Grid::new(t0, dt)) } else { None };
+        let mut times = Self { outputs, grid, direction, end, next: None };
         times.pass(reported);
         times
     }
@@ -122,27 +119,16 @@ impl<'a, S: Scalar> OutputTimes<'a, S> {
         let (direction, forward) = (self.direction, self.direction > S::zero());
         let is_beyond = |a: S, b: S| (a - b) * direction > resolution(b);
         let next = match &self.outputs.0 {
-            Schedule::Every(_) => {
-                let nearest = ((S::Wide::of(t) - self.grid_start) / self.grid_interval).round();
-                let time = |index: S::Wide| grid_time::<S>(self.grid_start + index * self.grid_interval);
-                let next =
-                    if is_beyond(time(nearest), t) { time(nearest) } else { time(nearest + S::Wide::of(direction)) };
+            Schedule::Every(_) => self.grid.and_then(|grid| {
+                let count = grid.nearest(t);
+                let nearest = grid.time(count);
+                let next = if is_beyond(nearest, t) { nearest } else { grid.time(count + S::Wide::of(direction)) };
                 is_beyond(self.end, next).then_some(next)
-            }
+            }),
             Schedule::At(times) if forward => times.get(times.partition_point(|&time| time <= t)).copied(),
             Schedule::At(times) => times[..times.partition_point(|&time| time < t)].last().copied(),
             Schedule::Steps(_) => None,
         };
         self.next = next.filter(|&next| (self.end - next) * direction >= S::zero());
     }
-}
-
-/// Rounds a time of the grid. A type with no wider one has rounded already, so it moves to a short decimal nearby.
-fn grid_time<S: Scalar>(wide: S::Wide) -> S {
-    let t = S::of(wide);
-    if S::Wide::BITS > S::BITS {
-        return t;
-    }
-    let short = S::from_decimal(&t.to_f64().to_decimal());
-    short.into_iter().find(|&short| (short - t).abs() <= resolution(t)).unwrap_or(t)
 }

@@ -1,4 +1,4 @@
-//! Hints for names that are misspelt.
+//! Parts of messages: numbers, and hints for names that are misspelt.
 
 /// Names are compared up to this length.
 const LONGEST: usize = 40;
@@ -13,7 +13,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let name = short(name);
     let slips = |known: &'a str| {
         let other = short(known);
-        let (slips, length) = (strsim::damerau_levenshtein(&other, &name), other.chars().count().max(name.chars().count()));
+        let (slips, length) =
+            (strsim::damerau_levenshtein(&other, &name), other.chars().count().max(name.chars().count()));
         (slips * CHARACTERS_TO_A_SLIP <= length + 1).then_some((slips, known))
     };
     known.into_iter().filter_map(slips).min().map(|(_, known)| known)
@@ -28,5 +29,15 @@ pub fn none_of_that_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str
         (Some(nearest), None) => format!("there is none of that name; the nearest is {nearest}"),
         (None, Some(all)) => format!("there is none of that name; choose from {all}"),
         (None, None) => "there is none of that name".into(),
+    }
+}
+
+/// A number as people write it, with up to so many significant digits: with an exponent only if it is far from 1.
+pub fn readable(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
     }
 }

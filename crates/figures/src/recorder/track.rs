@@ -1,33 +1,40 @@
-//! A curve of any length in bounded memory.
+//! A function of time, of any length, in bounded memory.
 
 use crate::figure::Point;
 
-/// Buckets kept, at most. It is about twice the width of a figure in pixels.
+/// Buckets of the usual width, at most. It is about twice the width of a figure in pixels.
 const BUCKETS: usize = 2048;
+/// Up to so many points, all are kept.
+const WHOLE: usize = 40_000;
+/// A bucket covers at most this share of the time before it, down to the next share of the usual width.
+const EARLY_SHARE: f64 = 0.02;
+const FINEST_SHARE: f64 = 1e-14;
 
 /// A time and two coordinates.
-type Entry = [f64; 3];
+pub(super) type Entry = [f64; 3];
 
-/// Of some successive points: the first, and those with the least and the greatest of each coordinate.
+/// Of some successive points: the first, and those with the least and the greatest value.
 #[derive(Clone)]
-struct Bucket([Entry; 5]);
+struct Bucket([Entry; 3]);
 
 impl Bucket {
     fn include(&mut self, entry: Entry) {
-        for (kept, (axis, sign)) in self.0[1..].iter_mut().zip([(1, -1.0), (1, 1.0), (2, -1.0), (2, 1.0)]) {
-            if sign * entry[axis] > sign * kept[axis] {
+        for (kept, sign) in self.0[1..].iter_mut().zip([-1.0, 1.0]) {
+            if sign * entry[2] > sign * kept[2] {
                 *kept = entry;
             }
         }
     }
 }
 
-/// Thins a curve as it grows, and keeps its envelope. Buckets cover equal times, so that where steps crowd together
-/// the rest of the curve keeps its detail.
+/// Thins a function of time as it grows, and keeps its envelope. Buckets cover equal times, so that where steps crowd
+/// together the rest of the curve keeps its detail; but shorter ones near the start, for a logarithmic axis.
 #[derive(Clone, Default)]
 pub(crate) struct Track {
+    /// Every point, until there are too many.
+    whole: Vec<Entry>,
     buckets: Vec<Bucket>,
-    /// The time that a bucket covers; 0 while every point is kept.
+    /// The most time that a bucket covers.
     width: f64,
     last: Option<Entry>,
 }
@@ -38,21 +45,27 @@ impl Track {
             return;
         }
         self.last = Some([t, x, y]);
-        self.insert([t, x, y]);
-        let most = if self.width == 0.0 { 5 * BUCKETS } else { BUCKETS };
-        if self.buckets.len() > most {
-            let span = (t - self.buckets[0].0[0][0]).abs();
-            self.width = (span / (BUCKETS / 2) as f64).max(self.width * 2.0).max(f64::MIN_POSITIVE);
+        if self.is_thinned() {
+            self.insert([t, x, y])
+        } else {
+            self.whole.push([t, x, y])
+        }
+        let span = (t - self.whole.first().unwrap_or_else(|| &self.buckets[0].0[0])[0]).abs();
+        let is_too_fine = self.is_thinned() && (span > self.width * BUCKETS as f64 || self.buckets.len() > 3 * BUCKETS);
+        if is_too_fine || self.whole.len() > WHOLE {
             let old = self.entries();
-            self.buckets.clear();
+            self.width = (span / (BUCKETS / 2) as f64).max(self.width * 2.0).max(f64::MIN_POSITIVE);
+            (self.whole, self.buckets) = Default::default();
             old.into_iter().for_each(|entry| self.insert(entry));
         }
     }
 
     fn insert(&mut self, entry: Entry) {
+        let start = self.buckets.first().map_or(entry[0], |first| first.0[0][0]);
+        let width = (EARLY_SHARE * (entry[0] - start).abs()).clamp(self.width * FINEST_SHARE, self.width);
         match self.buckets.last_mut() {
-            Some(bucket) if (entry[0] - bucket.0[0][0]).abs() < self.width => bucket.include(entry),
-            _ => self.buckets.push(Bucket([entry; 5])),
+            Some(bucket) if (entry[0] - bucket.0[0][0]).abs() <= width => bucket.include(entry),
+            _ => self.buckets.push(Bucket([entry; 3])),
         }
     }
 
@@ -67,7 +80,8 @@ impl Track {
             kept.sort_by(|a, b| (a[0] - start).abs().total_cmp(&(b[0] - start).abs()));
             kept
         };
-        let mut entries: Vec<Entry> = self.buckets.iter().cloned().flat_map(ordered).chain(self.last).collect();
+        let thinned = self.buckets.iter().cloned().flat_map(ordered);
+        let mut entries: Vec<Entry> = self.whole.iter().copied().chain(thinned).chain(self.last).collect();
         entries.dedup();
         entries
     }
@@ -87,7 +101,7 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 12, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
         #[test]
-        fn thinning_keeps_the_envelope(count in 20_000..300_000usize, rate in 0.5..3.0f64, spike in 0.0..1.0f64) {
+        fn thinning_keeps_the_envelope(count in 50_000..300_000usize, rate in 0.5..3.0f64, spike in 0.0..1.0f64) {
             let spike = (spike * count as f64) as usize;
             let value = |n: usize| if n == spike { 9.0 } else { (1.0 + n as f64 / count as f64) * (rate * n as f64).sin() };
             let mut track = Track::default();
