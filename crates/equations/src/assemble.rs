@@ -12,7 +12,7 @@ use crate::events::{self, Plan};
 use crate::graph::{Id, Node};
 use crate::program::Compiler;
 use crate::resolve::{Instance, Role, Scope};
-use crate::structure::Layout;
+use crate::structure::{Layout, with_form};
 use crate::switches::Switches;
 use crate::syntax::Statement;
 
@@ -68,12 +68,14 @@ pub(crate) fn assemble<S: Scalar>(
 ) -> Result<Problem<S>, Error> {
     let layout = Layout::find(&mut scope);
     let extras = extras(&mut scope).map_err(|fault| scope.origins.error(fault))?;
+    let form = layout.needs_canonical_form().then(|| scope.canonical_form()).flatten();
     let rates: Vec<Id> = scope.unknowns.iter().map(|unknown| unknown.rate).collect();
     let switches = Switches::find(&mut scope.graph, &rates);
     let origins: Arc<Origins> = Arc::new(std::mem::take(&mut scope.origins));
     let problem = || {
         let compiler = Compiler::new(&scope.graph, tables, layout.slots())?;
         let system = layout.system(&scope, &compiler, switches, damping, origins.clone())?;
+        let system = form.iter().fold(system, |system, form| with_form(system, form, &compiler));
         let problem = with_extras(start(&scope, &layout, &compiler, system)?, &compiler, &extras)?;
         with_exact(problem, &scope, &layout, &compiler, &extras.exact)
     };

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use fparith::{Real, Scalar};
-use methods::insight::{Branches, with_arguments, with_code, with_held_code, with_switches, with_text};
+use methods::insight::{
+    Branches, with_arguments, with_canonical_form, with_code, with_held_code, with_switches, with_text,
+};
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
 use crate::error::{Fault, Origins};
@@ -11,7 +13,7 @@ use crate::fields::fields;
 use crate::graph::{Id, Node};
 use crate::insight::Insight;
 use crate::program::{Compiler, Program};
-use crate::resolve::{Mass, Role, Scope, Unknown};
+use crate::resolve::{CanonicalForm, Mass, Role, Scope, Unknown};
 use crate::switches::Switches;
 
 /// Smaller systems are solved as dense ones anyway.
@@ -35,7 +37,10 @@ impl Layout {
         }
         let canonical = scope.hamiltonian.map(|_| [(0..moving / 2).collect(), (moving / 2..moving).collect()]);
         let Some([mut first, mut second]) = canonical.or_else(|| positions_and_velocities(scope, moving)) else {
-            return Self { structure: Structure::FirstOrder, order: (0..all).collect() };
+            return Self {
+                structure: Structure::FirstOrder,
+                order: as_written(scope, moving).chain(moving..all).collect(),
+            };
         };
         first.extend(moving..all);
         second.extend((moving..all).map(|parameter| scope.add_filler(parameter)));
@@ -54,6 +59,11 @@ impl Layout {
             None => Structure::Newtonian,
         };
         Self { structure, order: [first, second].concat() }
+    }
+
+    /// A system of second order needs its canonical form to be symplectic; a Newtonian one is so as it is.
+    pub fn needs_canonical_form(&self) -> bool {
+        self.structure == Structure::SecondOrder
     }
 
     /// Where each unknown lies in the state.
@@ -135,12 +145,31 @@ impl Layout {
     }
 }
 
+pub(crate) fn with_form<S: Scalar>(system: System<S>, form: &CanonicalForm, compiler: &Compiler<S>) -> System<S> {
+    let compiled = |structure: Structure, main: &[Id]| {
+        let [main, other] = [main, &[form.energy]].map(|outputs| Arc::new(compiler.compile(outputs)));
+        Compiled { structure, size: form.rates.len(), main, other, branches: Branches::default() }.into_system()
+    };
+    with_canonical_form(
+        system,
+        compiled(Structure::Hamiltonian, &form.rates),
+        compiled(Structure::FirstOrder, &form.momenta),
+    )
+}
+
+/// The first `count` unknowns, in the order of their equations.
+fn as_written(scope: &Scope, count: usize) -> impl Iterator<Item = usize> {
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by_key(|&k| (scope.unknowns[k].place.line, scope.unknowns[k].place.column));
+    order.into_iter()
+}
+
 /// The first `count` unknowns as such, if they all pair up. `x' = v` makes a pair, whether it is written so or follows
 /// from `x''`.
 fn positions_and_velocities(scope: &Scope, count: usize) -> Option<[Vec<usize>; 2]> {
     let (mut positions, mut velocities, mut is_paired) = (Vec::new(), Vec::new(), vec![false; count]);
-    for (k, unknown) in scope.unknowns[..count].iter().enumerate() {
-        match *scope.graph.node(unknown.rate) {
+    for k in as_written(scope, count) {
+        match *scope.graph.node(scope.unknowns[k].rate) {
             Node::Unknown(v) if v != k && !is_paired[k] && !is_paired[v] => {
                 (is_paired[k], is_paired[v]) = (true, true);
                 positions.push(k);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use fparith::{Dual, Scalar};
 
 pub use crate::knots::Knots;
-use crate::system::{Arguments, Code, Nesting, on_lanes_only};
+use crate::system::{Arguments, CanonicalForm, Code, Nesting, on_lanes_only};
 pub use crate::wording::{nearest, none_of_that_name, readable};
 use crate::{FirstOrder, System};
 
@@ -178,6 +178,18 @@ pub fn with_nesting<S: Scalar, K>(
 ) -> System<S, K> {
     let parts = on_lanes_only(weak).zip(on_lanes_only(with_strong));
     system.equations.nesting = parts.map(|(weak, with_strong)| Nesting { weak, with_strong });
+    system
+}
+
+/// Gives a system of second order its form in positions and momenta, which symplectic methods then take at fixed steps.
+/// The first half of the "derivative" of `momenta` is those, from the system's own state. Nothing may depend on the time.
+pub fn with_canonical_form<S: Scalar, K>(
+    mut system: System<S, K>,
+    canonical: System<S>,
+    momenta: System<S>,
+) -> System<S, K> {
+    let form = CanonicalForm { equations: pure(canonical).equations, momenta: momenta.equations };
+    system.equations.canonical = Some(Arc::new(form));
     system
 }
 

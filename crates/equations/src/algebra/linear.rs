@@ -41,16 +41,33 @@ pub(crate) fn substitute(
     value: &dyn Fn(usize) -> Option<Id>,
     place: Place,
 ) -> Result<Vec<Id>, Fault> {
-    let (nodes, mut new) = (above_rates(graph, roots, place)?, HashMap::new());
-    let mut builder = Builder { graph, place };
+    let nodes = above_rates(graph, roots, place)?;
+    Ok(rebuild(graph, nodes, roots, &|node| if let Node::Rate(k) = *node { value(k) } else { None }))
+}
+
+/// The same for unknowns.
+pub(crate) fn substitute_unknowns(
+    graph: &mut Graph,
+    roots: &[Id],
+    value: &dyn Fn(usize) -> Option<Id>,
+    place: Place,
+) -> Result<Vec<Id>, Fault> {
+    let nodes = graph.needed_where(roots, &|id| graph.nature(id).reads_state);
+    graph.expand_by(nodes.len(), place)?;
+    Ok(rebuild(graph, nodes, roots, &|node| if let Node::Unknown(k) = *node { value(k) } else { None }))
+}
+
+/// The `roots`, after the `nodes` under them have been made anew from the `replacement` of some.
+fn rebuild(graph: &mut Graph, nodes: Vec<Id>, roots: &[Id], replacement: &dyn Fn(&Node) -> Option<Id>) -> Vec<Id> {
+    let (mut builder, mut new) = (Builder { graph, place: Place::START }, HashMap::new());
     for id in nodes {
-        let replaced = match *builder.graph.node(id) {
-            Node::Rate(k) => value(k).unwrap_or(id),
-            _ => builder.rebuilt(id, |operand| new.get(&operand).copied().unwrap_or(operand)),
-        };
-        new.insert(id, replaced);
+        let replaced = replacement(builder.graph.node(id));
+        new.insert(
+            id,
+            replaced.unwrap_or_else(|| builder.rebuilt(id, |operand| *new.get(&operand).unwrap_or(&operand))),
+        );
     }
-    Ok(roots.iter().map(|root| *new.get(root).unwrap_or(root)).collect())
+    roots.iter().map(|root| *new.get(root).unwrap_or(root)).collect()
 }
 
 fn is_linear(graph: &Graph, id: Id) -> bool {

@@ -10,7 +10,7 @@ use crate::error::Place;
 use crate::graph::{Graph, Id, Node};
 use crate::operations::{Binary, Unary};
 pub(crate) use derivative::{Tangents, gradient};
-pub(crate) use linear::{Row, substitute};
+pub(crate) use linear::{Row, substitute, substitute_unknowns};
 pub(crate) use solve::{Equation, Solution, solve};
 
 /// Adds nodes, leaving out what its own zeros and ones make needless. Those of the text stay, so that the structure of

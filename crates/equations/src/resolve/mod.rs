@@ -3,6 +3,7 @@
 mod callees;
 mod evaluate;
 mod loops;
+mod mechanics;
 mod names;
 mod rates;
 mod state;
@@ -15,6 +16,8 @@ use crate::graph::{Graph, Id, Node};
 use crate::syntax::{Expression, Name, Statement};
 use callees::Callee;
 pub(crate) use loops::Instance;
+pub(crate) use mechanics::CanonicalForm;
+use mechanics::Lagrangian;
 pub(crate) use names::Symbol;
 use names::{Definition, Meaning};
 pub(crate) use rates::Mass;
@@ -48,6 +51,7 @@ pub(crate) struct Scope<'a> {
     families: HashSet<Name>,
     callees: HashMap<Name, Callee<'a>>,
     tangents: Tangents,
+    lagrangian: Option<Lagrangian>,
     /// Whether the rates of the unknowns are known.
     is_solved: bool,
     /// The ranges that are being worked out inside one another.

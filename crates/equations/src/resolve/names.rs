@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::error::{Fault, Place, did_you_mean};
 use crate::functions::Builtin;
 use crate::graph::Id;
-use crate::syntax::{Expression, Item, Name, Statement, Target, each_item};
+use crate::syntax::{Expression, Name, Target};
 
 /// A name with the values of its indices, and its primes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -177,17 +177,7 @@ impl<'a> Scope<'a> {
     }
 
     fn is_differentiated(&self, name: &Name) -> bool {
-        let mut is_found = false;
-        for (statement, _) in self.statements {
-            is_found |= matches!(statement.innermost(), Statement::Define(target, _) if target.reference.name == *name && target.reference.primes > 0);
-            if let Statement::Equation { left: Some(left), .. } = statement.innermost() {
-                each_item(left, &mut |item, _| {
-                    is_found |=
-                        matches!(item, Item::Symbol(reference) if reference.name == *name && reference.primes > 0)
-                });
-            }
-        }
-        is_found
+        self.first_equations().contains_key(name)
     }
 
     fn is_an_index(&self, name: &Name) -> bool {

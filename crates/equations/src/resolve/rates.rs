@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use super::names::{Meaning, no_initial_value};
 use super::{Instance, Role, Scope};
-use crate::algebra::{Equation, Row, Solution, Tangents, gradient, solve, substitute};
+use crate::algebra::{Equation, Row, Solution, Tangents, solve, substitute};
 use crate::error::{Fault, Place};
 use crate::graph::{Id, Node};
 use crate::syntax::Statement;
@@ -49,64 +49,6 @@ impl Scope<'_> {
         let name = |k: usize| unknowns[k].symbol.derivative().to_string();
         let solution = solve(graph, &equations, &name, &|k| unknowns[k].symbol.primes == 0)?;
         self.adopt(solution)
-    }
-
-    /// The unknowns that the statement at a place has declared.
-    fn declared_at(&mut self, place: Place) -> Result<Vec<usize>, Fault> {
-        self.graph.expand_by(self.unknowns.len() / 16, place)?;
-        Ok((0..self.unknowns.len()).filter(|&k| self.unknowns[k].place == place).collect())
-    }
-
-    /// Whether a function depends on the time, or on more of the state than these unknowns.
-    fn is_driven(&self, function: Id, own: &[usize]) -> bool {
-        let is_foreign = |&id: &Id| matches!(self.graph.node(id), Node::Unknown(k) if own.binary_search(k).is_err());
-        self.graph.nature(function).reads_time
-            || (own.len() < self.unknowns.len() && self.graph.needed(&[function]).iter().any(is_foreign))
-    }
-
-    /// It gives the energy, if that is conserved.
-    fn apply_hamiltonian(&mut self, energy: Id, place: Place) -> Result<Option<Id>, Fault> {
-        let own = self.declared_at(place)?;
-        if self.unknowns[own.len()..].iter().any(|unknown| unknown.role != Role::Parameter) {
-            return Err(place.fault("a Hamiltonian stands instead of all equations; remove it or the others"));
-        } else if self.graph.nature(energy).reads_rate {
-            return Err(place.fault("a Hamiltonian has momenta, not derivatives; write those, or a Lagrangian"));
-        }
-        let (slopes, n) = (gradient(&mut self.graph, energy, &own)?, own.len() / 2);
-        for k in 0..n {
-            (self.unknowns[k].rate, self.unknowns[n + k].rate) =
-                (slopes[n + k], self.builder(place).negated(slopes[k]));
-        }
-        self.hamiltonian = Some(energy);
-        Ok((!self.is_driven(energy, &own)).then_some(energy))
-    }
-
-    /// Adds the equations of Euler and Lagrange; and gives the energy, if that is conserved.
-    fn apply_lagrangian(
-        &mut self,
-        value: Id,
-        place: Place,
-        equations: &mut Vec<Equation>,
-    ) -> Result<Option<Id>, Fault> {
-        // Each coordinate is followed by its velocity.
-        let own = self.declared_at(place)?;
-        if self.graph.nature(value).reads_rate {
-            return Err(
-                place.fault("a Lagrangian has no derivatives but the first of its own coordinates; list them all")
-            );
-        }
-        let slopes = gradient(&mut self.graph, value, &own)?;
-        let mut energy = self.builder(place).negated(value);
-        for (pair, slopes) in own.chunks(2).zip(slopes.chunks(2)) {
-            let (velocity, [force, momentum]) = (pair[1], [slopes[0], slopes[1]]);
-            let change = self.time_derivative(momentum, place)?;
-            let mut builder = self.builder(place);
-            equations.push(Equation { residual: builder.minus(change, force), place, own: Some(velocity) });
-            let velocity = builder.graph.add(Node::Unknown(velocity), place);
-            let term = builder.times(velocity, momentum);
-            energy = builder.plus(energy, term);
-        }
-        Ok((!self.is_driven(value, &own)).then_some(energy))
     }
 
     pub(super) fn time_derivative(&mut self, value: Id, place: Place) -> Result<Id, Fault> {

@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::error::{Fault, Place};
 use crate::graph::{Id, Node};
 use crate::operations::Unary;
-use crate::syntax::{Statement, Target};
+use crate::syntax::{Item, Name, Reference, Statement, Target, each_item};
 
 const MAX_UNKNOWNS: usize = 200_000;
 
@@ -158,10 +158,12 @@ impl<'a> Scope<'a> {
         }
         let has_equations =
             self.instances.iter().any(|instance| matches!(instance.statement, Statement::Equation { .. }));
+        let equations = if open.is_empty() { HashMap::new() } else { self.first_equations() };
         for (symbol, place) in open {
             if !has_equations {
                 return Err(self.no_equation(symbol, *place));
             } else if let Some(order) = orders.remove(&symbol.with_primes(0)) {
+                let place = equations.get(&symbol.name).unwrap_or(place);
                 self.declare_below(&symbol.with_primes(order), Role::Implicit, *place)?;
             }
         }
@@ -169,6 +171,26 @@ impl<'a> Scope<'a> {
             return Err(Place::START.fault("the model has no equation; write one like x' = -x"));
         }
         Ok(())
+    }
+
+    /// For each name that has a derivative on some left side, the place of the first.
+    pub(super) fn first_equations(&self) -> HashMap<&'a Name, Place> {
+        let mut first = HashMap::new();
+        for (statement, place) in self.statements {
+            let mut note = |reference: &'a Reference| {
+                _ = (reference.primes > 0).then(|| first.entry(&reference.name).or_insert(*place))
+            };
+            match statement.innermost() {
+                Statement::Define(target, _) => note(&target.reference),
+                Statement::Equation { left: Some(left), .. } => each_item(left, &mut |item, _| match item {
+                    Item::Symbol(reference) => note(reference),
+                    Item::Call(call) => note(&call.callee),
+                    _ => {}
+                }),
+                _ => {}
+            }
+        }
+        first
     }
 
     pub(super) fn no_equation(&self, symbol: &Symbol, place: Place) -> Fault {

@@ -20,7 +20,7 @@ pub(super) struct Family {
 }
 
 /// The family of a column, and its indices.
-fn indexed(name: &str) -> Option<(String, Vec<i32>)> {
+pub(super) fn indexed(name: &str) -> Option<(String, Vec<i32>)> {
     let (stem, rest) = name.split_once('[')?;
     let (indices, primes) = rest.split_once(']')?;
     Some((format!("{stem}{primes}"), indices.split(',').map(|index| index.parse().ok()).collect::<Option<_>>()?))

@@ -1,6 +1,7 @@
 //! From what has been recorded to panels, with their axes.
 
 use super::choice::{CURVES_IN_A_PANEL, Subject};
+use super::columns::indexed;
 use super::curve::Curve;
 use super::logarithms::{Sizes, first_time, is_over_early};
 use super::{AxisOptions, Recorder, Track, View};
@@ -77,7 +78,12 @@ impl Recorder {
 
     /// An empty one for some curves over time.
     pub(super) fn panel_for(&self, curves: &[Curve]) -> Panel {
-        Panel::new(&self.time_label(), &if let [only] = curves { self.label(&only.name) } else { "value".into() })
+        let family = |curve: &Curve| indexed(&curve.name).map(|(family, _)| family);
+        let label = match curves {
+            [only] => Some(self.label(&only.name)),
+            _ => family(&curves[0]).filter(|first| curves.iter().all(|curve| family(curve).as_ref() == Some(first))),
+        };
+        Panel::new(&self.time_label(), label.as_deref().unwrap_or("value"))
     }
 
     /// An empty one for a column against another.

@@ -136,8 +136,8 @@ impl<S: Scalar> Solver<S> {
     }
 
     pub fn start_roundoff_run(&mut self) -> Result<(), Error> {
-        // Methods that follow a flow have coordinates and equations of their own.
-        let noise = (!self.method.follows_flows()).then(|| Noise::new(&self.equations));
+        let noise =
+            (!self.method.changes_coordinates(&self.equations, &self.accuracy)).then(|| Noise::new(&self.equations));
         self.roundoff = Some(RoundoffRun::new(self.spare_stepper()?, noise, &self.state));
         Ok(())
     }

@@ -60,7 +60,8 @@ impl Method {
         let finest = Accuracy::new(&steps.mode, equations, &[]).tolerance().map(|tolerance| tolerance.finest);
         let is_open = matches!(steps.mode, Mode::Automatic);
         let is_conservative =
-            matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian);
+            matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian)
+                || equations.canonical.is_some();
         let needs_gauss = finest.or(is_open.then(|| default_rtol(equations.epsilon))).is_none_or(|rtol| rtol < EXTREME);
         if equations.mass.is_some() {
             return Ok((named(stiff)?, None));

@@ -1,5 +1,7 @@
 //! From a method and a system to a stepper.
 
+use std::sync::Arc;
+
 use fparith::Scalar;
 use tableaux::Butcher;
 
@@ -10,8 +12,8 @@ use crate::explicit::{AdamsBashforth, RungeKutta};
 use crate::implicit::gauss::{Gauss, Options};
 use crate::implicit::{Bdf2, DiagonallyImplicit, Harmonic, Radau};
 use crate::stepper::Stepper;
-use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet};
-use crate::system::{Equations, Use};
+use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet, InMomenta};
+use crate::system::{CanonicalForm, Equations, Use};
 use crate::{Error, Notice, Steps, Structure};
 
 /// Suggested where a method does not suit, from the most widely useful down.
@@ -20,16 +22,17 @@ const ALTERNATIVES: [&str; 7] = ["gauss16", "dop853", "radau5", "sdirk3", "wisdo
 impl Method {
     /// Fills in the steps of a method that is not the automatic one, and checks that all fit together.
     pub(super) fn fit<S: Scalar>(mut self, equations: &Equations<S>, mut steps: Steps<S>) -> Result<Choice<S>, Error> {
+        let is_hamiltonian = equations.structure == Structure::Hamiltonian || equations.canonical.is_some();
         match &self.family {
             Family::AnyParts(table) if equations.split.is_some() => self.family = Family::Split(table.clone()),
-            Family::DriftKick(_) if self.design.has_implicit_form && equations.structure == Structure::Hamiltonian => {
+            Family::DriftKick(_) if self.design.has_implicit_form && is_hamiltonian => {
                 self.family = Family::ImplicitVerlet
             }
             _ => {}
         }
         self.check_order()?;
         self.check_options()?;
-        if !self.need().is_met_by(equations) {
+        if !self.need().is_met_by(self.canonical_form(equations).map_or(equations, |form| &form.equations)) {
             let suits = |name: &&str| Method::named(name).is_ok_and(|method| method.need().is_met_by(equations));
             let suitable = ALTERNATIVES.into_iter().filter(suits).map(String::from).collect();
             return Err(Error::Unsuitable { needs: self.need().describe(), method: self.name, suitable });
@@ -89,6 +92,19 @@ impl Method {
         matches!(self.family, Family::Gauss { .. })
     }
 
+    /// That of a system, if it has one in which this method is symplectic.
+    fn canonical_form<'a, S: Scalar>(&self, equations: &'a Equations<S>) -> Option<&'a Arc<CanonicalForm<S>>> {
+        let suits =
+            matches!(self.family, Family::ImplicitVerlet) || (self.is_gauss() && self.gauss == Options::default());
+        equations.canonical.as_ref().filter(|_| suits)
+    }
+
+    /// Whether its stepper carries the state in coordinates of its own. Steps that adapt are not symplectic in any, and
+    /// are controlled in the user's.
+    pub(crate) fn changes_coordinates<S: Scalar>(&self, equations: &Equations<S>, accuracy: &Accuracy) -> bool {
+        self.follows_flows() || (self.canonical_form(equations).is_some() && matches!(accuracy, Accuracy::Unchecked))
+    }
+
     /// One over the power of the step with which the error estimate grows.
     pub(crate) fn error_exponent(&self) -> f64 {
         let power = match self.family {
@@ -120,6 +136,11 @@ impl Method {
         equations: &Equations<S>,
         accuracy: &Accuracy,
     ) -> Result<Box<dyn Stepper<S>>, Error> {
+        if let Some(form) = self.canonical_form(equations).filter(|_| self.changes_coordinates(equations, accuracy)) {
+            let inner =
+                Equations { calls: equations.calls.clone(), target: equations.target, ..form.equations.clone() };
+            return Ok(Box::new(InMomenta::new(form.clone(), self.stepper(&inner, accuracy)?)));
+        }
         let tolerance = accuracy.tolerance();
         if !self.is_gauss() {
             equations.prepare(Use::Scalar);

@@ -37,6 +37,13 @@ pub(crate) struct Nesting<S> {
     pub with_strong: Arc<dyn Function<S>>,
 }
 
+/// A system of second order that does not depend on the time, as that of a Hamiltonian.
+pub(crate) struct CanonicalForm<S: Scalar> {
+    pub equations: Equations<S>,
+    /// The first half of their "derivative" is the momenta, from the positions and velocities.
+    pub momenta: Equations<S>,
+}
+
 #[derive(Clone)]
 pub(crate) struct Equations<S: Scalar> {
     pub structure: Structure,
@@ -78,6 +85,7 @@ pub(crate) struct Equations<S: Scalar> {
     pub code: Option<Arc<Code>>,
     pub held_code: Option<Arc<Code>>,
     pub nesting: Option<Nesting<S>>,
+    pub canonical: Option<Arc<CanonicalForm<S>>>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
     /// What to compile the steps for, if anything.
@@ -116,6 +124,7 @@ impl<S: Scalar> Equations<S> {
             code: None,
             held_code: None,
             nesting: None,
+            canonical: None,
             is_pure: false,
             target: Target::for_lanes::<S>(),
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::{Lanes, Real, Rounded, Scalar, Scratch};
 
 use super::equations::{Guard, Measure};
-use super::{Damping, Equations, Failure, Function, System};
+use super::{CanonicalForm, Damping, Equations, Failure, Function, System};
 
 impl<S: Scalar, K> System<S, K> {
     /// The same equations, still evaluated in `S`, for a run in the wider `W`. That is the "ideal" integrator: its
@@ -24,7 +24,16 @@ impl<S: Scalar, K> System<S, K> {
     /// the round-off of a run of these. Dual numbers take the place of supplied derivatives. `None` for a closure.
     pub fn promoted(&self) -> Option<System<S::Wide>> {
         let wide = self.equations.wide.clone();
-        Some(System::wrap(Equations { velocity: wide.velocity, split: wide.split, ..self.recast(wide.main?) }))
+        let promoted = |equations: &Equations<S>| Some(System::<S>::wrap(equations.clone()).promoted()?.equations);
+        let canonical = self.equations.canonical.as_deref().and_then(|form| {
+            Some(Arc::new(CanonicalForm { equations: promoted(&form.equations)?, momenta: promoted(&form.momenta)? }))
+        });
+        Some(System::wrap(Equations {
+            velocity: wide.velocity,
+            split: wide.split,
+            canonical,
+            ..self.recast(wide.main?)
+        }))
     }
 
     /// All that does not depend on how the equations are evaluated. The time scale and the guard stay in `S`.

@@ -79,6 +79,8 @@ impl Display for Json<'_> {
             ("event_count", json!(report.event_count())),
         ];
         plain.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))?;
+        f.write_str(r#","outputs":"#)?;
+        list(f, ['{', '}'], &report.outputs, |f, y| write!(f, "{}:{}", json!(y.name), number(&y.number.text)))?;
         f.write_str(r#","digits":"#)?;
         match report.right_digits() {
             Some(digits) => list(f, ['{', '}'], report.state.iter().zip(digits), |f, (y, digits)| {

@@ -103,6 +103,8 @@ pub struct Report {
     pub units: Units,
     /// The state there: body by body, or each position with its velocity.
     pub state: Vec<Component>,
+    /// The problem's other quantities there, such as a model's outputs.
+    pub outputs: Vec<Component>,
     /// The names of the bodies, if it consists of such. Each has the components `x y z vx vy vz`.
     pub bodies: Vec<String>,
     /// The method in use at that time.

@@ -4,7 +4,7 @@ use analysis::{Drift, distance};
 use fparith::Scalar;
 use methods::insight::readable;
 use methods::{Checkpoint, Integrator, Method, Notice, Outputs, Sample, Stop};
-use problems::Problem;
+use problems::{Problem, Quantity};
 
 use super::columns::{Columns, display_order};
 use super::curve::Curve;
@@ -322,6 +322,10 @@ impl<S: Scalar> Engine for Typed<S> {
         let mut drift = self.drift.clone();
         drift.record(&sample);
         let component = |k: usize| Component { name: names[k].clone(), number: Number::new(sample.y[k]) };
+        let output = |quantity: &Quantity<S>| Component {
+            name: quantity.name().into(),
+            number: Number::new(quantity.evaluate(sample.t, &sample.y)),
+        };
         let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies());
         let (order, rates) = (display_order(&self.problem), self.rates());
         let step = run.step_size().min((sample.t - self.problem.t0).abs()).to_f64();
@@ -331,6 +335,7 @@ impl<S: Scalar> Engine for Typed<S> {
             time_unit: self.problem.time_unit.map(|unit| unit.to_string()),
             units: self.units(&saved.spec),
             state: order.iter().copied().map(component).collect(),
+            outputs: self.problem.quantities.iter().map(output).collect(),
             bodies: bodies.map(|body| body.name.clone()).collect(),
             method: run.method().card(),
             is_conservative: self.problem.is_conservative(),

@@ -1,6 +1,6 @@
 //! A run's report, for people.
 
-use runs::{Dominant, KnownError, Report, Status};
+use runs::{Component, Dominant, KnownError, Report, Status};
 
 use crate::console::{counted, entry, readable, row, table};
 
@@ -25,7 +25,9 @@ pub fn text(title: &str, report: &Report) -> String {
     lines.extend(digits(report));
     lines.extend(accuracy(report));
     lines.extend(events(report));
-    format!("{}\n\n{}", lines.join("\n"), state(report))
+    let state = if report.bodies.is_empty() { values(&report.state) } else { bodies(report) };
+    let outputs = (!report.outputs.is_empty()).then(|| values(&report.outputs));
+    [lines.join("\n"), state].into_iter().chain(outputs).collect::<Vec<_>>().join("\n\n")
 }
 
 fn with_time_unit(report: &Report, time: &str) -> String {
@@ -147,25 +149,30 @@ fn events(report: &Report) -> impl Iterator<Item = String> {
     listed.chain((more > 0).then(|| entry("", format!("and {more} more; --json lists {which}"))))
 }
 
-fn state(report: &Report) -> String {
-    const HEADING: [&str; 7] = ["body", "x", "y", "z", "vx", "vy", "vz"];
-    let mut rows: Vec<Vec<String>> = Vec::new();
-    if report.bodies.is_empty() {
-        rows.extend(report.state.iter().take(MAX_ROWS + 1).map(|y| row(&[&y.name, &y.number.text])));
-    } else {
-        let units = report.units.length.as_ref().zip(report.time_unit.as_ref());
-        let heading = |name: &str| match units {
-            Some((length, _)) if name.len() == 1 => format!("{name} ({length})"),
-            Some((length, time)) if name.starts_with('v') => format!("{name} ({length}/{time})"),
-            _ => name.into(),
-        };
-        rows.push(HEADING.map(heading).into());
-        for (name, state) in report.bodies.iter().zip(report.state.chunks(HEADING.len() - 1)).take(MAX_ROWS) {
-            rows.push([name.clone()].into_iter().chain(state.iter().map(|y| readable(y.number.value, 10))).collect());
-        }
-    }
+/// A table, of which `rows` need give only the first.
+fn shortened(rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut rows: Vec<Vec<String>> = rows.take(MAX_ROWS + 1).collect();
     if rows.len() > MAX_ROWS {
         rows[MAX_ROWS] = row(&["...", "--json has all"]);
     }
     table(&rows)
+}
+
+fn values(components: &[Component]) -> String {
+    shortened(components.iter().map(|y| row(&[&y.name, &y.number.text])))
+}
+
+fn bodies(report: &Report) -> String {
+    const HEADING: [&str; 7] = ["body", "x", "y", "z", "vx", "vy", "vz"];
+    let units = report.units.length.as_ref().zip(report.time_unit.as_ref());
+    let heading = |name: &str| match units {
+        Some((length, _)) if name.len() == 1 => format!("{name} ({length})"),
+        Some((length, time)) if name.starts_with('v') => format!("{name} ({length}/{time})"),
+        _ => name.into(),
+    };
+    let body = |(name, state): (&String, &[Component])| {
+        [name.clone()].into_iter().chain(state.iter().map(|y| readable(y.number.value, 10))).collect()
+    };
+    let rows = report.bodies.iter().zip(report.state.chunks(HEADING.len() - 1)).map(body);
+    shortened([HEADING.map(heading).into()].into_iter().chain(rows))
 }
