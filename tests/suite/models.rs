@@ -7,10 +7,6 @@ use proptest::prelude::*;
 
 use crate::support::*;
 
-fn refusal(text: &str) -> String {
-    Model::parse(text).and_then(|model| model.problem::<f64>(&mut Settings::new())).unwrap_err().to_string()
-}
-
 #[test]
 fn every_test_problem_as_a_model_matches_its_reference() {
     let files: Vec<_> = std::fs::read_dir("models").unwrap().map(|entry| entry.unwrap().path()).collect();
@@ -100,7 +96,8 @@ fn errors_point_at_their_place() {
         ("x' = 1; x(0) = 1/0", "line 1, column 17: the initial value of x comes out as inf"),
         ("x'' = 1; x(0) = 1; x'(1) = 1", "line 1, column 20: this start time differs"),
         ("x' = 1; x(0) = 0,5", "line 1, column 17: a comma cannot stand here"),
-        ("x' = 1; x(0) = 0; k = 1; when x = 1: k = 2", "line 1, column 38: `k` is not part of the state"),
+        ("x' = 1; x(0) = 0; k = x; when x = 1: k = 2", "line 1, column 38: `k` follows from t or the state"),
+        ("x' = 1; x(0) = 0; when x = 1: x' = 2", "line 1, column 31: `x'` is not part of the state"),
         ("t' = 1; t(0) = 0", "line 1, column 1: `t` is reserved"),
         ("", "line 1, column 1: the model has no equation"),
     ] {
@@ -140,10 +137,7 @@ proptest! {
         let sound = "k = 2; x'' = -k*sin(x) + if(t < 1, x', 0); x(0) = 1; x'(0) = 0; invariant E = x^2; when x = 0: x' = -x'; break at 0.5; exact x = t";
         let mutated = format!("{}{}{}", &sound[..cut], words.iter().take(2).copied().collect::<String>(), &sound[cut + gap..]);
         for text in [noise, words.join(" "), mutated] {
-            match Model::parse(&text).and_then(|model| model.problem::<f64>(&mut Settings::new())) {
-                Ok(problem) => drop(problem.integrator(&method("automatic"), Steps::automatic().with_limit(50)).map(|mut run| run.advance_to(2.0))),
-                Err(error) => prop_assert!(error.to_string().starts_with("line "), "{}", error),
-            }
+            runs_or_is_refused(&text);
         }
     }
 }

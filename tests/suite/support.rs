@@ -12,6 +12,23 @@ pub fn model<S: Scalar>(text: &str) -> Problem<S> {
 }
 
 #[track_caller]
+pub fn refusal(text: &str) -> String {
+    equations::Model::parse(text).and_then(|model| model.problem::<f64>(&mut Settings::new())).unwrap_err().to_string()
+}
+
+/// For text that may be no model: a refusal names its line, and nothing panics.
+pub fn runs_or_is_refused(text: &str) {
+    match equations::Model::parse(text).and_then(|model| model.problem::<f64>(&mut Settings::new())) {
+        Ok(problem) => drop(
+            problem
+                .integrator(&method("automatic"), Steps::automatic().with_limit(50))
+                .map(|mut run| run.advance_to(2.0)),
+        ),
+        Err(error) => assert!(error.to_string().starts_with("line "), "{text}: {error}"),
+    }
+}
+
+#[track_caller]
 pub fn report(spec: &runs::Spec) -> runs::Report {
     runs::Run::new(spec)
         .and_then(|mut run| run.finish(&mut ()))

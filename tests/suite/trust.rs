@@ -134,7 +134,7 @@ fn a_dose_that_fixed_steps_skip_is_found_out() {
     (spec.method.name, spec.steps.step) = (Some("rk4".into()), Some("10".into()));
     let skipped = report(&spec);
     assert!(skipped.value("A").unwrap() < 10.0 && digits(&skipped, "A") == 0);
-    assert!(warnings(&skipped).contains("not to be trusted: A is off by about 6.2e1"), "{}", warnings(&skipped));
+    assert!(warnings(&skipped).contains("not to be trusted: A is off by about 62,"), "{}", warnings(&skipped));
 }
 
 #[test]

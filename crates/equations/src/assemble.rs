@@ -134,7 +134,7 @@ fn with_extras<S: Scalar>(
         problem.breaks.push(compiler.constant(id, "the time of a break", place)?);
     }
     for plan in &extras.events {
-        plan.add_to(&mut problem.events, compiler, problem.t0, &problem.y0)?;
+        plan.add_to(&mut problem, compiler)?;
     }
     Ok(problem)
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fparith::Scalar;
 use methods::insight::{Branches, Finding, Stretch, event_on_becoming, repeated_event, with_guard, with_inspection};
 use methods::{Direction, Event};
+use problems::Problem;
 
 use crate::context::Context;
 use crate::error::{Fault, Place};
@@ -157,14 +158,8 @@ fn has_stair(graph: &Graph, root: Id) -> bool {
 }
 
 impl Plan {
-    /// Adds it to the `events` of a run from `t0` and `y0`.
-    pub fn add_to<S: Scalar>(
-        &self,
-        events: &mut Vec<Event<S>>,
-        compiler: &Compiler<S>,
-        t0: S,
-        y0: &[S],
-    ) -> Result<(), Fault> {
+    pub fn add_to<S: Scalar>(&self, problem: &mut Problem<S>, compiler: &Compiler<S>) -> Result<(), Fault> {
+        let (t0, y0, events) = (problem.t0, &problem.y0, &mut problem.events);
         let (name, place) = (self.name.clone(), self.place);
         let event = match self.occasion {
             Occasion::Repeated { first, period } => {
@@ -181,6 +176,11 @@ impl Plan {
             }
             Occasion::Becoming { truth, margin } => {
                 let (program, margin) = (compiler.compile(&[truth, margin]), compiler.compile(&[margin]));
+                if problem.remarks.is_empty() && signed_margin(&program, t0, y0) > S::zero() {
+                    problem
+                        .remarks
+                        .push(format!("`{name}` is true at the start, so it fires only after it has been false"));
+                }
                 inspected(event_on_becoming(name, move |t, y| signed_margin(&program, t, y)), Arc::new(margin))
             }
             Occasion::Equality { sides: [a, b], condition, direction } => {

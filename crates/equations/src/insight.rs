@@ -50,9 +50,9 @@ impl<S: Scalar> Switching<S> for Insight<S> {
 
     fn knots(&self, k: usize) -> Knots<'_, S> {
         match self.switches[k].turns {
-            Turns::AtZero => Knots::Listed(&self.zero),
-            Turns::AtWholeNumbers => Knots::Whole,
-            Turns::AtRows(table) => Knots::Listed(self.levels.table(table).knots()),
+            Turns::Zero => Knots::Listed(&self.zero),
+            Turns::WholeNumbers => Knots::Whole,
+            Turns::Rows(table) => Knots::Listed(self.levels.table(table).knots()),
         }
     }
 

@@ -13,10 +13,10 @@ const MAX_FACTORS: usize = 64;
 /// Where a level changes the equations.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Turns {
-    AtZero,
-    AtWholeNumbers,
+    Zero,
+    WholeNumbers,
     /// Those of this table.
-    AtRows(usize),
+    Rows(usize),
 }
 
 pub(crate) struct Switch {
@@ -157,14 +157,14 @@ impl Switches {
         let (needed, mut jumps) = (graph.needed(rates), Vec::new());
         for &id in &needed {
             let (function, first, second, turns) = match *graph.node(id) {
-                Node::Unary(operation @ (Unary::Abs | Unary::Sign), x) => (operation.name(), x, None, Turns::AtZero),
-                Node::Unary(operation @ Unary::Stair(_), x) => (operation.name(), x, None, Turns::AtWholeNumbers),
+                Node::Unary(operation @ (Unary::Abs | Unary::Sign), x) => (operation.name(), x, None, Turns::Zero),
+                Node::Unary(operation @ Unary::Stair(_), x) => (operation.name(), x, None, Turns::WholeNumbers),
                 Node::Binary(operation @ (Binary::Min | Binary::Max), [a, b]) => {
-                    (operation.name(), a, Some(b), Turns::AtZero)
+                    (operation.name(), a, Some(b), Turns::Zero)
                 }
-                Node::IfLess([a, b, ..]) => ("if", a, Some(b), Turns::AtZero),
+                Node::IfLess([a, b, ..]) => ("if", a, Some(b), Turns::Zero),
                 // The rows of a table of the time are known beforehand, as kinks of the problem.
-                Node::Table(table, x) if *graph.node(x) != Node::Time => ("table", x, None, Turns::AtRows(table)),
+                Node::Table(table, x) if *graph.node(x) != Node::Time => ("table", x, None, Turns::Rows(table)),
                 _ => continue,
             };
             // What changes only with other switches, or by actions, is constant over a step as it is.
@@ -177,7 +177,7 @@ impl Switches {
                     let half = graph.add(Node::Number(Stair::Round.offset().to_string().into()), place);
                     Comparison::of(graph.add(Node::Binary(Binary::Add, [first, half]), place))
                 }
-                (_, Turns::AtWholeNumbers | Turns::AtRows(_)) => Comparison::of(first),
+                (_, Turns::WholeNumbers | Turns::Rows(_)) => Comparison::of(first),
                 (Node::IfLess(_) | Node::Unary(Unary::Sign, _), _) => {
                     Comparison::new(graph, first, second, place).by_its_kink(graph, place)
                 }

@@ -6,9 +6,12 @@ mod analyses;
 mod checkpoints;
 mod code;
 mod ensembles;
+mod figures;
+mod gallery;
 mod manual;
 #[cfg(target_os = "linux")]
 mod memory;
+mod messages;
 mod plots;
 mod release;
 mod rows;

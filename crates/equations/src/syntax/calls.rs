@@ -6,6 +6,9 @@ use hashbrown::HashSet;
 use super::{Call, Expression, Function, Item, Name, Statement, Target, each_item};
 use crate::error::{Fault, Place};
 
+/// A part of an expression.
+type Items = [(Item, Place)];
+
 /// How the model uses its names.
 #[derive(Default)]
 struct Usage {
@@ -53,7 +56,7 @@ enum Kind {
     Equation,
 }
 
-fn plain_name(argument: &[(Item, Place)]) -> Option<&Name> {
+fn plain_name(argument: &Items) -> Option<&Name> {
     match argument {
         [(Item::Symbol(reference), _)] if reference.is_plain() => Some(&reference.name),
         _ => None,
@@ -61,7 +64,7 @@ fn plain_name(argument: &[(Item, Place)]) -> Option<&Name> {
 }
 
 /// `usage` is asked only where there is doubt, which spares most models the work.
-fn kind<'a>(call: &Call, arguments: &[&[(Item, Place)]], usage: &dyn Fn() -> &'a Usage) -> Kind {
+fn kind<'a>(call: &Call, arguments: &[&Items], usage: &dyn Fn() -> &'a Usage) -> Kind {
     let (name, first) = (&call.callee.name, plain_name(arguments[0]));
     let (is_single, is_of_time) =
         (arguments.len() == 1, arguments.len() == 1 && first.is_some_and(|name| **name == "t"));
@@ -92,7 +95,7 @@ fn kind<'a>(call: &Call, arguments: &[&[(Item, Place)]], usage: &dyn Fn() -> &'a
 }
 
 /// The last `count` operands of some items, and the items before them.
-fn split(mut items: &[(Item, Place)], count: usize) -> (&[(Item, Place)], Vec<&[(Item, Place)]>) {
+fn split(mut items: &Items, count: usize) -> (&Items, Vec<&Items>) {
     let mut operands = Vec::new();
     for _ in 0..count {
         let (mut start, mut open) = (items.len(), 1);
@@ -118,7 +121,7 @@ fn recast<'a>(left: &Expression, usage: &dyn Fn() -> &'a Usage) -> Result<Option
         Kind::Definition => Statement::Define(target, value),
         Kind::Start => Statement::Start { target, time: arguments[0].to_vec(), value },
         Kind::Lagrangian => {
-            let coordinate = |argument: &&[(Item, Place)]| {
+            let coordinate = |argument: &&Items| {
                 let named = Target::of(argument.to_vec()).ok().filter(|target| target.reference.primes == 0);
                 named.ok_or_else(|| {
                     argument[0].1.fault("a Lagrangian lists its coordinates alone, as in lagrangian(r, a)")

@@ -80,7 +80,7 @@ impl Section {
         let varying: Vec<usize> = (0..self.columns.len()).filter(varies).collect();
         let with_partner =
             |&first: &usize| Some(vec![first, all.partner(first).filter(|partner| varying.contains(partner))?]);
-        let pair = varying.iter().find_map(with_partner).filter(|_| !self.are_chosen);
+        let pair = varying.iter().filter(|_| !self.are_chosen).find_map(with_partner);
         pair.unwrap_or(if varying.is_empty() {
             (0..self.columns.len()).take(2).collect()
         } else {

@@ -17,8 +17,11 @@ const PARTS: [(u64, u32); 3] = [(300, 32), (3000, 8), (100_000, 4)];
 /// Steps of a lower order are short as they are, and a larger state takes too long.
 const LEAST_ORDER: u32 = 4;
 const LARGEST_STATE: usize = 1000;
-/// The invariant is measured so often, for so many terms in all; and in a run with no end, after each next share of it.
-const MEASUREMENTS: [usize; 2] = [8, 1000];
+/// The invariant is measured this often, for so many terms in all, which take less time than drawing does. A system too
+/// large for the least number has only the samples that its run pays for.
+const MEASUREMENTS: [usize; 2] = [50, 1000];
+const TERMS: usize = 1_000_000;
+/// In a run with no end, that is after each such share of it.
 const SHARE_OF_AN_OPEN_RUN: f64 = 0.01;
 
 pub(super) struct Curve<S: Scalar> {
@@ -45,7 +48,7 @@ impl<S: Scalar> Curve<S> {
             is_cut: size <= LARGEST_STATE && run.method().card().order >= LEAST_ORDER,
             ahead: VecDeque::new(),
             drift: drift.clone(),
-            measurements: (NUMBERS / terms).clamp(MEASUREMENTS[0], MEASUREMENTS[1]),
+            measurements: (TERMS / terms).min(MEASUREMENTS[1]),
             due: 0.0,
         }
     }
@@ -79,7 +82,7 @@ impl<S: Scalar> Curve<S> {
     /// The error of the first invariant after a step, if it is due.
     pub fn measure(&mut self, run: &Integrator<S>) -> Option<f64> {
         let (elapsed, span) = ((run.time() - self.t0).to_f64().abs(), (self.end - self.t0).to_f64().abs());
-        if self.drift.errors().is_empty() || elapsed < self.due.min(span) {
+        if self.drift.errors().is_empty() || self.measurements < MEASUREMENTS[0] || elapsed < self.due.min(span) {
             return None;
         }
         self.due =

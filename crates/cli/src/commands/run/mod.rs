@@ -7,7 +7,7 @@ mod summary;
 use std::path::Path;
 use std::process::ExitCode;
 
-use figures::{Recorder, View};
+use figures::{Channel, Recorder, View};
 use runs::{Report, Run, Spec};
 
 use crate::console::{Terminal, is_standard_output, say};
@@ -130,6 +130,11 @@ impl Presentation<'_> {
         } else if is_part {
             tell!("note: the plot shows only the part that was run now; `brouwer plot` draws the whole from its rows");
         }
+        report
+            .invariants
+            .first()
+            .into_iter()
+            .for_each(|error| recorder.push_channel(Channel::Energy, report.t.value, error.last));
         recorder.set_exact(|t| run.exact(t));
         let busy = self.json || run.destination().is_some_and(is_standard_output);
         let title = self.picture.title_or(format!("{} ({})", spec.title(), report.method.name));
