@@ -4,7 +4,7 @@
 use std::f64::consts::PI;
 
 use fparith::DoubleDouble;
-use methods::{Checkpoint, Outputs, Steps, Structure};
+use methods::{Checkpoint, Direction, Event, Outputs, Steps, Structure};
 
 use crate::support::*;
 
@@ -28,6 +28,8 @@ fn events_fire_when_they_should() {
         (clock, "mod(x + 1, 8) = 4", 20.0, vec![3.0, 11.0, 19.0]),
         (clock, "mod(t, 8) > 7", 20.0, vec![7.0, 15.0]),
         (clock, "floor(x) = 3", 20.0, vec![3.0]),
+        (clock, "sign(mod(x + 1, 8) - 4) = 0 and x > 4", 12.0, vec![7.0, 11.0]),
+        (wave, "floor(2*x) = 0 rising", 7.0, vec![1.5 * PI]),
         (clock, "1 < x < 1.000001", 9.0, vec![1.0]),
         (clock, "x > 0", 9.0, vec![0.0]),
         (clock, "x >= 0", 9.0, vec![]),
@@ -47,6 +49,61 @@ fn events_fire_when_they_should() {
             );
         }
     }
+}
+
+/// The motion is `x = sinh(t + 1)`, on which no interpolant is exact. So it reaches a level at `asinh(level) - 1`.
+#[test]
+fn a_condition_that_jumps_fires_once_at_each_jump() {
+    let multiples = |first: f64, step: f64| (0..).map(move |n| first + step * f64::from(n)).take_while(|&x| x < 27.0);
+    for (event, levels) in [
+        ("mod(x, 2) < 1", multiples(2.0, 2.0)),
+        ("mod(floor(x), 2) = 1", multiples(3.0, 2.0)),
+        ("mod(x + 1000 - cosh(t + 1) + hypot(x, 1), 3) - 1 = 0 falling", multiples(2.0, 3.0)),
+        ("sign(sin(x)) = 0", multiples(PI, PI)),
+        ("if(sin(x) > 0, 1, -0.001) = 0", multiples(PI, PI)),
+        ("atan2(sin(x), cos(x)) = 0", multiples(PI, PI)),
+    ] {
+        let wanted: Vec<f64> = levels.map(|level| level.asinh() - 1.0).collect();
+        for (name, bound) in [("automatic", 1e-12), ("dop853", 1e-7), ("radau5", 1e-7)] {
+            // The last has switches at the same levels, after which the steps are tiny.
+            for action in ["", ": n = n + 1", ": n = n + 1; z' = floor(x) + sign(sin(x)); z(0) = 0"] {
+                let text = format!("x' = hypot(x, 1); x(0) = sinh(1); n = 0; when {event}{action}");
+                let times: Vec<f64> = events(&text, name, 27f64.asinh() - 1.0 - 1e-3).iter().map(|e| e.1).collect();
+                let is_right = times.len() == wanted.len() && analysis::distance(&times, &wanted) < bound;
+                assert!(is_right, "{name}, {event}{action}: {times:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn an_action_can_turn_back_at_a_jump() {
+    let walls = "x'' = 0; x(0) = 0.5; x'(0) = 1; when sign(x - 1) = 0: x' = -x'; when sign(x) = 0: x' = -x'";
+    let times: Vec<f64> = events(walls, "automatic", 4.0).iter().map(|event| event.1).collect();
+    assert!(times.len() == 4 && analysis::distance(&times, &[0.5, 1.5, 2.5, 3.5]) < 1e-13, "{times:?}");
+    let ball = model::<f64>("y'' = -2; y(0) = 1; y'(0) = 0; when sign(y) = 0 falling: y' = -y'/2");
+    let mut run = start(&ball, "automatic", Steps::automatic());
+    assert!(run.advance_to(4.0).unwrap_err().to_string().contains("accumulate") && (run.time() - 3.0).abs() < 1e-6);
+}
+
+#[test]
+fn an_event_on_an_algebraic_unknown_acts_once() {
+    for level in (1..=12).map(|n| 0.37 * f64::from(n)) {
+        for event in [format!("w = {level}"), format!("w > {level}"), format!("sign(w - {level}) = 0")] {
+            let text = format!("x' = 1; x(0) = 0; 0 = w + w^3 - x - x^3; w(0) = 0; n = 0; when {event}: n = n + 1");
+            let fired = events(&text, "automatic", 5.0);
+            assert!(fired.len() == 1 && (fired[0].1 - level).abs() < 1e-8, "{fired:?}");
+        }
+    }
+}
+
+#[test]
+fn a_sawtooth_in_rust_fires_at_its_jumps() {
+    let mut problem = model::<f64>("x' = hypot(x, 1); x(0) = sinh(1)");
+    problem.events.push(Event::when("tooth", Direction::Falling, |_, y: &[f64]| y[0].rem_euclid(2.0) - 1.0));
+    let fired = trace(&mut start(&problem, "automatic", Steps::automatic()), 1.7, Outputs::none()).events;
+    let levels: Vec<f64> = fired.iter().map(|(_, sample)| (sample.t + 1.0).sinh()).collect();
+    assert!(levels.len() == 3 && analysis::distance(&levels, &[2.0, 4.0, 6.0]) < 1e-13, "{levels:?}");
 }
 
 #[test]

@@ -136,8 +136,7 @@ fn equality(scope: &mut Scope, equality: Equality, place: Place) -> Result<(Occa
             return Ok((Occasion::Phase { phase: right, period }, guard));
         }
         (_, Some([x, period])) if nature.moves => (x, period),
-        // What only jumps may come to zero without crossing it. The jump of an `if` or a `sign` is a crossing.
-        _ if !nature.moves && (nature.reads_parameter || guard.is_some() || has_stair(builder.graph, condition)) => {
+        _ if is_discrete(builder.graph, condition, direction) => {
             let condition = builder.compare(Comparison::Equal, [left, right], guard.unwrap_or(one), zero);
             return Ok((becoming(scope, condition, place)?, None));
         }
@@ -153,8 +152,22 @@ fn equality(scope: &mut Scope, equality: Equality, place: Place) -> Result<(Occa
     Ok((Occasion::Equality { sides: [sine, zero], condition: sine, direction }, Some(guard)))
 }
 
-fn has_stair(graph: &Graph, root: Id) -> bool {
-    graph.needed(&[root]).into_iter().any(|id| matches!(graph.node(id), Node::Unary(Unary::Stair(_), _)))
+/// Whether a condition takes whole steps, or only those of actions, and so fires where it comes to zero. The jump of an
+/// `if` or a `sign` is a crossing instead, and so is a step in a given direction.
+fn is_discrete(graph: &Graph, root: Id, direction: Direction) -> bool {
+    let terms = graph.reached(&[root], &|_| true, |node| &node.operands()[node.deciding_operands().len()..]);
+    let has_stair = terms.into_iter().any(|id| matches!(graph.node(id), Node::Unary(Unary::Stair(_), _)));
+    match graph.nature(root) {
+        nature if nature.moves => false,
+        nature if nature.jumps => has_stair && direction == Direction::Both,
+        nature => nature.reads_parameter,
+    }
+}
+
+/// `atan2` does at its cut.
+fn may_jump(graph: &Graph, root: Id) -> bool {
+    let is_angle = |id: Id| matches!(graph.node(id), Node::Binary(Binary::Atan2, _));
+    graph.nature(root).jumps || graph.needed(&[root]).into_iter().any(is_angle)
 }
 
 impl Plan {
@@ -175,13 +188,14 @@ impl Plan {
                 )
             }
             Occasion::Becoming { truth, margin } => {
-                let (program, margin) = (compiler.compile(&[truth, margin]), compiler.compile(&[margin]));
+                let (program, may_jump) = (compiler.compile(&[truth, margin]), may_jump(compiler.graph, margin));
                 if problem.remarks.is_empty() && signed_margin(&program, t0, y0) > S::zero() {
                     problem
                         .remarks
                         .push(format!("`{name}` is true at the start, so it fires only after it has been false"));
                 }
-                inspected(event_on_becoming(name, move |t, y| signed_margin(&program, t, y)), Arc::new(margin))
+                let event = event_on_becoming(name, move |t, y| signed_margin(&program, t, y));
+                inspected(event, Arc::new(compiler.compile(&[margin])), may_jump)
             }
             Occasion::Equality { sides: [a, b], condition, direction } => {
                 let is_time = |id: Id| *compiler.graph.node(id) == Node::Time;
@@ -190,6 +204,7 @@ impl Plan {
                     events.push(self.complete(Event::at(name, time), compiler));
                     return Ok(());
                 }
+                let may_jump = may_jump(compiler.graph, condition);
                 let condition = Arc::new(compiler.compile(&[condition]));
                 // Like any other timed event, one whose time is a parameter fires at the start.
                 let is_set_by_actions =
@@ -198,7 +213,7 @@ impl Plan {
                     events.push(self.complete(Event::at(&name, t0), compiler));
                 }
                 let program = condition.clone();
-                inspected(Event::when(name, direction, move |t, y| program.value(t, y)), condition)
+                inspected(Event::when(name, direction, move |t, y| program.value(t, y)), condition, may_jump)
             }
         };
         events.push(self.complete(event, compiler));
@@ -240,10 +255,10 @@ fn signed_margin<S: Scalar>(program: &Program<S>, t: S, y: &[S]) -> S {
 }
 
 /// Tells an event what the text of its `condition` shows.
-fn inspected<S: Scalar>(event: Event<S>, condition: Arc<Program<S>>) -> Event<S> {
+fn inspected<S: Scalar>(event: Event<S>, condition: Arc<Program<S>>, may_jump: bool) -> Event<S> {
     let (has_risks, may_be_zero) =
         (condition.has_risks(Purpose::Roots), |_, [low, high]: [f64; 2]| low <= 0.0 && high >= 0.0);
-    with_inspection(event, move |stretch: &Stretch| match has_risks {
+    with_inspection(event, may_jump, move |stretch: &Stretch| match has_risks {
         true => condition.inspect(stretch, &Branches::default(), Purpose::Roots, &may_be_zero),
         false => Finding::Smooth,
     })

@@ -94,6 +94,11 @@ impl Scale {
         self.low + share * self.width()
     }
 
+    /// Its ends in the drawn coordinate, to a hundredth of the range.
+    pub fn end_labels(&self) -> [String; 2] {
+        [self.low, self.high].map(|end| label(end, self.width() / 100.0, self.low.abs().max(self.high.abs())))
+    }
+
     /// On a logarithmic axis with few decades, where 2 to 9 times each power of ten lie.
     pub fn minor_ticks(&self) -> Vec<f64> {
         const MOST_DECADES: f64 = 8.0;

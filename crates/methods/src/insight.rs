@@ -209,9 +209,10 @@ pub fn of_bodies<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
 /// Gives an event the finding for its condition, which is smooth also where the condition cannot be zero.
 pub fn with_inspection<S: Scalar>(
     event: crate::Event<S>,
+    may_jump: bool,
     inspect: impl Fn(&Stretch) -> Finding + Send + Sync + 'static,
 ) -> crate::Event<S> {
-    event.with_inspection(Arc::new(inspect))
+    event.with_inspection(Arc::new(inspect), may_jump)
 }
 
 /// An event at a `first` time, and again after each `period`, which is positive.

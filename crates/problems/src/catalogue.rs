@@ -1,10 +1,10 @@
 //! The problems that have names.
 
 use fparith::Scalar;
+use methods::insight::none_of_that_name;
 
 use crate::settings::Parameters;
 use crate::{Error, Problem, Settings, celestial, mechanics, stiff};
-use methods::insight::none_of_that_name;
 
 /// A problem of the catalogue.
 #[derive(Clone, Debug)]

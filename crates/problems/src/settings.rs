@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use fparith::Scalar;
+use methods::insight::none_of_that_name;
 
 use crate::{Error, read_text};
-use methods::insight::none_of_that_name;
 
 /// Parameters as text, so that they keep all digits in every precision; and the files that they refer to.
 ///

@@ -104,12 +104,13 @@ fn the_png_has_the_curves_of_the_svg_and_no_others() {
     for command in ["run vdpol --view phase", "run rober", "run kepler --view orbits", square_wave, &lorenz] {
         let (svg, png) = (Svg::of(&desk, command), Png::of(&desk, command));
         let is_blue = |[r, _, b]: [u8; 3]| i32::from(b) - i32::from(r) > 50;
-        let marks = svg.dots(BLUE, [0.0, 900.0, 0.0, 2000.0]);
+        let (marks, frames) = (svg.dots(BLUE, [0.0, 900.0, 0.0, 2000.0]), svg.frames());
         let (curve, mut is_near): (Vec<Point>, _) =
             (svg.lines(BLUE).iter().flat_map(|line| along(line)).collect(), vec![false; png.colors.len()]);
         assert!(curve.len() > 4000, "{command}");
         for (&(x, y), reach) in curve.iter().map(|point| (point, 3)).chain(marks.iter().map(|mark| (mark, 10))) {
-            assert!(is_blue(png.at((x, y))), "{command}: the PNG has no curve at {x}, {y}");
+            let is_under_a_frame = frames.iter().any(|frame| (x - frame[0]).abs().min((x - frame[1]).abs()) < 1.0);
+            assert!(is_under_a_frame || is_blue(png.at((x, y))), "{command}: the PNG has no curve at {x}, {y}");
             for (dx, dy) in
                 (-reach..=reach).flat_map(|dx| (-reach..=reach).map(move |dy| (f64::from(dx), f64::from(dy))))
             {

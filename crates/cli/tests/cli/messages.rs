@@ -90,9 +90,16 @@ fn a_period_that_may_be_an_alias_is_warned_of() {
 }
 
 #[test]
+fn derivatives_are_reported_in_their_order() {
+    let report = Desk::new().json("run -e \"w'''' = w; w(0) = 1; w'(0) = 0; w''(0) = -1; w'''(0) = 0\" --until 1");
+    assert_eq!(report["state"].as_object().unwrap().keys().collect::<Vec<_>>(), ["w", "w'", "w''", "w'''"]);
+    near(&report["state"]["w'''"], 1f64.sin(), 1e-15);
+}
+
+#[test]
 fn a_parameter_that_changes_is_reported_and_verified() {
     let report = Desk::new().json("run -e \"x'' = if(on == 1, -x, 0); x(0) = 1; x'(0) = 0; on = 1; when t = 9000: on = 0; y = 2*x; output y\" --until 9000 --verify");
-    assert_eq!(report["state"].as_object().unwrap().keys().collect::<Vec<_>>(), ["on", "x", "x'"]);
+    assert_eq!(report["state"].as_object().unwrap().keys().collect::<Vec<_>>(), ["x", "x'", "on"]);
     near(&report["outputs"]["y"], 2.0 * 9000f64.cos(), 1e-11);
     assert!(report["digits"]["x"].as_u64().unwrap() >= 10, "{report}");
 }

@@ -22,9 +22,9 @@ const LINE: f64 = 19.0;
 const KEY: f64 = 48.0;
 const LONGEST_NAME: f64 = 220.0;
 const TICK: f64 = 4.0;
-/// A curve is drawn finer if it is so many times as long as its frame is wide, or its turns would run together.
+/// A path is drawn finer if it crosses its frame so many times, or its turns would run together.
 const CURVE_WIDTHS: [f64; 2] = [1.5, 0.8];
-const LONG_CURVE: f64 = 30.0;
+const MANY_CROSSINGS: f64 = 20.0;
 /// A curve may be off by so much of a pixel.
 const TOLERANCE: f64 = 0.04;
 /// Dots in a panel, at most; each takes some 40 bytes of SVG. Up to the next number they are drawn larger.
@@ -185,8 +185,8 @@ impl Page {
             self.shapes.push(Shape::Fill { polygons, color, opacity: 0.22 });
         }
         for line in stretches.iter().filter(|_| mark != Mark::Dots).flat_map(|stretch| frame.clip_line(stretch)) {
-            let length: f64 = line.windows(2).map(|pair| (pair[1].0 - pair[0].0).hypot(pair[1].1 - pair[0].1)).sum();
-            let width = CURVE_WIDTHS[usize::from(length > LONG_CURVE * frame.width())];
+            let across: f64 = line.windows(2).map(|pair| (pair[1].0 - pair[0].0).abs()).sum();
+            let width = CURVE_WIDTHS[usize::from(across > MANY_CROSSINGS * frame.width())];
             let (points, is_dashed) = (simplified(&line, |&point| point, TOLERANCE), mark == Mark::Dashed);
             self.shapes.extend((points.len() > 1).then_some(Shape::Line { points, color, width, is_dashed }));
         }

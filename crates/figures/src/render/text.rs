@@ -36,8 +36,8 @@ fn draw(panel: &Panel, width: usize) -> String {
                     .map_or(' ', |value| SHADES[(shading.scale.share(value) * 9.0).round() as usize % 10]);
             }
         }
-        legend
-            .push(format!("{} from blank at {:.3e} to @ at {:.3e}", image.name, shading.scale.low, shading.scale.high));
+        let [low, high] = shading.scale.end_labels();
+        legend.push(format!("{} from blank at {low} to @ at {high}", image.name));
     }
     let frame = Frame { left: 0.0, top: 0.0, right: (width - 1) as f64, bottom: (ROWS - 1) as f64 };
     let named: Vec<_> =

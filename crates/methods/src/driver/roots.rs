@@ -19,6 +19,8 @@ pub(super) const BLURRED: f64 = 1e-3;
 const MONOTONE_BEND: f64 = 0.25;
 /// The first slope is a difference over this share of the way to the root.
 const DIFFERENCE_SHARE: f64 = 1e-4;
+/// The search for the other side of a jump goes so many times as far at each try.
+const WIDENING: f64 = 16.0;
 
 /// The value of a function at a fraction of the step.
 #[derive(Clone, Copy)]
@@ -51,7 +53,7 @@ pub(super) fn bracket<S: Scalar>(function: &mut dyn FnMut(S) -> S, mut near: Poi
     far
 }
 
-/// For a condition that jumps from positive to negative at about the fraction `rough`, where a secant would go astray.
+/// For a condition that jumps away from positive values at about the fraction `rough`, where a secant would go astray.
 pub(super) fn refine_jump<S: Scalar>(
     condition: &dyn Fn(S, &[S]) -> S,
     solver: &mut Solver<S>,
@@ -59,18 +61,23 @@ pub(super) fn refine_jump<S: Scalar>(
     rough: S,
 ) -> Cut<S> {
     let (start, span) = (solver.trial.start, solver.trial.span);
-    let mut value = |theta: S| {
+    let mut side = |theta: S| {
         if !dense.step_aside(solver, start.span(theta * span.h, None)) {
             dense.interpolate(solver, theta);
         }
-        condition(span.at(theta), &dense.point.y)
+        if condition(span.at(theta), &dense.point.y) > S::zero() { S::one() } else { -S::one() }
     };
-    let [near, far] = [-DIFFERENCE_SHARE, DIFFERENCE_SHARE]
-        .map(|offset| (rough + rough * offset).min(S::one()))
-        .map(|theta| Point { theta, value: value(theta) });
-    let theta =
-        if near.value > S::zero() && far.value < S::zero() { bracket(&mut value, near, far).theta } else { rough };
-    value(theta);
+    // From there outwards, so as to meet no other jump first.
+    let here = Point { theta: rough, value: side(rough) };
+    let is_before = here.value > S::zero();
+    let across = std::iter::successors(Some(rough * S::epsilon() * WIDENING), |&reach| Some(reach * WIDENING))
+        .take_while(|&reach| S::zero() < reach && reach < rough)
+        .map(|reach| if is_before { (rough + reach).min(S::one()) } else { rough - reach })
+        .map(|theta| Point { theta, value: side(theta) })
+        .find(|there| there.value != here.value);
+    let ends = across.map(|there| if is_before { [here, there] } else { [there, here] });
+    let theta = ends.map_or(rough, |[near, far]| bracket(&mut side, near, far).theta);
+    side(theta);
     Cut { t: if theta < S::one() { span.after(theta) } else { solver.trial.end_time }, state: dense.point.clone() }
 }
 

@@ -3,11 +3,11 @@
 use std::io::Read;
 
 use fparith::Scalar;
+use methods::insight::none_of_that_name;
 
 use super::cells::Cells;
 use super::number::{could_be_grouped, is_number, normalize};
 use crate::Error;
-use methods::insight::none_of_that_name;
 
 /// A space stands for any run of white space.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];

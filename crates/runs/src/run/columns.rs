@@ -31,7 +31,7 @@ fn grouped(names: &[String]) -> Vec<usize> {
     let group = |k: usize| names[k].rsplit_once('.').map_or(names[k].trim_end_matches('\''), |(body, _)| body);
     let firsts: Vec<usize> = (0..names.len()).map(|k| *first_seen.entry(group(k)).or_insert(k)).collect();
     let mut order: Vec<usize> = (0..names.len()).collect();
-    order.sort_by_key(|&k| firsts[k]);
+    order.sort_by_key(|&k| (firsts[k], names[k].len() - names[k].trim_end_matches('\'').len()));
     order
 }
 

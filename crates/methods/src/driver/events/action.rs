@@ -2,9 +2,9 @@
 
 use fparith::Scalar;
 
-use super::crossing::Sign;
+use super::crossing::{Crossing, Sign};
 use super::event::Trigger;
-use super::{Event, Events, Fired};
+use super::{Event, Events, Fired, Tracked, jump};
 use crate::driver::Observer;
 use crate::driver::solver::Solver;
 use crate::linear::make_consistent;
@@ -38,7 +38,7 @@ impl<S: Scalar> Events<S> {
             }
             let sample = solver.sample();
             let made_true = waiting.into_iter().filter(|&event| self.all[event].sign.sign > S::zero());
-            fired = made_true.map(|event| Fired { event, sign: S::zero() }).collect();
+            fired = made_true.map(|event| Fired { event, crossing: None }).collect();
             if fired.is_empty() {
                 return Ok(stop);
             }
@@ -69,8 +69,13 @@ impl<S: Scalar> Events<S> {
         let outcome = self.apply_actions(fired, &before, solver);
         if let Ok(after) = &outcome {
             self.follow_jump(solver.t.value, &before.y, &after.y);
-            let at_roots = fired.iter().filter(|fired| fired.sign != S::zero());
-            at_roots.for_each(|fired| self.leave_root(fired, &before.y, &after.y, solver));
+            for &Fired { event, crossing } in fired {
+                match crossing {
+                    Some(Crossing { is_jump: true, .. }) => self.all[event].leave_jump(&after.y, solver),
+                    Some(Crossing { sign, .. }) => self.all[event].leave_root(sign, &before.y, &after.y, solver),
+                    None => {}
+                }
+            }
         }
         solver.jump(outcome.as_ref().unwrap_or(&before));
         let terminal = fired.iter().map(|fired| &self.all[fired.event].event).find(|event| event.terminal);
@@ -98,23 +103,34 @@ impl<S: Scalar> Events<S> {
         for tracked in &mut self.all {
             let value = tracked.event.condition(t, after);
             if value != tracked.event.condition(t, before) {
-                let Sign { last_fired, firings, duration, .. } = tracked.sign;
-                tracked.sign = Sign { last_fired, firings, duration, ..Sign::of(value) };
+                tracked.take_sign_of(value);
             }
         }
     }
+}
 
-    /// A condition that has fired and is still at its root counts as zero until it has clearly left.
-    fn leave_root(&mut self, fired: &Fired<S>, before: &[S], after: &[S], solver: &Solver<S>) {
-        let (tracked, t) = (&mut self.all[fired.event], solver.t.value);
-        let noise = tracked.event.condition(t, before).abs() * 2.0;
-        if tracked.event.condition(t, after).abs() <= noise {
+impl<S: Scalar> Tracked<S> {
+    fn take_sign_of(&mut self, value: S) {
+        let Sign { last_fired, firings, duration, .. } = self.sign;
+        self.sign = Sign { last_fired, firings, duration, ..Sign::of(value) };
+    }
+
+    fn leave_jump(&mut self, after: &[S], solver: &Solver<S>) {
+        self.take_sign_of(jump::value_after(&self.event, solver.t.value, after, solver));
+    }
+
+    /// A condition that has `crossed_to` a sign and is still at its root counts as zero until it has clearly left.
+    fn leave_root(&mut self, crossed_to: S, before: &[S], after: &[S], solver: &Solver<S>) {
+        let (event, t) = (&self.event, solver.t.value);
+        let noise =
+            event.condition(t, before).abs().max(event.consistent_condition(&solver.equations, t, before).abs()) * 2.0;
+        if event.condition(t, after).abs() <= noise {
             // A condition that only grazed zero has nowhere to go on to either.
-            let is_turned_back = tracked.event.action.is_some()
+            let is_turned_back = event.action.is_some()
                 && solver.equations.mass.is_none()
-                && [after, before].iter().any(|y| trend(&tracked.event, y, solver) * fired.sign <= S::zero());
-            let forbidden = if is_turned_back { fired.sign } else { S::zero() };
-            tracked.sign = Sign { sign: S::zero(), noise, forbidden, ..tracked.sign };
+                && [after, before].iter().any(|y| trend(event, y, solver) * crossed_to <= S::zero());
+            let forbidden = if is_turned_back { crossed_to } else { S::zero() };
+            self.sign = Sign { sign: S::zero(), noise, forbidden, ..self.sign };
         }
     }
 }

@@ -51,10 +51,12 @@ pub(super) struct Crossing<S> {
     pub theta: S,
     /// The sign of that side.
     pub sign: S,
+    pub is_jump: bool,
 }
 
 pub(super) enum Finding<S> {
-    Crossing(Crossing<S>),
+    /// As in a [`Crossing`].
+    Root { theta: S, sign: S },
     /// The condition has taken its forbidden sign.
     MissedBounce,
 }
@@ -108,6 +110,7 @@ impl<S: Scalar> Scan<'_, '_, S> {
         }
         let is_true = match known.sign {
             old if old == sign => true,
+            _ if self.condition.flickers(point.theta, sign) => false,
             old if old == zero => self.condition.has_left_zero(point.theta, sign),
             old => self.condition.has_lost(point.theta, old),
         };
@@ -134,7 +137,7 @@ impl<S: Scalar> Scan<'_, '_, S> {
         };
         self.sign.sign = if root.value == zero { zero } else { crossed_to };
         let fires = !self.is_pole(root) && self.condition.is_allowed(root.theta);
-        fires.then_some(Finding::Crossing(Crossing { theta: root.theta, sign: crossed_to }))
+        fires.then_some(Finding::Root { theta: root.theta, sign: crossed_to })
     }
 
     /// The sign also changes at a pole, as that of `tan`; but the function falls away from there on both sides.

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use fparith::Scalar;
 
 use crate::insight::{Finding, Stretch};
+use crate::linear::make_consistent;
+use crate::system::Equations;
 use crate::system::Measure;
 
 /// Which way a condition must cross zero, as `t` increases, also in a run backwards.
@@ -55,6 +57,8 @@ pub struct Event<S = f64> {
     pub(super) terminal: bool,
     /// What the text of the condition shows, if it has one.
     pub(super) inspection: Option<Inspection>,
+    /// Whether that text has a function with jumps.
+    pub(super) may_jump: bool,
     /// If there is one, the event fires only where it is positive.
     pub(super) guard: Option<Measure<S>>,
 }
@@ -83,7 +87,7 @@ impl<S: Scalar> Event<S> {
     }
 
     fn new(name: String, trigger: Trigger<S>) -> Self {
-        Self { name, trigger, action: None, terminal: false, inspection: None, guard: None }
+        Self { name, trigger, action: None, terminal: false, inspection: None, may_jump: false, guard: None }
     }
 
     /// Changes the state by `action(t, y)`. The method starts afresh from there.
@@ -106,8 +110,8 @@ impl<S: Scalar> Event<S> {
         self.terminal
     }
 
-    pub(crate) fn with_inspection(self, inspection: Inspection) -> Self {
-        Self { inspection: Some(inspection), ..self }
+    pub(crate) fn with_inspection(self, inspection: Inspection, may_jump: bool) -> Self {
+        Self { inspection: Some(inspection), may_jump, ..self }
     }
 
     pub(crate) fn with_guard(self, guard: Measure<S>) -> Self {
@@ -135,6 +139,12 @@ impl<S: Scalar> Event<S> {
             Trigger::Becoming(_) => S::one(),
             _ => S::zero(),
         }
+    }
+
+    /// That of the state which meets the algebraic equations to round-off, as it will after an action.
+    pub(super) fn consistent_condition(&self, equations: &Equations<S>, t: S, y: &[S]) -> S {
+        let mut consistent = y.to_vec();
+        self.condition(t, if make_consistent(equations, t, &mut consistent).is_ok() { &consistent } else { y })
     }
 
     /// The value of its condition; 0 if it is timed.

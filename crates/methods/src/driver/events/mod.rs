@@ -5,6 +5,7 @@ mod condition;
 mod crossing;
 mod edge;
 mod event;
+mod jump;
 
 use fparith::Scalar;
 
@@ -27,8 +28,8 @@ const STALLED: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub(super) struct Fired<S> {
     event: usize,
-    /// The sign to which its condition crosses; 0 if it is timed, or a jump has fired it.
-    sign: S,
+    /// `None` if it is timed, or the action of another has fired it.
+    crossing: Option<Crossing<S>>,
 }
 
 /// The first place in the rest of a step at which a condition crosses zero.
@@ -88,7 +89,9 @@ impl<S: Scalar> Tracked<S> {
             self.sign_ahead.duration = windows.duration();
             match crossing::scan(&mut condition, &mut self.sign_ahead, wanted_sign, window) {
                 Some(Finding::MissedBounce) => return Err(self.accumulation(solver)),
-                Some(Finding::Crossing(crossing)) => return Ok(Some(crossing)),
+                Some(Finding::Root { theta, sign }) => {
+                    return Ok(Some(Crossing { theta, sign, is_jump: condition.jumps_at(theta, self.largest) }));
+                }
                 None => {}
             }
         }
@@ -140,7 +143,7 @@ impl<S: Scalar> Events<S> {
     /// Those of these timed events that fire at `(t, y)`.
     pub fn timed(&self, due: Vec<usize>, t: S, y: &[S]) -> Vec<Fired<S>> {
         let allowed = due.into_iter().filter(|&event| self.all[event].event.is_allowed(t, y));
-        allowed.map(|event| Fired { event, sign: S::zero() }).collect()
+        allowed.map(|event| Fired { event, crossing: None }).collect()
     }
 
     pub fn name(&self, fired: &Fired<S>) -> &str {
@@ -188,7 +191,10 @@ impl<S: Scalar> Events<S> {
         }
         let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
         let firing = &self.all[event].event;
-        let mut cut = roots::refine(&|t, y| firing.condition(t, y), solver, dense, self.searched, crossing.theta);
+        let mut cut = match crossing.is_jump {
+            true => Condition { event: firing, solver, dense }.locate_jump(crossing),
+            false => roots::refine(&|t, y| firing.condition(t, y), solver, dense, self.searched, crossing.theta),
+        };
         if firing.action.is_some() && solver.equations.held.is_some() {
             Condition { event: firing, solver, dense }.cross_over(&mut cut, crossing.sign);
         }
@@ -209,7 +215,7 @@ impl<S: Scalar> Events<S> {
                 false => tracked.scan(solver, dense, Window { from: self.searched, to: root.crossing.theta })?,
             };
             tracked.sign = tracked.sign_ahead;
-            root.fired.extend(found.map(|crossing| Fired { event, sign: crossing.sign }));
+            root.fired.extend(found.map(|crossing| Fired { event, crossing: Some(crossing) }));
         }
         self.searched = root.crossing.theta;
         dense.point.assign(&root.cut.state);
