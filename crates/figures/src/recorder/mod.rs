@@ -232,10 +232,10 @@ impl Recorder {
         }
     }
 
-    /// Writes a file as [`Figure::save`] does or, if its name ends in `gif`, an animation.
+    /// Writes a file as [`Figure::save`](crate::Figure::save) does or, if its name ends in `gif`, an animation.
     ///
     /// # Errors
-    /// As for [`Figure::save`]; or the view cannot be animated.
+    /// As for a figure; or the view cannot be animated.
     pub fn save(&self, title: &str, path: impl AsRef<Path>) -> Result<(), Error> {
         if extension(path.as_ref()) == "gif" {
             write(path.as_ref(), &self.to_gif(title)?)
