@@ -111,3 +111,9 @@ fn zooming_keeps_what_is_under_the_pointer() {
     );
     assert!(image.iter().all(|look| look[..3] == [253.0, 231.0, 37.0]) && shrinking(&image, 4) < 0.11, "{image:?}");
 }
+
+#[test]
+fn a_lone_orbit_is_drawn_in_the_terminal() {
+    let text = Desk::new().ok("run kepler --view orbits --plot -");
+    assert!(text.matches('*').count() > 40 && !text.contains("()"), "{text}");
+}

@@ -40,9 +40,11 @@ fn draw(panel: &Panel, width: usize) -> String {
         legend.push(format!("{} from blank at {low} to @ at {high}", image.name));
     }
     let frame = Frame { left: 0.0, top: 0.0, right: (width - 1) as f64, bottom: (ROWS - 1) as f64 };
-    let named: Vec<_> =
-        panel.series.iter().filter(|series| !series.name.is_empty()).zip(SYMBOLS.iter().cycle()).collect();
-    for &(series, &symbol) in named.iter().rev() {
+    // Beside others, a series with no name is only a marker; but a lone orbit has none either.
+    let is_lone = panel.image.is_none() && panel.series.iter().all(|series| series.name.is_empty());
+    let drawn: Vec<_> =
+        panel.series.iter().filter(|series| is_lone || !series.name.is_empty()).zip(SYMBOLS.iter().cycle()).collect();
+    for &(series, &symbol) in drawn.iter().rev() {
         let mut put = |column: f64, row: f64| {
             grid[(row.round() as usize).min(ROWS - 1)][(column.round() as usize).min(width - 1)] = symbol
         };
@@ -83,15 +85,8 @@ fn draw(panel: &Panel, width: usize) -> String {
             below = format!("{below:start$}{label}");
         }
     }
-    legend.extend(named.iter().map(|(series, symbol)| format!("{symbol} {}", series.name)));
-    let _ = writeln!(
-        text,
-        "{:12}+{}\n{below}\n{:13}{}    ({})",
-        "",
-        "-".repeat(width),
-        "",
-        panel.axes[0].label,
-        legend.join(", ")
-    );
+    legend.extend(drawn.iter().filter(|_| !is_lone).map(|(series, symbol)| format!("{symbol} {}", series.name)));
+    let legend = if legend.is_empty() { String::new() } else { format!("    ({})", legend.join(", ")) };
+    let _ = writeln!(text, "{:12}+{}\n{below}\n{:13}{}{legend}", "", "-".repeat(width), "", panel.axes[0].label);
     text
 }
