@@ -13,26 +13,61 @@ pub(crate) struct Field<S> {
 
 pub(crate) type Snapshot<S> = Vec<Field<S>>;
 
+/// The same without the names of the fields, in a small part of the memory.
+#[derive(Clone, Debug)]
+pub struct Parked<S> {
+    /// The numbers of all fields, one after another.
+    pub reals: Vec<S>,
+    /// Their counts, flags and bit patterns.
+    pub words: Vec<u64>,
+}
+
+impl<S> Default for Parked<S> {
+    fn default() -> Self {
+        Self { reals: Vec::new(), words: Vec::new() }
+    }
+}
+
+/// The fields, and how many of them have been visited.
+enum Store<'a, S> {
+    Named { snapshot: &'a mut Snapshot<S>, fields: usize },
+    Flat { parked: &'a mut Parked<S>, reals: usize, words: usize },
+}
+
+/// The place of one field.
+struct Slot<'a, S> {
+    reals: &'a mut [S],
+    words: &'a mut [u64],
+}
+
 pub(crate) struct Archive<'a, S> {
-    snapshot: &'a mut Snapshot<S>,
+    store: Store<'a, S>,
     loading: bool,
-    cursor: usize,
     fits: bool,
 }
 
 impl<'a, S: Scalar> Archive<'a, S> {
     /// Overwrites the snapshot, reusing its buffers.
     pub fn save(snapshot: &'a mut Snapshot<S>, visit: impl FnOnce(&mut Self)) {
-        let mut archive = Self { snapshot, loading: false, cursor: 0, fits: true };
+        let mut archive = Self { store: Store::Named { snapshot, fields: 0 }, loading: false, fits: true };
         visit(&mut archive);
-        archive.snapshot.truncate(archive.cursor);
+        if let Store::Named { snapshot, fields } = archive.store {
+            snapshot.truncate(fields);
+        }
     }
 
     /// False if the snapshot has other fields than the visitor.
     pub fn load(snapshot: &'a mut Snapshot<S>, visit: impl FnOnce(&mut Self)) -> bool {
-        let mut archive = Self { snapshot, loading: true, cursor: 0, fits: true };
+        let mut archive = Self { store: Store::Named { snapshot, fields: 0 }, loading: true, fits: true };
         visit(&mut archive);
-        archive.fits && archive.cursor == archive.snapshot.len()
+        archive.fits && archive.has_ended()
+    }
+
+    /// Saves to a `parked` that is empty, or loads from any; and says whether that has fitted.
+    pub fn flat(parked: &'a mut Parked<S>, loading: bool, visit: impl FnOnce(&mut Self)) -> bool {
+        let mut archive = Self { store: Store::Flat { parked, reals: 0, words: 0 }, loading, fits: true };
+        visit(&mut archive);
+        archive.fits && archive.has_ended() == loading
     }
 
     pub fn is_loading(&self) -> bool {
@@ -41,7 +76,11 @@ impl<'a, S: Scalar> Archive<'a, S> {
 
     /// Whether it is loading a snapshot that ends here, as an older one does before the fields that came later.
     pub fn has_ended(&self) -> bool {
-        self.loading && self.cursor == self.snapshot.len()
+        self.loading
+            && match &self.store {
+                Store::Named { snapshot, fields } => *fields == snapshot.len(),
+                Store::Flat { parked, reals, words } => (*reals, *words) == (parked.reals.len(), parked.words.len()),
+            }
     }
 
     /// Refuses what has been loaded unless it is `sound`.
@@ -49,30 +88,42 @@ impl<'a, S: Scalar> Archive<'a, S> {
         self.fits &= sound;
     }
 
-    fn next(&mut self, name: &'static str, reals: usize, words: usize) -> Option<&mut Field<S>> {
-        let at = self.cursor;
-        self.cursor += 1;
-        if self.loading {
-            let fits =
-                |field: &&mut Field<S>| (&*field.name, field.reals.len(), field.words.len()) == (name, reals, words);
-            let field = self.snapshot.get_mut(at).filter(fits);
-            self.fits &= field.is_some();
-            return field;
-        }
-        if at == self.snapshot.len() {
-            self.snapshot.push(Field { name: name.into(), reals: Vec::new(), words: Vec::new() });
-        }
-        let field = &mut self.snapshot[at];
-        field.name = name.into();
-        field.reals.resize(reals, S::zero());
-        field.words.resize(words, 0);
-        Some(field)
+    fn next(&mut self, name: &'static str, reals: usize, words: usize) -> Option<Slot<'_, S>> {
+        let slot = match &mut self.store {
+            Store::Named { snapshot, fields } => {
+                let at = std::mem::replace(fields, *fields + 1);
+                if !self.loading {
+                    if at == snapshot.len() {
+                        snapshot.push(Field { name: name.into(), reals: Vec::new(), words: Vec::new() });
+                    }
+                    snapshot[at].name = name.into();
+                    snapshot[at].reals.resize(reals, S::zero());
+                    snapshot[at].words.resize(words, 0);
+                }
+                let fits = |field: &&mut Field<S>| {
+                    (&*field.name, field.reals.len(), field.words.len()) == (name, reals, words)
+                };
+                snapshot.get_mut(at).filter(fits).map(|field| Slot { reals: &mut field.reals, words: &mut field.words })
+            }
+            Store::Flat { parked, reals: reals_before, words: words_before } => {
+                let (reals, words) =
+                    (*reals_before..*reals_before + reals, *words_before..words_before.saturating_add(words));
+                (*reals_before, *words_before) = (reals.end, words.end);
+                if !self.loading {
+                    parked.reals.resize(reals.end, S::zero());
+                    parked.words.resize(words.end, 0);
+                }
+                parked.reals.get_mut(reals).zip(parked.words.get_mut(words)).map(|(reals, words)| Slot { reals, words })
+            }
+        };
+        self.fits &= slot.is_some();
+        slot
     }
 
     pub fn reals(&mut self, name: &'static str, values: &mut [S]) {
         let loading = self.loading;
         match self.next(name, values.len(), 0) {
-            Some(field) if loading => values.copy_from_slice(&field.reals),
+            Some(field) if loading => values.copy_from_slice(field.reals),
             Some(field) => field.reals.copy_from_slice(values),
             None => {}
         }
@@ -123,11 +174,17 @@ impl<'a, S: Scalar> Archive<'a, S> {
     /// A list of any length.
     pub fn counts(&mut self, name: &'static str, values: &mut Vec<u64>) {
         let loading = self.loading;
-        let len =
-            if loading { self.snapshot.get(self.cursor).map_or(0, |field| field.words.len()) } else { values.len() };
-        match self.next(name, 0, len) {
-            Some(field) if loading => values.clone_from(&field.words),
-            Some(field) => field.words.clone_from(values),
+        let mut len = values.len() as u64;
+        match &self.store {
+            Store::Named { snapshot, fields } if loading => {
+                len = snapshot.get(*fields).map_or(0, |field| field.words.len() as u64)
+            }
+            Store::Named { .. } => {}
+            Store::Flat { .. } => self.count(name, &mut len),
+        }
+        match self.next(name, 0, len as usize) {
+            Some(field) if loading => *values = field.words.to_vec(),
+            Some(field) => field.words.copy_from_slice(values),
             None => {}
         }
     }

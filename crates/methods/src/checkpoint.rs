@@ -1,5 +1,6 @@
 //! The checkpoint file. Its format is in `docs/files.md`.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::fs;
@@ -165,8 +166,11 @@ fn sync_folder(file: &Path) {
     let _ = fs::File::open(folder).and_then(|folder| folder.sync_all());
 }
 
-fn escape(text: &str) -> String {
-    text.replace('\\', "\\b").replace('\n', "\\n").replace('\r', "\\r")
+fn escape(text: &str) -> Cow<'_, str> {
+    if !text.contains(['\\', '\n', '\r']) {
+        return text.into();
+    }
+    text.replace('\\', "\\b").replace('\n', "\\n").replace('\r', "\\r").into()
 }
 
 fn unescape(text: &str) -> String {

@@ -66,7 +66,8 @@ pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
 
 #[inline]
 pub(crate) fn all_finite<S: Scalar>(values: &[S]) -> bool {
-    values.iter().all(|value| value.is_finite())
+    // With no early exit, it is done in vectors.
+    values.iter().fold(true, |are_finite, value| are_finite & value.is_finite())
 }
 
 /// Errors below this do not count: numbers that small lose their digits to underflow.

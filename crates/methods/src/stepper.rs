@@ -94,6 +94,11 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         outer.assign(inner);
     }
 
+    /// The same, if need be without the compensation, but at no more cost than a step.
+    fn leave_roughly(&self, t: S, inner: &State<S>, outer: &mut State<S>) {
+        self.leave(t, inner, outer);
+    }
+
     /// Asks the system's guard about a step of size `h`: for how long all is well, or what is wrong.
     fn guard(&self, equations: &Equations<S>, inner: &State<S>, h: S) -> Result<S, String> {
         equations.ask_guard(&inner.y, h)

@@ -66,7 +66,9 @@ impl<S: Scalar> Controller<S> {
                 Law::TimeScale(TimeScaleRule::new(scale.clone(), S::of(equations.time_scale_epsilon), factor, rule))
             }
             (&Mode::Hall { power, .. }, _) => Law::Hall { power },
-            (&Mode::RoundOff(fraction), _) => Law::Held(Held::new(Some(fraction), exponent)),
+            (&Mode::RoundOff(fraction), _) => {
+                Law::Held(Held::new(Some(fraction), exponent).nimble_if(equations.surrounded.is_some()))
+            }
             _ if holds => Law::Held(Held::new(None, exponent)),
             _ => Law::Predictive,
         };
@@ -229,7 +231,7 @@ impl<S: Scalar> Controller<S> {
             }
             _ if step.is_cut => None,
             Law::Hall { power } => Some(hall::factor(step.error, *power)),
-            Law::Held(held) => held.after_step(step.size.to_f64(), step.error, was_rejected),
+            Law::Held(held) => held.after_step(step, self.last, was_rejected),
             Law::Predictive => {
                 // Errors that are noise do not fall with the step, and a trend in them would feed on itself.
                 let last = Attempt {

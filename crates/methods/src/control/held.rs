@@ -3,8 +3,8 @@
 
 use fparith::{Real, Scalar};
 
-use super::predictive;
 use super::survey::Survey;
+use super::{Attempt, predictive};
 use crate::archive::Archive;
 
 /// Steps for which a size must at first have been too short before it grows.
@@ -34,6 +34,11 @@ const GREATEST_LEAP: f64 = 2.9;
 /// following it would, which comes to about this share of the ideal size.
 const SHORTEST_SURVEY: u64 = 128;
 const SHARE_IN_FOLLOWING: f64 = 0.22;
+
+/// A nimble law never settles, but sizes each step anew: to this share of the ideal size, which the trend may shorten. It is
+/// for one body among others whose motion is given, which has no small fast mode that only equal steps would show.
+const NIMBLE_SHARE: f64 = 0.8;
+const NIMBLE_GROWTH: f64 = 1.5;
 
 /// At equal steps the errors of a symplectic method do not add up, so each may be this much larger.
 const SETTLED_ALLOWANCE: f64 = 1000.0;
@@ -102,6 +107,7 @@ pub(super) struct Held {
     surveyed: u64,
     /// Whether the last survey has found that one size should serve.
     is_even: bool,
+    is_nimble: bool,
 }
 
 impl Held {
@@ -120,7 +126,12 @@ impl Held {
             survey,
             surveyed: 0,
             is_even: false,
+            is_nimble: false,
         }
+    }
+
+    pub fn nimble_if(self, is_nimble: bool) -> Self {
+        Self { is_nimble, ..self }
     }
 
     #[inline]
@@ -158,9 +169,13 @@ impl Held {
         factor
     }
 
-    /// The factor on the `size`, unless that stays.
+    /// The factor on the size of a `step`, which has followed the `last`; unless that stays.
     #[inline(always)]
-    pub fn after_step(&mut self, size: f64, error: f64, was_rejected: bool) -> Option<f64> {
+    pub fn after_step<S: Scalar>(&mut self, step: Attempt<S>, last: Attempt<S>, was_rejected: bool) -> Option<f64> {
+        let (size, error) = (step.size.to_f64(), step.error);
+        if self.is_nimble {
+            return Some(self.follow(size, error, last.size.to_f64(), last.error));
+        }
         (self.held, self.worst) = (self.held + 1, if error > self.worst { error } else { self.worst });
         self.survey.add(size, error, self.exponent, self.is_even && self.is_settled);
         let may_leap = error <= self.limits().negligible && !was_rejected && !(self.is_even && self.is_settled);
@@ -170,6 +185,19 @@ impl Held {
             return Some(factor);
         }
         (error > self.allowance() || may_leap || self.held >= self.patience).then(|| self.change(error, may_leap))
+    }
+
+    #[inline(never)]
+    fn follow(&mut self, size: f64, error: f64, last_size: f64, last_error: f64) -> f64 {
+        self.survey.steps += 1;
+        if self.survey.steps >= SHORTEST_SURVEY {
+            self.surveyed += std::mem::take(&mut self.survey.steps);
+            self.limits = Limits::both(self.round_off_fraction, self.exponent, self.surveyed);
+        }
+        let (factor, last_factor) = (self.ideal_factor(error), self.ideal_factor(last_error));
+        let trend = if last_error > 0.0 { (size * factor) / (last_size * last_factor) } else { 1.0 };
+        let growth = if error <= self.limits().negligible { GREATEST_LEAP } else { NIMBLE_GROWTH };
+        (NIMBLE_SHARE * factor * trend.clamp(LONE_SHRINKING, 1.0)).min(growth)
     }
 
     #[inline(never)]

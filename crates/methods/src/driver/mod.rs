@@ -29,6 +29,7 @@ mod windows;
 
 use fparith::{Compensated, Scalar};
 
+use crate::archive::Snapshot;
 use crate::kind::Offers;
 use crate::linear::make_consistent;
 use crate::method::Choice;
@@ -82,6 +83,8 @@ pub struct Integrator<S: Scalar = f64> {
     smallness: Smallness,
     limit: StepLimit<S>,
     before_cut: Option<BeforeCut<S>>,
+    /// The buffers of the last one.
+    spare: Snapshot<S>,
     solution: Option<Solution<S>>,
     /// Those of the start.
     notices: Vec<Notice>,
@@ -126,6 +129,7 @@ impl<S: Scalar> Integrator<S> {
             reporter: Reporter::new(t0),
             limit: StepLimit::new(t0),
             before_cut: None,
+            spare: Snapshot::new(),
             solution: None,
             notices,
         })

@@ -1,10 +1,15 @@
 //! Saving all evolving state: for a checkpoint, and to go back behind a step that was cut to meet the end.
 
-use fparith::Scalar;
+use fparith::{Compensated, Scalar};
 
-use super::Integrator;
-use crate::archive::{Archive, Snapshot};
+use super::{Integrator, Reporter, StepLimit};
+use crate::archive::{Archive, Parked, Snapshot};
+use crate::insight::Moment;
+use crate::state::State;
 use crate::{Checkpoint, Error};
+
+/// Enough for the numbers of a test particle.
+const USUAL_LEN: usize = 96;
 
 /// The run as it stood before its last step was cut to meet an end. A longer run goes on from here, so that stopping
 /// never changes a trajectory.
@@ -43,7 +48,7 @@ impl<S: Scalar> Integrator<S> {
     /// Keeps the earliest: a cut step may be rejected, and be followed by more.
     pub(super) fn save_before_cut(&mut self, end: S) {
         if self.before_cut.is_none() {
-            let mut trajectory = Snapshot::new();
+            let mut trajectory = std::mem::take(&mut self.spare);
             Archive::save(&mut trajectory, |archive| self.persist_trajectory(archive));
             self.before_cut = Some(BeforeCut { end, trajectory });
         }
@@ -52,7 +57,36 @@ impl<S: Scalar> Integrator<S> {
     pub(super) fn undo_cut(&mut self) -> Result<(), Error> {
         let Some(mut before) = self.before_cut.take() else { return Ok(()) };
         let fits = Archive::load(&mut before.trajectory, |archive| self.persist_trajectory(archive));
+        self.spare = before.trajectory;
         if fits { Ok(()) } else { Err(misfit()) }
+    }
+
+    /// Goes back behind a step that was cut, and gives all that a longer run needs.
+    pub(crate) fn park(&mut self) -> Result<Parked<S>, Error> {
+        self.undo_cut()?;
+        let mut parked = Parked { reals: Vec::with_capacity(USUAL_LEN), words: Vec::with_capacity(USUAL_LEN) };
+        Archive::flat(&mut parked, false, |archive| self.persist_all(archive));
+        // Copies have no spare capacity.
+        Ok(parked.clone())
+    }
+
+    pub(crate) fn unpark(&mut self, parked: &Parked<S>) -> Result<(), Error> {
+        self.before_cut = None;
+        let fits = Archive::flat(&mut parked.clone(), true, |archive| self.persist_all(archive));
+        if fits { Ok(()) } else { Err(misfit()) }
+    }
+
+    /// Moves the start of a run that has not begun.
+    pub(crate) fn move_start(&mut self, t: S, state: &State<S>) {
+        (self.solver.t0, self.solver.t) = (t, Compensated::new(t));
+        (self.reporter, self.limit) = (Reporter::new(t), StepLimit::new(t));
+        self.solver.jump(state);
+    }
+
+    pub(crate) fn glimpse(&self) -> Moment<S> {
+        let (t, mut outer) = (self.solver.t, State::zeros(0));
+        self.solver.stepper.leave_roughly(t.value, &self.solver.state, &mut outer);
+        Moment { t, y: outer.y, compensation: outer.e }
     }
 
     fn identity(&self) -> String {

@@ -10,7 +10,7 @@ use crate::archive::Archive;
 use crate::control::{Accuracy, Attempt, Controller, Noise, Verdict};
 use crate::linear::{corrected, make_consistent};
 use crate::method::Choice;
-use crate::state::State;
+use crate::state::{State, all_finite};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::Equations;
 use crate::{Cause, Error, Method, Notice, Statistics, Steps};
@@ -274,7 +274,7 @@ impl<S: Scalar> Solver<S> {
         }
         let gauge = &self.controller.gauge;
         *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work, gauge })?;
-        if end.y.iter().all(|y| y.is_finite()) && !error.is_nan() { Ok(()) } else { Err(self.what_is_not_finite()) }
+        if all_finite(&end.y) && !error.is_nan() { Ok(()) } else { Err(self.what_is_not_finite()) }
     }
 
     #[cold]

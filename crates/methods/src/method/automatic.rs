@@ -61,7 +61,8 @@ impl Method {
         let is_open = matches!(steps.mode, Mode::Automatic);
         let is_conservative =
             matches!(equations.structure, Structure::Newtonian | Structure::Separable | Structure::Hamiltonian)
-                || equations.canonical.is_some();
+                || equations.canonical.is_some()
+                || equations.is_of_bodies;
         let needs_gauss = finest.or(is_open.then(|| default_rtol(equations.epsilon))).is_none_or(|rtol| rtol < EXTREME);
         if equations.mass.is_some() {
             return Ok((named(stiff)?, None));

@@ -92,6 +92,10 @@ impl Method {
         matches!(self.family, Family::Gauss { .. })
     }
 
+    pub(crate) fn splits(&self) -> bool {
+        matches!(self.family, Family::DriftKick(_) | Family::AnyParts(_)) || self.follows_flows()
+    }
+
     /// That of a system, if it has one in which this method is symplectic.
     fn canonical_form<'a, S: Scalar>(&self, equations: &'a Equations<S>) -> Option<&'a Arc<CanonicalForm<S>>> {
         let suits =

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::{Compensated, Scalar};
 
 use super::splitting::Parts;
-use crate::state::{State, kahan};
+use crate::state::{State, kahan, on_lanes};
 use crate::system::{Calls, Equations, Flows};
 use crate::{Statistics, Structure};
 
@@ -14,6 +14,20 @@ use crate::{Statistics, Structure};
 fn add<S: Scalar>(state: &mut State<S>, first: usize, factor: S, change: &[S]) {
     for ((y, e), &change) in state.y[first..].iter_mut().zip(&mut state.e[first..]).zip(change) {
         (*y, *e) = kahan(*y, *e, factor * change);
+    }
+}
+
+/// The same for a factor of 1 and all components. Many are worth the best instructions.
+#[inline(always)]
+fn add_all<S: Scalar>(state: &mut State<S>, change: &[S]) {
+    const MANY: usize = 128;
+    if const { S::BITS == 53 } && change.len() >= MANY {
+        on_lanes::<S, _>(
+            #[inline(always)]
+            || add(state, 0, S::one(), change),
+        );
+    } else {
+        add(state, 0, S::one(), change);
     }
 }
 
@@ -109,14 +123,14 @@ impl<S: Scalar> Parts<S> for ExactFlows<S> {
 
     fn flow(&mut self, t: S, h: S, state: &mut State<S>) {
         self.flows.flow(t, h, &state.y[..self.change.len()], &mut self.change);
-        add(state, 0, S::one(), &self.change);
+        add_all(state, &self.change);
     }
 
     fn kick(&mut self, t: S, h: S, _: bool, state: &mut State<S>, work: &mut Statistics) {
         work.evaluations += 1;
         self.calls.count(1);
         self.flows.kick(t, h, &state.y[..self.change.len()], &mut self.change);
-        add(state, 0, S::one(), &self.change);
+        add_all(state, &self.change);
     }
 
     fn gradient_kick(&mut self, t: S, weight: S, _: bool, state: &mut State<S>) {
@@ -146,6 +160,14 @@ impl<S: Scalar> Parts<S> for ExactFlows<S> {
             self.flows.flow_wide(t - inner.y[d], Compensated::new(inner.y[d]), outer, d);
         }
         self.flows.leave(outer, d);
+    }
+
+    fn leave_roughly(&self, t: S, inner: &State<S>, outer: &mut State<S>) {
+        let (d, owed) = (self.change.len(), inner.y[self.change.len()]);
+        *outer = State::zeros(d);
+        self.flows.flow(t - owed, owed, &inner.y[..d], &mut outer.y);
+        outer.y.iter_mut().zip(&inner.y).for_each(|(change, &y)| *change += y);
+        self.flows.leave_roughly(&mut outer.y);
     }
 
     fn guard(&self, inner: &State<S>, h: S) -> Result<S, String> {

@@ -24,6 +24,9 @@ pub(crate) trait Parts<S: Scalar>: Send {
     fn force(&mut self) -> &mut [S];
     fn enter(&self, outer: &State<S>, inner: &mut State<S>);
     fn leave(&self, t: S, inner: &State<S>, outer: &mut State<S>);
+    fn leave_roughly(&self, t: S, inner: &State<S>, outer: &mut State<S>) {
+        self.leave(t, inner, outer);
+    }
     fn guard(&self, inner: &State<S>, h: S) -> Result<S, String>;
 }
 
@@ -109,6 +112,10 @@ impl<S: Scalar, P: Parts<S>> Stepper<S> for Composition<S, P> {
 
     fn leave(&self, t: S, inner: &State<S>, outer: &mut State<S>) {
         self.parts.leave(t, inner, outer);
+    }
+
+    fn leave_roughly(&self, t: S, inner: &State<S>, outer: &mut State<S>) {
+        self.parts.leave_roughly(t, inner, outer);
     }
 
     fn guard(&self, _: &Equations<S>, inner: &State<S>, h: S) -> Result<S, String> {

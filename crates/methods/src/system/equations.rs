@@ -10,7 +10,7 @@ use super::flows::Flows;
 use super::function::Function;
 use super::{Arguments, Code, Damping, Frozen, Structure, Use};
 use crate::Error;
-use crate::insight::{Switching, Text};
+use crate::insight::{Surroundings, Switching, Text};
 use crate::machine::Target;
 use crate::state::largest;
 
@@ -35,6 +35,13 @@ pub(crate) struct Nesting<S> {
     pub weak: Arc<dyn Function<S>>,
     /// The sum, from the positions and the weak part.
     pub with_strong: Arc<dyn Function<S>>,
+}
+
+/// The same as `main`, from the state followed by the surroundings.
+#[derive(Clone)]
+pub(crate) struct Surrounded<S: Scalar> {
+    pub surroundings: Arc<dyn Surroundings<S>>,
+    pub function: Arc<dyn Function<S>>,
 }
 
 /// A system of second order that does not depend on the time, as that of a Hamiltonian.
@@ -74,6 +81,7 @@ pub(crate) struct Equations<S: Scalar> {
     /// Whether the positions are those of bodies in space, and only their differences matter.
     pub is_of_bodies: bool,
     pub is_closure: bool,
+    pub has_kinks: bool,
     /// Whether they are evaluated on all lanes at once.
     pub has_lanes: bool,
     pub switching: Option<Arc<dyn Switching<S>>>,
@@ -85,6 +93,7 @@ pub(crate) struct Equations<S: Scalar> {
     pub code: Option<Arc<Code>>,
     pub held_code: Option<Arc<Code>>,
     pub nesting: Option<Nesting<S>>,
+    pub surrounded: Option<Surrounded<S>>,
     pub canonical: Option<Arc<CanonicalForm<S>>>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
@@ -116,6 +125,7 @@ impl<S: Scalar> Equations<S> {
             kin: Arc::new([]),
             is_of_bodies: false,
             is_closure: false,
+            has_kinks: false,
             has_lanes: false,
             switching: None,
             held: None,
@@ -124,6 +134,7 @@ impl<S: Scalar> Equations<S> {
             code: None,
             held_code: None,
             nesting: None,
+            surrounded: None,
             canonical: None,
             is_pure: false,
             target: Target::for_lanes::<S>(),

@@ -15,6 +15,8 @@ pub(crate) trait Flows<S: Scalar>: Send + Sync {
     fn is_newtonian(&self) -> bool;
     fn guard(&self, y: &[S], h: S) -> Result<S, String>;
 
+    fn leave_roughly(&self, y: &mut [S]);
+
     /// These three work in the wide type, on the first `len` components.
     fn enter(&self, state: &mut State<S>, len: usize);
     fn leave(&self, state: &mut State<S>, len: usize);
@@ -124,6 +126,13 @@ impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
 
     fn guard(&self, y: &[S], h: S) -> Result<S, String> {
         self.0.guard(y, h)
+    }
+
+    fn leave_roughly(&self, y: &mut [S]) {
+        Self::fast::<S>(
+            #[inline(always)]
+            || self.0.leave(y),
+        );
     }
 
     fn enter(&self, state: &mut State<S>, len: usize) {

@@ -26,7 +26,7 @@ pub(crate) use arguments::{Arguments, doubt};
 pub use calls::Outcome;
 pub(crate) use calls::{Calls, Failure};
 pub(crate) use code::{Code, Use};
-pub(crate) use equations::{CanonicalForm, Equations, Measure, Nesting};
+pub(crate) use equations::{CanonicalForm, Equations, Measure, Nesting, Surrounded};
 use flows::CompiledSplit;
 pub(crate) use flows::Flows;
 pub(crate) use frozen::{Change, Frozen, Setting, Twin};

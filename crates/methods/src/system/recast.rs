@@ -48,6 +48,7 @@ impl<S: Scalar, K> System<S, K> {
             kin: own.kin.clone(),
             is_of_bodies: own.is_of_bodies,
             is_closure: own.is_closure,
+            has_kinks: own.has_kinks,
             has_lanes: own.has_lanes,
             // What the text shows is written for frozen switches, which do not carry over.
             text: own.text.clone().filter(|_| own.switching.is_none()),

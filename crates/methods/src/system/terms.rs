@@ -60,6 +60,6 @@ impl<S: Scalar> Equations<S> {
         let (point, mut slope) = (vec![Rounded::one(); self.dimension], vec![Rounded::one(); self.dimension]);
         let evaluate = || _ = self.rounded(Rounded::one(), &point, &mut slope);
         let is_nested = self.switching.as_ref().is_some_and(|switching| switching.is_nested());
-        self.is_closure || is_nested || (!self.is_of_bodies && Rounded::branches_in(evaluate))
+        self.is_closure || self.has_kinks || is_nested || (!self.is_of_bodies && Rounded::branches_in(evaluate))
     }
 }

@@ -46,6 +46,16 @@ impl<S: Scalar> Outputs<S> {
         Self(Schedule::Steps(count.max(1)))
     }
 
+    /// The times of a run from `t0` to `end` that lie beyond the time `after`; all, if that is `None`.
+    #[doc(hidden)]
+    pub fn upcoming(&self, [t0, end]: [S; 2], after: Option<S>) -> impl Iterator<Item = S> {
+        let mut times = OutputTimes::new(self, t0, (end - t0).signum(), end, after.unwrap_or(t0));
+        let start = (after.is_none() && times.includes_start(t0)).then_some(t0);
+        let last = (times.includes_end() && end != after.unwrap_or(t0)).then_some(end);
+        let between = std::iter::from_fn(move || times.next.filter(|_| end != t0).inspect(|&time| times.pass(time)));
+        start.into_iter().chain(between).chain(last)
+    }
+
     /// For a run whose times are at most of the size `reach`.
     pub(in crate::driver) fn check(&self, reach: S) -> Result<(), Error> {
         match &self.0 {

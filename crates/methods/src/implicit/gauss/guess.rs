@@ -156,6 +156,7 @@ impl<S: Scalar> Gauss<S> {
     /// Starts the next attempt from the `stages` of a run at `other`.
     pub(super) fn take_start(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, span: &Span<S>) {
         let (shape, n, d) = (self.shape(), self.shape().offset(), self.shape().dimension);
+        let row = d + shape.surroundings;
         let apart = largest((0..d).map(|k| own.y[k] - other.y[k]));
         // Once the runs have parted, extrapolation is the better guess.
         self.is_started =
@@ -169,7 +170,7 @@ impl<S: Scalar> Gauss<S> {
             for k in shape.unknowns() {
                 let drift = Lanes::of(if n > 0 { span.h * own.minus(other, n + k) } else { S::zero() });
                 let distance = Lanes::of(own.minus(other, k)) + frame[(Part::Nodes, block, 0)] * drift;
-                frame[(Part::Stages, block, k)] = stages[block * d + k] + distance;
+                frame[(Part::Stages, block, k)] = stages[block * row + k] + distance;
             }
         }
     }

@@ -23,7 +23,7 @@ mod steady;
 mod update;
 mod workspace;
 
-use fparith::{Lanes, Scalar};
+use fparith::{Lanes, Real, Scalar};
 
 use crate::archive::Archive;
 use crate::control::{Accuracy, Noise};
@@ -51,6 +51,8 @@ pub(crate) const FEWEST_ADAPTIVE_STAGES: usize = 3;
 const STAGES_THAT_SHOW_CALM: std::ops::RangeInclusive<usize> = 6..=8;
 /// Under a tolerance of more than so many epsilons, the rounding of the coefficients is lost in the truncation error.
 const COARSE: f64 = 1e4;
+/// A step of so many of those that its surroundings have needed counts as having the error that is aimed at.
+const STEPS_OF_SURROUNDINGS: f64 = 1.5;
 
 /// The parts of a step, in their order.
 struct Routines {
@@ -131,7 +133,10 @@ impl<S: Scalar> Gauss<S> {
     pub fn new(equations: &Equations<S>, s: usize, options: Options, accuracy: &Accuracy) -> Result<Self, Error> {
         let (iteration, variant) = (choose_iteration(equations, options)?, options.variant.unwrap_or_default());
         let (dimension, positions) = (equations.dimension, equations.main_part().start);
-        let shape = Shape { s, blocks: s.div_ceil(fparith::LANES), dimension, positions, iteration, variant };
+        let blocks = s.div_ceil(fparith::LANES);
+        let mut shape = Shape { s, blocks, dimension, positions, surroundings: 0, iteration, variant };
+        let surrounded = equations.surrounded.clone().filter(|_| !shape.is_newton());
+        shape.surroundings = surrounded.as_ref().map_or(0, |surrounded| surrounded.surroundings.count());
         let adapts = !matches!(accuracy, Accuracy::Unchecked);
         let arguments = equations.arguments.as_ref().filter(|_| adapts && STAGES_THAT_SHOW_CALM.contains(&s));
         let mut space = Workspace::new(shape, arguments.map_or(0, |arguments| arguments.count));
@@ -149,6 +154,10 @@ impl<S: Scalar> Gauss<S> {
             estimate: monitor.as_ref().map(|monitor| monitor.estimate),
             factors: arguments.map(|arguments| arguments.factors),
         };
+        let noise = Noise::new(equations);
+        // From here on they are evaluated only on the stages.
+        let main = surrounded.as_ref().map_or(&equations.main, |surrounded| &surrounded.function).clone();
+        let equations = &Equations { main, surrounded, ..equations.clone() };
         let is_nested = equations.nesting.is_some() && iteration == Iteration::Positions && extrapolates;
         let routines = Routines {
             prepare: Runner::new(Begin { extrapolates: false }, false, &space, equations),
@@ -164,8 +173,10 @@ impl<S: Scalar> Gauss<S> {
         if !routines.round.is_compiled() || shape.is_newton() {
             equations.prepare(Use::Lanes);
         }
-        let may_shift =
-            equations.is_of_bodies && adapts && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
+        let may_shift = equations.is_of_bodies
+            && equations.surrounded.is_none()
+            && adapts
+            && (iteration, start) == (Iteration::Positions, Start::Extrapolation);
         let pauses = Pauses::new::<S>(&shape, if adapts && extrapolates { routines.phase.routine.round } else { 0 });
         space.set(Number::Share, S::of(loose_tolerance(equations.epsilon)));
         Ok(Self {
@@ -179,7 +190,7 @@ impl<S: Scalar> Gauss<S> {
             newton,
             monitor,
             thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),
-            noise: Noise::new(equations),
+            noise,
             shifted: may_shift.then(|| State::zeros(0)),
             h: S::zero(),
             turn: 0,
@@ -206,6 +217,21 @@ impl<S: Scalar> Gauss<S> {
             (self.h, self.turn) = (span.h, turn);
             self.coefficients.resize(span.h, turn, &mut self.space);
         }
+    }
+
+    /// Works out the surroundings of the stages. They may move too fast for the step, yet too slightly for the estimate
+    /// to see it; so this returns an error that keeps the step near their own.
+    #[inline(never)]
+    fn surround(&mut self, span: &Span<S>) -> f64 {
+        let (Some(surrounded), shape, mut shortest) = (&self.equations.surrounded, self.shape(), f64::INFINITY) else {
+            return 0.0;
+        };
+        for block in 0..shape.blocks {
+            let offsets = self.space.row(Part::Nodes, block)[0] * Lanes::of(span.h);
+            let out = &mut self.space.row_mut(Part::Stages, block)[shape.dimension..];
+            shortest = shortest.min(surrounded.surroundings.fill(span.t, &offsets, out));
+        }
+        Real::powi(span.h.to_f64() / (STEPS_OF_SURROUNDINGS * shortest), 2 * shape.s as i32 - 2)
     }
 
     fn dense(&self, point: &DensePoint<S>, h: S, from: &State<S>, out: &mut [S]) -> bool {
@@ -292,13 +318,15 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
     fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         self.turn_to(&span);
         self.space.set(Number::LeastDiscount, S::of(gauge.least_discount));
+        let least_error = if self.space.shape.surroundings > 0 { self.surround(&span) } else { 0.0 };
         let has_doubt = match self.steady_step(from, to, work) {
             Some(has_doubt) => has_doubt,
             None => self.step(&span, from, to, work)?,
         };
         self.is_calm = self.routines.update.routine.factors.is_some() && !has_doubt;
         let step = Taken { span: &span, from, to, space: &self.space, gauge, is_calm: self.is_calm };
-        Ok(self.monitor.as_mut().map_or(0.0, |monitor| monitor.error(&step, &mut self.noise, &mut work.evaluations)))
+        let error = |monitor: &mut Monitor<S>| monitor.error(&step, &mut self.noise, &mut work.evaluations);
+        Ok(self.monitor.as_mut().map(error).map_or(0.0, |error| Real::max(error, least_error)))
     }
 
     fn accept(&mut self) {

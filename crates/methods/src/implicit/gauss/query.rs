@@ -101,7 +101,7 @@ impl<S: Scalar> Answers<Traced> for Tracer<'_, S> {
             let (x, out) = query.operands(&mut frame, from, to, block);
             match query.function(self.equations) {
                 Some(function) => self.has_failed.set(self.has_failed.get() || !function.traced(t, x, out)),
-                None => out.copy_from_slice(x),
+                None => out.copy_from_slice(&x[..out.len()]),
             }
         }
     }

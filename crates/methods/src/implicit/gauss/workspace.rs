@@ -116,6 +116,8 @@ pub(super) struct Shape {
     pub dimension: usize,
     /// The number of positions that the state has apart; 0 for a system of first order.
     pub positions: usize,
+    /// The number of [surroundings](crate::insight::Surroundings), which follow the stages in their rows.
+    pub surroundings: usize,
     pub iteration: Iteration,
     pub variant: Variant,
 }
@@ -157,6 +159,7 @@ impl Layout {
         lens[Part::Matrix as usize..].fill(shape.blocks * LANES);
         lens[Part::Powers as usize] *= shape.s;
         lens[Part::Base as usize..].fill(shape.dimension);
+        lens[Part::Stages as usize] += shape.surroundings;
         lens[Part::Tail as usize..].fill((shape.dimension - shape.positions).div_ceil(LANES));
         [lens[Part::Base as usize], lens[Part::Worst as usize], lens[Part::Arguments as usize]] =
             [shape.offset(), 2, arguments];

@@ -1,6 +1,8 @@
 //! How the crates of this workspace tell the driver more about equations than their values. It is no part of the
 //! public interface, and may change.
 
+mod relay;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -10,6 +12,7 @@ pub use crate::knots::Knots;
 use crate::system::{Arguments, CanonicalForm, Code, Nesting, on_lanes_only};
 pub use crate::wording::{nearest, none_of_that_name, readable};
 use crate::{FirstOrder, System};
+pub use relay::*;
 
 /// The branch among its [`Knots`] that each switch is held on.
 ///
@@ -199,11 +202,27 @@ pub fn operations<S: Scalar, K>(system: &System<S, K>) -> usize {
 }
 
 /// Says that the state is the positions of bodies in space, then their velocities, and that the accelerations depend
-/// only on differences of positions.
+/// on the positions only through their differences.
 pub fn of_bodies<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
     (system.equations.is_of_bodies, system.equations.is_pure) = (true, true);
     let vectors = 0..system.dimension() / 3;
     system.with_shared_sizes(vectors.map(|vector| (3 * vector..3 * vector + 3).collect()))
+}
+
+/// Says that the equations may not be smooth, where nothing else would show it.
+pub fn with_kinks<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
+    system.equations.has_kinks = true;
+    system
+}
+
+/// An argument that is refused.
+pub fn invalid(what: String, problem: String) -> crate::Error {
+    crate::Error::invalid(what, problem)
+}
+
+/// Whether a method alternates the parts of a system, and so needs forces that are free of velocities.
+pub fn splits(method: &crate::Method) -> bool {
+    method.splits()
 }
 
 /// Gives an event the finding for its condition, which is smooth also where the condition cannot be zero.
