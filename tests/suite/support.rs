@@ -35,6 +35,26 @@ pub fn report(spec: &runs::Spec) -> runs::Report {
         .unwrap_or_else(|error| panic!("{}: {error}", spec.title()))
 }
 
+/// A run whose files are given as text.
+pub fn with_files(source: &str, files: &[(&str, &str)]) -> runs::Spec {
+    let mut spec = runs::Spec::named(source);
+    spec.files = files.iter().map(|(path, text)| (path.to_string(), text.to_string())).collect();
+    spec
+}
+
+#[track_caller]
+pub fn state(report: &runs::Report, body: &str) -> [f64; 6] {
+    let value =
+        |part| report.value(&format!("{body}.{part}")).unwrap_or_else(|| panic!("no {body} in {:?}", report.bodies));
+    ["x", "y", "z", "vx", "vy", "vz"].map(value)
+}
+
+#[track_caller]
+pub fn position(report: &runs::Report, body: &str) -> [f64; 3] {
+    let [x, y, z, ..] = state(report, body);
+    [x, y, z]
+}
+
 pub fn bodies(rows: &str) -> Problem {
     Problem::from_bodies(&format!("name,gm,x,y,vx,vy\n{rows}"), &Settings::new()).unwrap()
 }

@@ -69,6 +69,12 @@ impl<S: Scalar> Drift<S> {
         self
     }
 
+    /// Evaluates the invariants in another way from here on, against the same start.
+    #[doc(hidden)]
+    pub fn follow(&mut self, invariants: &[Invariant<S>]) {
+        self.invariants.iter_mut().zip(invariants).for_each(|(followed, new)| followed.invariant = new.clone());
+    }
+
     /// Measures a sample.
     pub fn record(&mut self, sample: &Sample<S>) {
         self.record_wide(Real::of(sample.t), &sample.wide());

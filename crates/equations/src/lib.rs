@@ -23,6 +23,7 @@ mod context;
 mod error;
 mod events;
 mod fields;
+mod force;
 mod functions;
 mod graph;
 mod insight;
@@ -36,6 +37,8 @@ mod syntax;
 mod vibration;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use force::force;
 pub use model::{Model, evaluate};
 pub use vibration::{vibration, vibration_entry};
 pub use {methods, problems};

@@ -10,6 +10,7 @@ use crate::Error;
 use crate::assemble::assemble;
 use crate::context::Context;
 use crate::error::{Fault, Origins, Place};
+use crate::graph::Node;
 use crate::program::Compiler;
 use crate::resolve::{Replacements, Scope};
 use crate::syntax::{Document, Statement};
@@ -77,8 +78,27 @@ impl Model {
         let mut scope = Scope::new(origins);
         scope.read(&self.document.statements, &replacements).map_err(|fault| scope.origins.error(fault))?;
         allow(settings, &scope.settable)?;
-        let tables = self.read_tables(settings).map_err(|fault| scope.origins.error(fault))?;
-        assemble(scope, tables, damping)
+        let mut remarks = Vec::new();
+        let tables: Vec<Table<S>> =
+            self.read_tables(settings, &mut remarks).map_err(|fault| scope.origins.error(fault))?;
+        let paths =
+            self.document.statements.iter().filter_map(|(statement, _)| {
+                if let Statement::Table { path, .. } = statement { Some(path) } else { None }
+            });
+        let is_of_time = |table: usize| {
+            scope.graph.find(&Node::Time).is_some_and(|t| scope.graph.find(&Node::Table(table, t)).is_some())
+        };
+        let span = |table: &Table<S>| [table.knots()[0], table.knots()[table.knots().len() - 1]];
+        let spans = paths
+            .zip(&tables)
+            .enumerate()
+            .filter(|&(n, _)| is_of_time(n))
+            .map(|(_, (path, table))| (path.clone(), span(table)))
+            .collect();
+        let mut problem = assemble(scope, tables, damping)?;
+        problem.remarks.extend(remarks);
+        problem.tables = spans;
+        Ok(problem)
     }
 
     fn replacements(&self, settings: &Settings) -> Result<Replacements, Fault> {
@@ -86,12 +106,21 @@ impl Model {
         settings.values().zip(0..).map(parse).collect()
     }
 
-    fn read_tables<S: Scalar>(&self, settings: &mut Settings) -> Result<Vec<Table<S>>, Fault> {
+    fn read_tables<S: Scalar>(
+        &self,
+        settings: &mut Settings,
+        remarks: &mut Vec<String>,
+    ) -> Result<Vec<Table<S>>, Fault> {
         let mut tables = Vec::new();
         for (statement, place) in &self.document.statements {
             if let Statement::Table { path, columns, .. } = statement {
-                let text = settings.file(self.directory.join(path)).map_err(|error| place.fault(error.to_string()))?;
-                let table = Table::read(text, columns.as_ref().map(|(x, y)| (x.as_str(), y.as_str())));
+                let text = settings
+                    .file(self.directory.join(path))
+                    .map_err(|error| place.fault(error.to_string()))?
+                    .to_string();
+                let (columns, mut own) = (columns.as_ref().map(|(x, y)| (x.as_str(), y.as_str())), Vec::new());
+                let table = Table::read_with_remarks(&text, columns, settings, &mut own);
+                remarks.extend(own.into_iter().map(|remark| format!("{path}: {remark}")));
                 tables.push(table.map_err(|error| place.fault(format!("in {path}, {error}")))?);
             }
         }

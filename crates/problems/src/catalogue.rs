@@ -43,7 +43,10 @@ pub fn named<S: Scalar>(name: &str, settings: &mut Settings) -> Result<Problem<S
     let unknown =
         || Error::invalid(format!("the problem `{name}`"), none_of_that_name(name, all.iter().map(|entry| entry.name)));
     let entry = all.iter().find(|entry| entry.name == name).ok_or_else(unknown)?;
-    let parameters = &mut Parameters::new(settings, &entry.parameters)?;
+    let parameters = &mut match celestial::default_forces(name) {
+        Some(forces) => Parameters::of_bodies(settings, &entry.parameters, forces)?,
+        None => Parameters::new(settings, &entry.parameters)?,
+    };
     let families = [celestial::build, mechanics::build, stiff::build];
     let mut problem = families.iter().find_map(|build| build(name, parameters).transpose()).ok_or_else(unknown)??;
     problem.system = methods::insight::pure(problem.system);

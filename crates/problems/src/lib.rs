@@ -19,14 +19,18 @@ mod error;
 mod files;
 mod mechanics;
 mod order;
+#[doc(hidden)]
+pub mod population;
 mod problem;
 mod settings;
+#[doc(hidden)]
+pub mod sky;
 mod stiff;
 mod table;
 mod units;
 
 pub use catalogue::{Entry, catalogue, named};
-pub use celestial::{Body, Coordinates, Elements, KeplerFlow, NBody};
+pub use celestial::{Body, Configuration, Coordinates, Elements, Force, KeplerFlow, Law, NBody};
 pub use error::Error;
 pub use files::{Sheet, read_text};
 pub use mechanics::DoublePendulum;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use fparith::Scalar;
+use fparith::{Real, Scalar};
 use methods::{Event, Integrator, Method, Steps, Structure, System};
 
-use crate::{NBody, Unit};
+use crate::{Coordinates, NBody, Unit};
 
 const MOST_SUGGESTED_STEPS: f64 = 1e9;
 
@@ -133,8 +133,23 @@ pub struct Problem<S: Scalar = f64> {
     pub axes: Option<String>,
     /// The bodies, if it consists of such.
     pub bodies: Option<NBody<S>>,
+    pub(crate) coordinates: Coordinates,
     /// What the user should know about how its description was read.
     pub remarks: Vec<String>,
+    /// What of that puts the result in doubt.
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
+    /// The files of the tables whose argument is the time, each with its first and last.
+    #[doc(hidden)]
+    pub tables: Vec<(String, [S; 2])>,
+    /// The Julian date of t = 0; and whether its rows have dates.
+    #[doc(hidden)]
+    pub epoch: Option<S::Wide>,
+    #[doc(hidden)]
+    pub shows_dates: bool,
+    /// Whether its start has come from an integration, and so is dear to build again.
+    #[doc(hidden)]
+    pub is_brought: bool,
     /// The components that are parameters of a model, which only actions change; and the zeros that stand beside them
     /// as velocities. Neither may be perturbed, and the second are not shown.
     #[doc(hidden)]
@@ -164,7 +179,13 @@ impl<S: Scalar> Problem<S> {
             units: None,
             axes: None,
             bodies: None,
+            coordinates: Coordinates::Jacobi,
             remarks: Vec::new(),
+            warnings: Vec::new(),
+            tables: Vec::new(),
+            epoch: None,
+            shows_dates: false,
+            is_brought: false,
             parameters: Vec::new(),
             fillers: Vec::new(),
             exact: None,
@@ -192,6 +213,18 @@ impl<S: Scalar> Problem<S> {
     /// The exact state at a time, if it is known.
     pub fn exact(&self, t: S) -> Option<Vec<S>> {
         self.exact.as_ref().map(|exact| exact(t))
+    }
+
+    /// The Julian date of a time, if it has an epoch.
+    #[doc(hidden)]
+    pub fn julian_date(&self, t: S) -> Option<S::Wide> {
+        Some(self.epoch? + self.time_unit?.convert(S::Wide::of(t), Unit::DAY).ok()?)
+    }
+
+    /// The time of a Julian date, likewise.
+    #[doc(hidden)]
+    pub fn time_of(&self, julian_date: S::Wide) -> Option<S> {
+        Unit::DAY.convert(julian_date - self.epoch?, self.time_unit?).ok().map(S::of)
     }
 
     /// Whether its equations have a form that symplectic methods are made for.
@@ -222,6 +255,7 @@ impl<S: Scalar> Problem<S> {
     /// # Errors
     /// As for [`Integrator::new`].
     pub fn integrator<N: Clone>(&self, method: &Method<N>, steps: Steps<S>) -> Result<Integrator<S>, methods::Error> {
+        self.bodies.iter().try_for_each(|bodies| bodies.check_method(&method.clone().erased()))?;
         let kinks = if steps.fixed_size().is_some() { &[][..] } else { &self.kinks };
         let run = Integrator::new(&self.system, &method.clone().erased(), steps, self.t0, &self.y0)?;
         run.with_events(self.events.iter().cloned())?.with_breaks(self.breaks.iter().chain(kinks).copied())

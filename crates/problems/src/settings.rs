@@ -6,7 +6,10 @@ use std::path::{Path, PathBuf};
 use fparith::Scalar;
 use methods::insight::none_of_that_name;
 
-use crate::{Error, read_text};
+use crate::files::{Selection, read_selected};
+use crate::sky::{self, Request};
+use crate::units::Dimension;
+use crate::{Error, Unit, read_text};
 
 /// Parameters as text, so that they keep all digits in every precision; and the files that they refer to.
 ///
@@ -16,6 +19,9 @@ use crate::{Error, read_text};
 pub struct Settings {
     values: BTreeMap<String, String>,
     files: BTreeMap<String, String>,
+    /// What else is asked of a problem of bodies.
+    #[doc(hidden)]
+    pub request: Request,
 }
 
 impl Settings {
@@ -58,6 +64,31 @@ impl Settings {
         Ok(&self.files[&key])
     }
 
+    /// The same for a file of bodies. Of a catalogue that is too large to keep, only what the request selects is kept.
+    #[doc(hidden)]
+    pub fn file_of_bodies(&mut self, path: &str) -> Result<&str, Error> {
+        let Request { select, part, .. } = &self.request;
+        if !self.files.contains_key(path) && (!select.is_empty() || part.is_some()) {
+            let selected = read_selected(Path::new(path), &Selection::new(select), *part);
+            self.files.extend(
+                selected.map_err(|source| Error::File { path: path.into(), source })?.map(|text| (path.into(), text)),
+            );
+        }
+        self.file(path).map_err(|error| match error {
+            Error::File { path, source } if source.kind() == std::io::ErrorKind::FileTooLarge => {
+                let source = std::io::Error::other(format!(
+                    "{source}; from an MPCORB file of any size, --select or --part takes a share"
+                ));
+                Error::File { path, source }
+            }
+            other => other,
+        })
+    }
+
+    pub(crate) fn known_file(&self, path: &str) -> &str {
+        self.files.get(path).map_or("", String::as_str)
+    }
+
     /// The value of a parameter, if it is set.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.values.get(name).map(String::as_str)
@@ -81,12 +112,49 @@ impl Settings {
 pub(crate) struct Parameters<'a> {
     pub settings: &'a mut Settings,
     defaults: &'a [(&'a str, &'a str)],
+    /// For bodies: the forces that were asked for by name. The request has the problem's own too, while this lasts.
+    pub asked: Vec<String>,
+}
+
+impl Drop for Parameters<'_> {
+    fn drop(&mut self) {
+        self.settings.request.forces = std::mem::take(&mut self.asked);
+    }
 }
 
 impl<'a> Parameters<'a> {
     pub fn new(settings: &'a mut Settings, defaults: &'a [(&'a str, &'a str)]) -> Result<Self, Error> {
         settings.allow(&defaults.iter().map(|default| default.0).collect::<Vec<_>>())?;
-        Ok(Self { settings, defaults })
+        Ok(Self::unchecked(settings, defaults))
+    }
+
+    pub fn unchecked(settings: &'a mut Settings, defaults: &'a [(&'a str, &'a str)]) -> Self {
+        Self { asked: settings.request.forces.clone(), settings, defaults }
+    }
+
+    /// Those of a problem of bodies that has these `forces` by default. It also takes those of its files and forces.
+    pub fn of_bodies(
+        settings: &'a mut Settings,
+        defaults: &'a [(&'a str, &'a str)],
+        forces: &[&str],
+    ) -> Result<Self, Error> {
+        let of_added =
+            if settings.request.added.is_empty() { &[][..] } else { &["axes", "angles", "elements", "G", "mass"] };
+        let known: Vec<&str> = defaults.iter().map(|default| default.0).chain(of_added.iter().copied()).collect();
+        let others = settings.values().filter(|(name, _)| !sky::is_parameter(&settings.request, name));
+        others.fold(Settings::new(), |others, (name, value)| others.with(name, value)).allow(&known)?;
+        let all = sky::with_defaults(&settings.request.forces, forces)?;
+        let parameters = Self::unchecked(settings, defaults);
+        parameters.settings.request.forces = all;
+        Ok(parameters)
+    }
+
+    pub fn unit(&self, name: &str, dimension: Dimension) -> Result<Option<Unit>, Error> {
+        let refuse = || self.refuse(name, &format!("a unit of {}", name.trim_end_matches('s')));
+        match self.text(name) {
+            "" => Ok(None),
+            text => Unit::parse(text).ok().filter(|unit| unit.dimension() == dimension).map(Some).ok_or_else(refuse),
+        }
     }
 
     pub fn text(&self, name: &str) -> &str {

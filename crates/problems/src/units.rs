@@ -10,6 +10,9 @@ pub(crate) const LENGTH: Dimension = [1, 0, 0, 0];
 pub(crate) const TIME: Dimension = [0, 1, 0, 0];
 pub(crate) const MASS: Dimension = [0, 0, 1, 0];
 pub(crate) const ANGLE: Dimension = [0, 0, 0, 1];
+pub(crate) const SPEED: Dimension = [1, -1, 0, 0];
+/// That of `G m`.
+pub(crate) const STRENGTH: Dimension = [3, -2, 0, 0];
 
 const BASES: [(&str, Dimension); 11] = [
     ("au", LENGTH),
@@ -26,7 +29,7 @@ const BASES: [(&str, Dimension); 11] = [
 ];
 
 /// Gauss's gravitational constant, in au, days and solar masses.
-fn gauss<W: Scalar>() -> W {
+pub(crate) fn gauss<W: Scalar>() -> W {
     W::of(1720209895.0) / 1e11
 }
 
@@ -61,7 +64,10 @@ pub struct Unit([i32; BASES.len()]);
 
 impl Unit {
     pub(crate) const AU: Self = Self::base(0);
+    pub(crate) const KM: Self = Self::base(1);
     pub(crate) const DAY: Self = Self::base(3);
+    pub(crate) const YEAR: Self = Self::base(4);
+    pub(crate) const SECOND: Self = Self::base(5);
     pub(crate) const DEGREE: Self = Self::base(9);
     pub(crate) const RADIAN: Self = Self::base(10);
 

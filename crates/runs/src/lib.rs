@@ -30,9 +30,9 @@ pub mod studies;
 pub use error::Error;
 pub use observer::{Detail, Note, Observer, Point, PointKind};
 pub use precision::Precision;
-pub use report::{Component, Dominant, KnownError, Number, Occurrence, Report, Status, Units, Verification};
+pub use report::{Component, Dominant, KnownError, Meeting, Number, Occurrence, Report, Status, Units, Verification};
 pub use run::Run;
-pub use spec::{MethodSpec, OutputSpec, Source, Spec, StepSpec, TimeUnit};
+pub use spec::{BodySpec, MethodSpec, OutputSpec, Source, Spec, StepSpec, TimeUnit};
 pub use storage::check_outputs;
 pub use {analysis, methods, problems};
 

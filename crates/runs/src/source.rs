@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use equations::Model;
 use fparith::Scalar;
 use methods::Method;
-use problems::{Problem, Settings};
+use problems::{Problem, Settings, sky};
 
-use crate::{Error, Result, Source, Spec, check_outputs};
+use crate::{BodySpec, Error, Result, Source, Spec, check_outputs};
 
 /// Of a line with a fault, so many characters are shown, and so many of them before the fault.
 const SHOWN: usize = 100;
@@ -18,6 +18,7 @@ const SHOWN_BEFORE: usize = 60;
 pub(crate) struct Loader {
     source: Source,
     pub settings: Settings,
+    bodies: BodySpec,
 }
 
 /// The named problems.
@@ -33,6 +34,7 @@ fn is_model(path: &Path, text: &str) -> bool {
     match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
         "ode" => true,
         "csv" | "tsv" => false,
+        _ if sky::is_astronomical(text) => false,
         _ => text.lines().map(compact).any(|line| line.contains("'=") || line.contains(")=")),
     }
 }
@@ -41,7 +43,15 @@ impl Loader {
     pub fn new(spec: &Spec) -> Self {
         let settings = spec.files.iter().fold(Settings::new(), |settings, (path, text)| settings.with_file(path, text));
         let settings = spec.settings.iter().fold(settings, |settings, (name, value)| settings.with(name, value));
-        Self { source: spec.source.clone(), settings }
+        Self { source: spec.source.clone(), settings, bodies: spec.bodies.clone() }
+    }
+
+    /// For a study, which follows no encounters.
+    pub fn for_study(spec: &Spec) -> Result<Self> {
+        match spec.bodies.any_rule() {
+            Some(option) => Err(Error::invalid(format!("{option} is for a single run; leave it out"))),
+            None => Ok(Self::new(spec)),
+        }
     }
 
     /// Sets a parameter.
@@ -76,6 +86,37 @@ impl Loader {
     }
 
     pub fn problem<S: Scalar>(&mut self) -> Result<Problem<S>> {
+        self.settings.request = self.bodies.request()?;
+        self.bodies.forces.clone().iter().try_for_each(|force| self.add_force::<S>(force))?;
+        let problem: Problem<S> = self.build()?;
+        match self.bodies.any_option().filter(|_| problem.bodies.is_none()) {
+            Some(option) => {
+                Err(Error::invalid(format!("{option} needs a problem of bodies, such as ephemeris or a bodies file")))
+            }
+            None => Ok(problem),
+        }
+    }
+
+    /// A name, a formula, or a file with one.
+    fn add_force<S: Scalar>(&mut self, force: &str) -> Result {
+        let text = match force {
+            _ if force.contains('=') => force.to_string(),
+            _ if force.contains(['.', '/', '\\']) => self.settings.file(force)?.into(),
+            _ => {
+                self.settings.request.forces.push(force.into());
+                return Ok(());
+            }
+        };
+        let name = force.replace('\n', "; ");
+        let refuse =
+            |error| Error::invalid(format!("--force {name}: {error}{}", point_at(&text, &error).unwrap_or_default()));
+        let (force, parameters) = equations::force::<S>(&format!("`{name}`"), &text).map_err(refuse)?;
+        self.settings.request.own_forces.push(force);
+        self.settings.request.own_properties.extend(parameters);
+        Ok(())
+    }
+
+    fn build<S: Scalar>(&mut self) -> Result<Problem<S>> {
         let name = match self.source.clone() {
             Source::Model(text) => return self.model("the model", &text, Path::new("")),
             Source::Named(name) => name,
@@ -89,20 +130,23 @@ impl Loader {
             return equations::vibration(&self.settings).map_err(Error::invalid);
         } else if !is_file || catalogue().iter().any(|entry| entry.name == name) {
             self.evaluate_settings::<S>();
-            return problems::named(&name, &mut self.settings)
-                .map_err(|error| Error::invalid(format!("{error} (see `brouwer list problems`)")));
+            return problems::named(&name, &mut self.settings).map_err(|error| match self.bodies.any_option() {
+                Some(_) => Error::invalid(error),
+                None => Error::invalid(format!("{error} (see `brouwer list problems`)")),
+            });
         }
-        let text = self.settings.file(path)?.to_string();
+        let text = self.settings.file_of_bodies(&name)?.to_string();
         if is_model(path, &text) {
             return self.model(&name, &text, path.parent().unwrap_or(path));
         }
         self.evaluate_settings::<S>();
-        Problem::from_bodies(&text, &self.settings).map_err(|error| Error::invalid(format!("{name}: {error}")))
+        Problem::from_bodies_with_files(&text, &mut self.settings)
+            .map_err(|error| Error::invalid(format!("{name}: {error}")))
     }
 
     /// Lets numeric parameters be formulas, such as `20*pi`.
     fn evaluate_settings<S: Scalar>(&mut self) {
-        let formulas = self.settings.values().filter(|(_, text)| S::from_decimal(text).is_err());
+        let formulas = self.settings.values().filter(|&(name, text)| name != "epoch" && S::from_decimal(text).is_err());
         let evaluated: Vec<(String, String)> = formulas
             .filter_map(|(name, text)| Some((name.into(), equations::evaluate::<S::Wide>(text).ok()?.to_decimal())))
             .collect();

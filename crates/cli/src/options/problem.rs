@@ -5,6 +5,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use runs::{Precision, Spec};
 
 use super::MethodOptions;
+use super::bodies::BodyOptions;
 use crate::failure::{Failure, Result};
 
 fn precisions() -> impl TypedValueParser<Value = Precision> {
@@ -21,7 +22,7 @@ fn precisions() -> impl TypedValueParser<Value = Precision> {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Problem")]
 pub struct ProblemOptions {
-    /// A name from `brouwer list problems`, a bodies file (.csv) or a model file (.ode)
+    /// A name from `brouwer list problems`, a file of bodies (.csv, or one of astronomy's formats) or a model file (.ode)
     pub source: Option<String>,
     /// The text of a model, in place of SOURCE; repeatable
     #[arg(short, long, value_name = "TEXT", conflicts_with = "source")]
@@ -29,12 +30,15 @@ pub struct ProblemOptions {
     /// A parameter of the problem; repeatable
     #[arg(long, value_name = "NAME=VALUE")]
     set: Vec<String>,
-    /// The end time, before or after the start. Numbers may be formulas, such as 200*pi; for bodies, also 1000yr
+    /// The end time, before or after the start. Numbers may be formulas, such as 200*pi; for bodies, also 1000yr, or
+    /// a date such as 2030-01-01T12:00 or JD2462502.5
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub until: Option<String>,
     /// The arithmetic
     #[arg(long, value_parser = precisions(), default_value = "f64", value_name = "P")]
     precision: Precision,
+    #[command(flatten)]
+    bodies: BodyOptions,
 }
 
 impl ProblemOptions {
@@ -57,6 +61,7 @@ impl ProblemOptions {
             spec = spec.set(name.trim(), value.trim());
         }
         (spec.until, spec.precision, spec.method) = (self.until.clone(), self.precision, method.spec());
+        spec.bodies = self.bodies.spec();
         Ok(spec)
     }
 }

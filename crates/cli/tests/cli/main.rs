@@ -18,3 +18,4 @@ mod rows;
 mod run;
 #[cfg(unix)]
 mod signals;
+mod sky;

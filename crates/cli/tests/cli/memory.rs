@@ -2,8 +2,8 @@
 
 use crate::support::{Desk, near};
 
-/// The program itself, with its stack and libraries.
-const OVERHEAD_MB: usize = 70;
+/// The program itself, whose code has 49 MB in the test profile, with its stack and libraries.
+const OVERHEAD_MB: usize = 80;
 
 #[track_caller]
 fn within(desk: &Desk, megabytes: usize, line: &str) -> String {
@@ -34,5 +34,24 @@ fn a_table_takes_at_most_four_times_its_size() {
     let desk = Desk::new();
     desk.ok("run kepler --method verlet --step 0.01 --until 5000 -o rows.csv");
     let megabytes = desk.read("rows.csv").len() >> 20;
-    assert!(megabytes > 40 && within(&desk, 4 * megabytes - OVERHEAD_MB / 2, "plot rows.csv").contains("rows.csv"));
+    assert!(megabytes > 40 && within(&desk, 4 * megabytes - 35, "plot rows.csv").contains("rows.csv"));
+}
+
+#[test]
+fn a_catalogue_of_any_size_is_selected_from() {
+    use std::io::Write;
+    let (desk, orbits) =
+        (Desk::new(), std::fs::read_to_string(crate::support::root().join("docs/examples/MPCORB.DAT")).unwrap());
+    let (orbit, mut file) = (
+        orbits.lines().next().unwrap(),
+        std::io::BufWriter::new(std::fs::File::create(desk.path("MPCORB.DAT")).unwrap()),
+    );
+    for n in 1..=1_500_000 {
+        writeln!(file, "{:<7}{}{:<28}{}", format!("X{n:06x}"), &orbit[7..166], format!("({n}) Rock{n}"), &orbit[194..])
+            .unwrap();
+    }
+    drop(file);
+    let summary = within(&desk, 150, "run MPCORB.DAT --select rock1499999,77,1000-1002 --until 10 --threads 1 --json");
+    assert!(summary.contains("(1499999) Rock1499999.x") && summary.matches(".vz\":").count() == 2 * 6, "{summary}");
+    desk.refuses("run MPCORB.DAT --until 10", "--select");
 }

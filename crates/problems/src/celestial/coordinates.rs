@@ -7,6 +7,7 @@ use std::any::Any;
 use fparith::{LANES, Lanes, Real, Scalar, Scratch};
 use methods::Split;
 
+use super::flock::Flock;
 use super::gravity::Gravity;
 use super::vector::{Vector, add_scaled, dot, minus, norm, plus, scaled, vectors, vectors_mut};
 use super::{KeplerFlow, NBody};
@@ -41,6 +42,32 @@ fn as_scalar<R: Real>(x: R) -> Option<R::Scalar> {
     (&x as &dyn Any).downcast_ref().copied()
 }
 
+/// Eight vectors of scalars, in lanes.
+#[inline(always)]
+pub(super) fn gathered<R: Real>(all: &[Vector<R>], which: &[usize; LANES]) -> Vector<Lanes<R::Scalar>> {
+    let mut columns = [[R::Scalar::zero(); LANES]; 3];
+    for lane in 0..LANES {
+        let vector = all[which[lane]];
+        for axis in 0..3 {
+            columns[axis][lane] = as_scalar(vector[axis]).unwrap_or(Real::zero());
+        }
+    }
+    let [x, y, z] = columns;
+    [Lanes::from_fn(|lane| x[lane]), Lanes::from_fn(|lane| y[lane]), Lanes::from_fn(|lane| z[lane])]
+}
+
+#[inline(always)]
+pub(super) fn scatter<R: Real>(lanes: Vector<Lanes<R::Scalar>>, which: &[usize; LANES], all: &mut [Vector<R>]) {
+    for lane in 0..LANES {
+        all[which[lane]] = [R::of(lanes[0].lane(lane)), R::of(lanes[1].lane(lane)), R::of(lanes[2].lane(lane))];
+    }
+}
+
+#[inline(never)]
+fn leave<R: Real>(split: &impl Split, y: &mut [R]) {
+    split.leave(y);
+}
+
 impl<S: Scalar> Hierarchy<S> {
     fn new(bodies: &NBody<S>) -> Self {
         let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
@@ -59,29 +86,14 @@ impl<S: Scalar> Hierarchy<S> {
             // A scalar state leaves the lanes free for eight planets at once.
             Some(h) if const { R::Scalar::BITS <= 106 } && n > 2 => {
                 for first in (1..n).step_by(LANES) {
-                    let planet = |lane: usize| (first + lane).min(n - 1);
-                    let (mut position, mut velocity) = ([Lanes::zero(); 3], [Lanes::zero(); 3]);
-                    for axis in 0..3 {
-                        position[axis] = Lanes::from_fn(
-                            #[inline(always)]
-                            |lane| as_scalar(q[planet(lane)][axis]).unwrap_or(h),
-                        );
-                        velocity[axis] = Lanes::from_fn(
-                            #[inline(always)]
-                            |lane| as_scalar(v[planet(lane)][axis]).unwrap_or(h),
-                        );
-                    }
+                    let planets: [usize; LANES] = std::array::from_fn(|lane| (first + lane).min(n - 1));
                     let mu = Lanes::from_fn(
                         #[inline(always)]
-                        |lane| Real::of(self.mu[planet(lane)]),
+                        |lane| Real::of(self.mu[planets[lane]]),
                     );
-                    let moved = self.kepler.change(mu, Lanes::of(h), position, velocity);
-                    for (lane, i) in (first..n).take(LANES).enumerate() {
-                        for axis in 0..3 {
-                            (dq[i][axis], dv[i][axis]) =
-                                (R::of(moved.0[axis].lane(lane)), R::of(moved.1[axis].lane(lane)));
-                        }
-                    }
+                    let moved = self.kepler.change(mu, Lanes::of(h), gathered(q, &planets), gathered(v, &planets));
+                    scatter(moved.0, &planets, dq);
+                    scatter(moved.1, &planets, dv);
                 }
             }
             _ => {
@@ -106,6 +118,20 @@ impl<S: Scalar> Hierarchy<S> {
         }
     }
 
+    /// Adds what the forces beside Newton's do to the velocities in the time `h`, at the positions `q`.
+    #[inline(never)]
+    fn add_other_forces<R: Real>(&self, split: &impl Split, [t, h]: [R; 2], q: &[R], dv: &mut [R]) {
+        let mut state = Scratch::new(2 * q.len());
+        state.fill(R::zero());
+        state[..q.len()].copy_from_slice(q);
+        leave(split, &mut state);
+        let (positions, accelerations) = state.split_at_mut(q.len());
+        self.bodies.accelerate_beside_newton(t, positions, accelerations);
+        // The change of coordinates is linear, and takes accelerations as it does velocities.
+        split.enter(&mut state);
+        dv.iter_mut().zip(&state[q.len()..]).for_each(|(dv, &a)| *dv += h * a);
+    }
+
     fn guard<T: Scalar>(&self, split: &impl Split, y: &[T], h: T) -> Result<T, String> {
         let mut inertial = Scratch::<S>::new(y.len());
         inertial.iter_mut().zip(y).for_each(|(inertial, &y)| *inertial = S::of(y));
@@ -122,49 +148,26 @@ pub(super) struct Jacobi<S: Scalar> {
     /// Each body's share of the mass up to and including it.
     shares: Vec<S::Wide>,
     gravity: Gravity<S>,
+    /// If there are enough test particles to fill the lanes.
+    flock: Option<Flock<S>>,
 }
 
 impl<S: Scalar> Jacobi<S> {
     pub fn new(bodies: &NBody<S>) -> Self {
         let mut hierarchy = Hierarchy::new(bodies);
         (1..hierarchy.gm.len()).for_each(|i| hierarchy.mu[i] = hierarchy.mu[i - 1] + hierarchy.gm[i]);
-        let shares = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
+        let shares: Vec<S::Wide> = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
         Self {
+            flock: Flock::new(&hierarchy.gm, &hierarchy.mu, &shares),
             gravity: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().collect()),
             shares,
             hierarchy,
         }
     }
 
+    /// The perturbation by gravity.
     #[inline(always)]
-    fn relate<R: Real>(&self, x: &mut [Vector<R>]) {
-        let mut center = x[0];
-        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1) {
-            *x = minus(*x, center);
-            center = add_scaled(R::of(share), *x, center);
-        }
-        x[0] = center;
-    }
-
-    #[inline(always)]
-    fn unrelate<R: Real>(&self, x: &mut [Vector<R>]) {
-        let mut center = x[0];
-        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1).rev() {
-            center = add_scaled(-R::of(share), *x, center);
-            *x = plus(*x, center);
-        }
-        x[0] = center;
-    }
-}
-
-impl<S: Scalar> Split for Jacobi<S> {
-    #[inline(always)]
-    fn flow<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
-        self.hierarchy.flow(h, y, change);
-    }
-
-    #[inline(always)]
-    fn perturbation<R: Real>(&self, _: R, y: &[R], dy: &mut [R]) {
+    fn pair_by_pair<R: Real>(&self, y: &[R], dy: &mut [R]) {
         // The half of the result that is zero serves first as room for the inertial positions.
         let (inertial, a) = dy.split_at_mut(y.len() / 2);
         inertial.copy_from_slice(&y[..a.len()]);
@@ -178,6 +181,51 @@ impl<S: Scalar> Split for Jacobi<S> {
         for ((a, &q), &mu) in a.iter_mut().zip(vectors(y)).zip(&self.hierarchy.mu).skip(1) {
             let square = dot(q, q);
             *a = add_scaled(R::of(mu) / (square * square.sqrt()), q, *a);
+        }
+    }
+
+    #[inline(always)]
+    fn relate<R: Real>(&self, x: &mut [Vector<R>]) {
+        let mut center = x[0];
+        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1) {
+            *x = minus(*x, center);
+            if share != Real::zero() {
+                center = add_scaled(R::of(share), *x, center);
+            }
+        }
+        x[0] = center;
+    }
+
+    #[inline(always)]
+    fn unrelate<R: Real>(&self, x: &mut [Vector<R>]) {
+        let mut center = x[0];
+        for (x, &share) in x.iter_mut().zip(&self.shares).skip(1).rev() {
+            if share != Real::zero() {
+                center = add_scaled(-R::of(share), *x, center);
+            }
+            *x = plus(*x, center);
+        }
+        x[0] = center;
+    }
+}
+
+impl<S: Scalar> Split for Jacobi<S> {
+    #[inline(always)]
+    fn flow<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
+        self.hierarchy.flow(h, y, change);
+    }
+
+    #[inline(always)]
+    fn perturbation<R: Real>(&self, t: R, y: &[R], dy: &mut [R]) {
+        match &self.flock {
+            Some(flock) if const { R::Scalar::BITS == 53 && size_of::<R>() == size_of::<f64>() } => {
+                flock.perturbation(y, dy)
+            }
+            _ => self.pair_by_pair(y, dy),
+        }
+        if !self.hierarchy.bodies.forces.is_empty() {
+            let half = y.len() / 2;
+            self.hierarchy.add_other_forces(self, [t, R::one()], &y[..half], &mut dy[half..]);
         }
     }
 
@@ -246,10 +294,13 @@ impl<S: Scalar> Heliocentric<S> {
 
     /// Writes what the planets' attraction adds to their velocities over the time `h`.
     #[inline(always)]
-    fn attraction<R: Real>(&self, h: R, q: &[R], dv: &mut [R]) {
+    fn attraction<R: Real>(&self, t: R, h: R, q: &[R], dv: &mut [R]) {
         self.planets.accelerate(q, dv);
         for (dv, ratios) in vectors_mut(dv).iter_mut().zip(&self.ratios) {
             *dv = scaled(h * R::of(ratios[0]), *dv);
+        }
+        if !self.hierarchy.bodies.forces.is_empty() {
+            self.hierarchy.add_other_forces(self, [t, h], q, dv);
         }
     }
 }
@@ -261,19 +312,19 @@ impl<S: Scalar> Split for Heliocentric<S> {
     }
 
     #[inline(always)]
-    fn perturbation<R: Real>(&self, _: R, y: &[R], dy: &mut [R]) {
+    fn perturbation<R: Real>(&self, t: R, y: &[R], dy: &mut [R]) {
         let ((q, v), (dq, dv)) = (y.split_at(y.len() / 2), dy.split_at_mut(y.len() / 2));
         self.recoil(R::one(), v, dq);
-        self.attraction(R::one(), q, dv);
+        self.attraction(t, R::one(), q, dv);
     }
 
     /// A leapfrog step: recoil, attraction, recoil. The recoil is linear, so its halves add up to one.
     #[inline(always)]
-    fn kick<R: Real>(&self, _: R, h: R, y: &[R], change: &mut [R]) {
+    fn kick<R: Real>(&self, t: R, h: R, y: &[R], change: &mut [R]) {
         let ((q, v), (dq, dv)) = (y.split_at(y.len() / 2), change.split_at_mut(y.len() / 2));
         self.recoil(h * 0.5, v, dq);
         dq.iter_mut().zip(q).for_each(|(middle, &q)| *middle += q);
-        self.attraction(h, dq, dv);
+        self.attraction(t, h, dq, dv);
         let mut mean = Scratch::new(v.len());
         (0..v.len()).for_each(|k| mean[k] = v[k] + dv[k] * 0.5);
         self.recoil(h, &mean, dq);

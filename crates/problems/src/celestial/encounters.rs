@@ -11,8 +11,17 @@ const HORIZON: f64 = 4.0;
 const UNRESOLVED: f64 = 1e3;
 /// An exact Kepler flow resolves all but a pericentre this small a part of the distance.
 const HEAD_ON: f64 = 1e-12;
+/// An orbit is far from that if its squared angular momentum is above this share of those that its speed and a circle have.
+const ROUND: f64 = 1e-6;
+/// A pair is sure to touch if its pericentre is below this share of the sum of their radii.
+const SURE_CONTACT: f64 = 0.99;
 
 impl<S: Scalar> NBody<S> {
+    /// The distance at which two bodies touch.
+    pub(crate) fn reach(&self, i: usize, j: usize) -> S {
+        self.bodies[i].value("radius") + self.bodies[j].value("radius")
+    }
+
     /// For how long no pair is in danger, or which pair is within the step `h`. The method follows orbits round the
     /// body `center` exactly.
     pub(super) fn check_encounters(&self, y: &[S], h: S, center: Option<usize>) -> Result<S, String> {
@@ -20,6 +29,7 @@ impl<S: Scalar> NBody<S> {
         let between = |x: &[Vector<S>], i: usize, j: usize| minus(x[j], x[i]).map(S::to_f64);
         let square = |x: Vector<f64>| x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
         let (ranked, step, mut calm) = (&self.gravity.ranked, h.to_f64().abs(), HORIZON);
+        let softening = self.forces.softening().map_or(0.0, S::to_f64);
         for (rank, &(i, heavier)) in ranked[..self.gravity.massive].iter().enumerate() {
             // Outside their Hill sphere two bodies do not follow an orbit round each other.
             let share = (heavier / ranked[0].1).to_f64() * 2.0;
@@ -30,11 +40,22 @@ impl<S: Scalar> NBody<S> {
                 if square(apart).powi(3) > hill {
                     continue;
                 }
-                let (gm, relative, distance) = ((heavier + lighter).to_f64(), between(v, i, j), square(apart).sqrt());
-                let latus = square(cross(apart, relative)) / gm;
+                let (gm, relative) = ((heavier + lighter).to_f64(), between(v, i, j));
+                let spin = square(cross(apart, relative));
+                // The usual case needs no root.
+                let is_round = spin > ROUND * square(apart) * square(relative)
+                    && spin * spin > (ROUND * gm).powi(2) * square(apart);
+                if is_round && center == Some(i) && softening == 0.0 {
+                    continue;
+                }
+                let (latus, distance) = (spin / gm, square(apart).sqrt());
                 let pericenter =
                     latus / (1.0 + (1.0 + latus * (square(relative) / gm - 2.0 / distance)).max(0.0).sqrt());
-                let is_resolved = if center == Some(i) {
+                if self.has_contacts && pericenter < SURE_CONTACT * self.reach(i, j).to_f64() {
+                    continue;
+                }
+                let pericenter = pericenter.max(softening);
+                let is_resolved = if center == Some(i) && softening == 0.0 {
                     pericenter > HEAD_ON * distance
                 } else {
                     gm * step * step < UNRESOLVED * pericenter.powi(3)

@@ -1,9 +1,12 @@
 //! The pairwise attraction of point masses.
 
+use std::sync::Arc;
+
 use fparith::{Real, Scalar, Scratch};
 use methods::FirstOrder;
 use rayon::prelude::*;
 
+use super::forces::with_best_instructions;
 use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
 use crate::order;
 
@@ -18,11 +21,11 @@ type Mass<S> = (usize, S);
 #[derive(Clone, Debug)]
 pub(super) struct Gravity<S> {
     /// The bodies, from the heaviest down.
-    pub ranked: Vec<Mass<S>>,
+    pub ranked: Arc<[Mass<S>]>,
     /// How many have mass.
     pub massive: usize,
     /// All pairs in the order of summation, if they are not many.
-    listed: Option<Vec<[Mass<S>; 2]>>,
+    listed: Option<Arc<[[Mass<S>; 2]]>>,
 }
 
 /// The accelerations from some of the pairs, as a "derivative" of the positions.
@@ -97,7 +100,8 @@ fn attract<S: Scalar, R: Real>(
 impl<S: Scalar> Gravity<S> {
     pub fn new(bodies: Vec<Mass<S>>) -> Self {
         let heavier_first = |a: usize, b: usize| Some(bodies[b].1.to_f64().total_cmp(&bodies[a].1.to_f64()));
-        let ranked: Vec<Mass<S>> = order::rising(bodies.len(), &heavier_first).into_iter().map(|n| bodies[n]).collect();
+        let ranked: Arc<[Mass<S>]> =
+            order::rising(bodies.len(), &heavier_first).into_iter().map(|n| bodies[n]).collect();
         let mut gravity =
             Self { massive: ranked.iter().filter(|body| body.1 > S::zero()).count(), ranked, listed: None };
         if gravity.massive * gravity.ranked.len() < 2 * MANY_PAIRS {
@@ -125,6 +129,48 @@ impl<S: Scalar> Gravity<S> {
             vectors(q),
             vectors_mut(a),
         );
+    }
+
+    /// The same, with Plummer's softening if there is a `length` for it.
+    #[inline(never)]
+    pub fn accelerate_softened<R: Real>(&self, length: Option<S>, q: &[R], a: &mut [R]) {
+        with_best_instructions::<R, _>(
+            #[inline(always)]
+            || {
+                let Some(length) = length else { return self.accelerate(q, a) };
+                a.fill(R::zero());
+                let (q, a) = (vectors(q), vectors_mut(a));
+                for (rank, &(i, heavier)) in self.ranked[..self.massive].iter().enumerate().rev() {
+                    for &(j, lighter) in &self.ranked[rank + 1..] {
+                        let apart = minus(q[j], q[i]);
+                        let square = dot(apart, apart) + R::of(length * length);
+                        let inverse_cube = (square * square.sqrt()).recip();
+                        a[i] = add_scaled(R::of(lighter) * inverse_cube, apart, a[i]);
+                        a[j] = add_scaled(R::of(-heavier) * inverse_cube, apart, a[j]);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Adds to a `sum` the pull on a `point` of the bodies with mass.
+    #[inline(always)]
+    pub fn pull_on<R: Real>(
+        &self,
+        point: Vector<R>,
+        q: &[Vector<R>],
+        softening: Option<S>,
+        mut sum: Vector<R>,
+    ) -> Vector<R> {
+        for &(i, gm) in self.ranked[..self.massive].iter().rev() {
+            let apart = minus(q[i], point);
+            let square = match softening {
+                Some(length) => dot(apart, apart) + R::of(length * length),
+                None => dot(apart, apart),
+            };
+            sum = add_scaled(R::of(gm) / (square * square.sqrt()), apart, sum);
+        }
+        sum
     }
 
     /// The listed pairs without the heaviest body, and those with it. `None` if they are too many.

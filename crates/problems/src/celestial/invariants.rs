@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::{Compensated, Real, Scalar};
 
 use super::vector::{Vector, add_scaled, cross, dot, minus, norm, vectors};
-use super::{Body, NBody};
+use super::{Body, Configuration, NBody};
 use crate::Invariant;
 
 /// The potential is worked out in the wide type for pairs with one of so many heaviest bodies. The other terms are
@@ -22,6 +22,7 @@ struct Energies<W> {
 
 /// A test particle, as seen from the one body that has mass.
 struct Relative<W> {
+    body: usize,
     position: Vector<W>,
     velocity: Vector<W>,
     /// The depth of the potential there.
@@ -35,9 +36,9 @@ impl<W: Scalar> Relative<W> {
 }
 
 impl<S: Scalar> NBody<S> {
-    /// The energy, the momentum and the angular momentum. Test particles add nothing to the totals; so where all that
-    /// moves is such, the first and the last are each particle's own.
-    pub(super) fn invariants(self: Arc<Self>, start: &[S]) -> Vec<Invariant<S>> {
+    /// The energy, the momentum and the angular momentum, as far as the forces leave them. Test particles add nothing to
+    /// the totals; so where all that moves is such, the first and the last are each particle's own.
+    pub(crate) fn invariants(self: Arc<Self>, start: &[S]) -> Vec<Invariant<S>> {
         let start: Vec<S::Wide> = start.iter().map(|&y| Real::of(y)).collect();
         let Energies { kinetic, potential } = self.energies(&start);
         let terms = (kinetic - potential).to_f64();
@@ -50,20 +51,52 @@ impl<S: Scalar> NBody<S> {
         let spin =
             at_least(size(|body| norm(body.position) * norm(body.velocity)), size(|body| norm(body.position)) * speed);
 
+        let by_particles = self.gravity.massive <= 1 && self.bodies.len() > self.gravity.massive;
+        let conserved = self.conserved(by_particles);
         let [for_energy, for_momentum, for_spin] = [(); 3].map(|()| self.clone());
-        let momentum = Invariant::new("momentum", move |_, y| for_momentum.total(y, |_, v| v)).with_magnitude(momentum);
-        if self.gravity.massive <= 1 && self.bodies.len() > self.gravity.massive {
-            return vec![for_energy.own_energies(&start), momentum, for_spin.own_angular_momenta(&start)];
+        let energy = conserved.energy.then(|| match by_particles {
+            true => for_energy.own_energies(&start),
+            false => Invariant::new("energy", move |t, y| vec![for_energy.energy(t, y)]).with_magnitude(terms),
+        });
+        let momentum = conserved
+            .momentum
+            .then(|| Invariant::new("momentum", move |t, y| for_momentum.momentum(t, y)).with_magnitude(momentum));
+        let spin = conserved.angular_momentum.then(|| match by_particles {
+            true => for_spin.own_angular_momenta(&start),
+            false => Invariant::new("angular momentum", move |_, y| for_spin.total(y, cross)).with_magnitude(spin),
+        });
+        [energy, momentum, spin].into_iter().flatten().collect()
+    }
+
+    fn at<'a>(&'a self, t: S::Wide, y: &'a [S::Wide]) -> Configuration<'a, S, S::Wide> {
+        let (q, v) = y.split_at(y.len() / 2);
+        self.configuration(t, q, v)
+    }
+
+    fn energy(&self, t: S::Wide, y: &[S::Wide]) -> S::Wide {
+        let Energies { kinetic, potential } = self.energies(y);
+        if self.forces.is_empty() {
+            return kinetic + potential;
         }
-        let energy = move |_, y: &[S::Wide]| {
-            let Energies { kinetic, potential } = for_energy.energies(y);
-            vec![kinetic + potential]
-        };
-        vec![
-            Invariant::new("energy", energy).with_magnitude(terms),
-            momentum,
-            Invariant::new("angular momentum", move |_, y| for_spin.total(y, cross)).with_magnitude(spin),
-        ]
+        let now = self.at(t, y);
+        let relativistic = self.relativistic_additions(&now).map_or(Real::zero(), |additions| additions.energy);
+        let added = self.bodies.iter().zip(self.added_energies(&now, false));
+        kinetic + potential + added.fold(relativistic, |sum, (body, energy)| sum + S::Wide::of(body.gm) * energy)
+    }
+
+    fn momentum(&self, t: S::Wide, y: &[S::Wide]) -> Vec<S::Wide> {
+        let mut momentum = self.total(y, |_, v| v);
+        if let Some(additions) = self.relativistic_additions(&self.at(t, y)) {
+            (0..3).for_each(|axis| momentum[axis] += additions.momentum[axis]);
+        }
+        momentum
+    }
+
+    /// As the potential has it.
+    fn distance(&self, apart: Vector<S::Wide>) -> S::Wide {
+        self.forces
+            .softening()
+            .map_or_else(|| norm(apart), |length| (dot(apart, apart) + S::Wide::of(length).powi(2)).sqrt())
     }
 
     /// The sum of a vector `term(position, velocity)`, weighed by the masses.
@@ -83,15 +116,17 @@ impl<S: Scalar> NBody<S> {
         let in_two_words = |x: S::Wide| Compensated { value: S::of(x), error: S::of(x - wide(S::of(x))) };
         let places: Vec<Vector<Compensated<S>>> =
             massive.iter().skip(HEAVIEST).map(|&(i, _)| q[i].map(in_two_words)).collect();
-        let mut potential = S::Wide::zero();
+        let (mut potential, softening) = (S::Wide::zero(), self.forces.softening().unwrap_or(S::zero()));
         for (rank, &(i, gm)) in massive.iter().enumerate() {
             let mut depth = S::Wide::zero();
-            massive[..rank.min(HEAVIEST)].iter().for_each(|&(j, gm)| depth += wide(gm) / norm(minus(q[j], q[i])));
+            massive[..rank.min(HEAVIEST)]
+                .iter()
+                .for_each(|&(j, gm)| depth += wide(gm) / self.distance(minus(q[j], q[i])));
             if rank > HEAVIEST {
                 let (here, mut rest) = (places[rank - HEAVIEST], Compensated::new(S::zero()));
                 for (&(_, gm), there) in massive[HEAVIEST..rank].iter().zip(&places) {
                     let [x, y, z] = [there[0].minus(here[0]), there[1].minus(here[1]), there[2].minus(here[2])];
-                    rest += gm / (x * x + y * y + z * z).sqrt();
+                    rest += gm / (x * x + y * y + z * z + softening * softening).sqrt();
                 }
                 depth += wide(rest.value) + wide(rest.error);
             }
@@ -107,8 +142,8 @@ impl<S: Scalar> NBody<S> {
         let relative = |x: &[Vector<S::Wide>], i: usize| star.map_or(x[i], |&(star, _)| minus(x[i], x[star]));
         let particle = |&(i, _): &(usize, S)| {
             let position = relative(q, i);
-            let depth = star.map_or(Real::zero(), |&(_, gm)| S::Wide::of(gm) / norm(position));
-            Relative { position, velocity: relative(v, i), depth }
+            let depth = star.map_or(Real::zero(), |&(_, gm)| S::Wide::of(gm) / self.distance(position));
+            Relative { body: i, position, velocity: relative(v, i), depth }
         };
         self.gravity.ranked[self.gravity.massive..].iter().map(particle).collect()
     }
@@ -118,8 +153,10 @@ impl<S: Scalar> NBody<S> {
         let size = |at: &Relative<S::Wide>| own_scale((at.kinetic() - at.depth).abs(), at.kinetic() + at.depth);
         let scales: Vec<S::Wide> = self.particles(start).iter().map(size).collect();
         let magnitude = (scales.len() as f64).sqrt();
-        let energies = move |_, y: &[S::Wide]| {
-            self.particles(y).iter().zip(&scales).map(|(at, &scale)| (at.kinetic() - at.depth) / scale).collect()
+        let energies = move |t, y: &[S::Wide]| {
+            let added = self.added_energies(&self.at(t, y), true);
+            let energy = |(at, &scale): (&Relative<S::Wide>, _)| (at.kinetic() - at.depth + added[at.body]) / scale;
+            self.particles(y).iter().zip(&scales).map(energy).collect()
         };
         Invariant::new("energy", energies).with_magnitude(magnitude)
     }

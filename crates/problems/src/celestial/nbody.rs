@@ -1,49 +1,36 @@
-//! Point masses under Newton's gravity, in three dimensions.
+//! Point masses under gravity, in three dimensions.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fparith::{Real, Scalar};
 use methods::{Newtonian, System};
 
 use super::coordinates::{Heliocentric, Jacobi};
+use super::forces::{Forced, Forces, Terms};
 use super::gravity::Gravity;
 use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
-use super::{Coordinates, Elements};
+use super::{Body, Coordinates, Elements};
 use crate::{Error, Problem, order};
 
-pub(crate) const MAX_BODIES: usize = 100_000;
+pub(crate) const MAX_BODIES: usize = 1_000_000;
+const MAX_WITH_MASS: usize = 100_000;
 /// The iteration is nested for so many bodies with mass, if the tides between planets are below this share of the
 /// strongest from the center.
 const FEWEST_NESTED: usize = 5;
 const WEAK: f64 = 0.02;
-
-/// A body at the start.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Body<S = f64> {
-    /// Its name.
-    pub name: String,
-    /// Its mass times the constant of gravity; 0 for a test particle.
-    pub gm: S,
-    /// Its position.
-    pub position: [S; 3],
-    /// Its velocity.
-    pub velocity: [S; 3],
-}
-
-impl<S> Body<S> {
-    /// A body from its fields.
-    pub fn new(name: impl Into<String>, gm: S, position: [S; 3], velocity: [S; 3]) -> Self {
-        Self { name: name.into(), gm, position, velocity }
-    }
-}
 
 /// Gravitating bodies. The state is all positions, body after body, and then all velocities.
 #[derive(Clone, Debug)]
 pub struct NBody<S = f64> {
     pub(super) bodies: Arc<[Body<S>]>,
     pub(super) gravity: Gravity<S>,
+    pub(crate) forces: Forces<S>,
+    pub(super) terms: Terms<S>,
+    /// For each body, the one that it orbits.
+    pub(super) primaries: Arc<[usize]>,
+    /// Whether the steps may pass a pair that will touch, since something else finds the contact.
+    pub(crate) has_contacts: bool,
 }
 
 impl<S: Scalar> Newtonian for NBody<S> {
@@ -58,11 +45,11 @@ impl<S: Scalar> Newtonian for NBody<S> {
 }
 
 impl<S: Scalar> NBody<S> {
-    /// From 1 to 100,000 bodies.
+    /// From 1 to 1,000,000 bodies, of which up to 100,000 may have mass.
     ///
     /// # Errors
-    /// Two have the same name, two that attract each other are in the same place, a mass is negative, or a number
-    /// is not finite.
+    /// Two have the same name, two that attract each other are in the same place, a mass is negative, a number
+    /// is not finite, or a primary is not there.
     pub fn new(bodies: Vec<Body<S>>) -> Result<Self, Error> {
         if !(1..=MAX_BODIES).contains(&bodies.len()) {
             return Err(Error::invalid(
@@ -70,15 +57,25 @@ impl<S: Scalar> NBody<S> {
                 format!("there are {}; give from 1 to {MAX_BODIES}", bodies.len()),
             ));
         }
-        let mut names = BTreeSet::new();
+        let with_mass = bodies.iter().filter(|body| body.has_mass()).count();
+        if with_mass > MAX_WITH_MASS {
+            return Err(Error::invalid("the bodies", format!("{with_mass} have mass; the limit is {MAX_WITH_MASS}")));
+        }
+        let refuse = |body: &Body<S>, problem| Err(Error::invalid(format!("the body {}", body.name), problem));
+        let mut names = BTreeMap::<&String, &Body<S>>::new();
         for body in &bodies {
-            let refuse = |problem| Err(Error::invalid(format!("the body {}", body.name), problem));
-            if !names.insert(&body.name) {
-                return refuse("its name stands twice; rename or remove one");
-            } else if body.gm < S::zero()
-                || body.position.iter().chain(&body.velocity).chain([&body.gm]).any(|x| !x.is_finite())
-            {
-                return refuse("its numbers must be finite, and its mass not negative");
+            let properties = body.properties.iter().map(|(_, value)| value);
+            let mut numbers = body.position.iter().chain(&body.velocity).chain([&body.gm]).chain(properties);
+            if names.insert(&body.name, body).is_some() {
+                return refuse(body, "its name stands twice; rename or remove one");
+            } else if body.gm < S::zero() || numbers.any(|x| !x.is_finite()) {
+                return refuse(body, "its numbers must be finite, and its mass not negative");
+            }
+        }
+        for body in &bodies {
+            let is_sound = |name: &String| *name != body.name && names.get(name).is_some_and(|other| other.has_mass());
+            if !body.primary.iter().all(is_sound) {
+                return refuse(body, "its primary must be another of the bodies, and have mass");
             }
         }
         let place = |n: usize| (bodies[n].position, bodies[n].gm);
@@ -92,10 +89,55 @@ impl<S: Scalar> NBody<S> {
                 "they start in the same place; move one",
             ));
         }
-        Ok(Self {
-            gravity: Gravity::new(bodies.iter().map(|body| body.gm).enumerate().collect()),
+        Ok(Self::unchecked(bodies))
+    }
+
+    /// A body whose primary is missing orbits the heaviest.
+    pub(crate) fn unchecked(bodies: Vec<Body<S>>) -> Self {
+        let gravity = Gravity::new(bodies.iter().map(|body| body.gm).enumerate().collect());
+        let with_mass: BTreeMap<&String, usize> =
+            gravity.ranked[..gravity.massive].iter().map(|&(n, _)| (&bodies[n].name, n)).collect();
+        let primary = |body: &Body<S>| with_mass.get(body.primary.as_ref()?).copied();
+        Self {
+            primaries: bodies.iter().map(|body| primary(body).unwrap_or(gravity.ranked[0].0)).collect(),
+            gravity,
             bodies: bodies.into(),
-        })
+            forces: Forces::none(),
+            terms: Terms::none(),
+            has_contacts: false,
+        }
+    }
+
+    /// At least one other body under the same forces.
+    #[inline(never)]
+    pub(crate) fn with_bodies(&self, bodies: Vec<Body<S>>) -> Self {
+        Self { has_contacts: self.has_contacts, ..Self::unchecked(bodies) }.under(self.forces.clone())
+    }
+
+    /// The number of the heaviest body.
+    pub(crate) fn center(&self) -> usize {
+        self.gravity.ranked[0].0
+    }
+
+    /// That of the body which this one orbits.
+    pub(crate) fn primary(&self, body: usize) -> usize {
+        self.primaries[body]
+    }
+
+    /// How many have mass.
+    pub(crate) fn massive(&self) -> usize {
+        self.gravity.massive
+    }
+
+    /// Every pair in which at least one has mass, the heavier first.
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.gravity.pairs().map(|((i, _), (j, _))| [i, j])
+    }
+
+    /// The state at the start.
+    pub(crate) fn start(&self) -> Vec<S> {
+        let positions = self.bodies.iter().flat_map(|body| body.position);
+        positions.chain(self.bodies.iter().flat_map(|body| body.velocity)).collect()
     }
 
     /// The bodies, as they start.
@@ -116,8 +158,10 @@ impl<S: Scalar> NBody<S> {
         };
         let (position, velocity) = (mean(|body| body.position), mean(|body| body.velocity));
         let shift = |x: Vector<S>, by| minus(x.map(S::Wide::of), by).map(S::of);
-        let moved = |body: &Body<S>| {
-            Body::new(&body.name, body.gm, shift(body.position, position), shift(body.velocity, velocity))
+        let moved = |body: &Body<S>| Body {
+            position: shift(body.position, position),
+            velocity: shift(body.velocity, velocity),
+            ..body.clone()
         };
         self.bodies = self.bodies.iter().map(moved).collect();
         self
@@ -126,36 +170,47 @@ impl<S: Scalar> NBody<S> {
     /// The problem from t = 0, with its invariants. Methods that follow Kepler orbits use these coordinates.
     #[inline(never)]
     pub fn problem(self, coordinates: Coordinates) -> Problem<S> {
-        let y0: Vec<S> = self
-            .bodies
-            .iter()
-            .flat_map(|body| body.position)
-            .chain(self.bodies.iter().flat_map(|body| body.velocity))
-            .collect();
+        let mut problem = Problem::new(self.system(coordinates), S::zero(), self.start());
+        problem.invariants = Arc::new(self.clone()).invariants(&problem.y0);
+        (problem.bodies, problem.coordinates) = (Some(self), coordinates);
+        problem
+    }
+
+    #[inline(never)]
+    pub(crate) fn system(&self, coordinates: Coordinates) -> System<S> {
         let names = ["", "v"].into_iter().flat_map(|v| {
             self.bodies.iter().flat_map(move |body| ["x", "y", "z"].map(|axis| format!("{}.{v}{axis}", body.name)))
         });
+        let system = match self.force_of_velocities() {
+            _ if self.forces.is_empty() => self.newtons_system(),
+            Some(_) => System::second_order(Forced(self.clone())).erased(),
+            None => System::newtonian(Forced(self.clone())).erased(),
+        };
+        let system = if self.forces.have_kinks() { methods::insight::with_kinks(system) } else { system };
         let shared = Arc::new(self.clone());
-        let [gradient, jacobian, scale, guard] = [(); 4].map(|()| shared.clone());
-        let system = methods::insight::of_bodies(System::newtonian(self.clone()))
+        let [scale, guard] = [(); 2].map(|()| shared.clone());
+        let system = if self.forces.are_internal() { methods::insight::of_bodies(system) } else { system }
             .with_names(names)
-            .with_force_gradient(move |_, point, out| gradient.force_gradient(point, out))
-            .with_jacobian(move |_, y, out| jacobian.jacobian(y, out))
             .with_time_scale(move |_, y| scale.time_scale(y))
             .with_guard(move |y, h| guard.check_encounters(y, h, None));
-        let system = match self.gravity.weak_and_central_pairs().filter(|_| self.is_ruled_by_its_center()) {
-            Some([weak, central]) => methods::insight::with_nesting(system, weak, central),
-            None => system,
-        };
-        let system = match coordinates {
-            _ if self.gravity.massive == 0 => system.erased(),
-            Coordinates::Jacobi => system.with_split(Jacobi::new(&self)).erased(),
-            Coordinates::Heliocentric => system.with_split(Heliocentric::new(&self)).erased(),
-        };
-        let mut problem = Problem::new(system, S::zero(), y0);
-        problem.invariants = shared.invariants(&problem.y0);
-        problem.bodies = Some(self);
-        problem
+        match coordinates {
+            _ if self.gravity.massive == 0 || self.force_of_velocities().is_some() => system,
+            Coordinates::Jacobi => system.with_split(Jacobi::new(self)).erased(),
+            Coordinates::Heliocentric => system.with_split(Heliocentric::new(self)).erased(),
+        }
+    }
+
+    /// With the shortcuts that hold where there is no other force.
+    fn newtons_system(&self) -> System<S> {
+        let shared = Arc::new(self.clone());
+        let [gradient, jacobian] = [(); 2].map(|()| shared.clone());
+        let system = System::newtonian(self.clone())
+            .with_force_gradient(move |_, point, out| gradient.force_gradient(point, out))
+            .with_jacobian(move |_, y, out| jacobian.jacobian(y, out));
+        match self.gravity.weak_and_central_pairs().filter(|_| self.is_ruled_by_its_center()) {
+            Some([weak, central]) => methods::insight::with_nesting(system, weak, central).erased(),
+            None => system.erased(),
+        }
     }
 
     /// Whether the bodies with mass are enough for a nested iteration to pay, and start as planets: no pair of them
@@ -171,12 +226,17 @@ impl<S: Scalar> NBody<S> {
         massive.len() >= FEWEST_NESTED && (1..massive.len()).all(|rank| fastest_round(rank) < WEAK * fastest_round(0))
     }
 
-    /// Each body's orbit round the heaviest, with the sum of their masses. `None` for that one itself, and for a
-    /// body that moves straight towards or away from it.
+    /// Each body's orbit round its [primary](Body::with_primary) or else the heaviest, with the sum of their masses, less
+    /// the pressure of radiation. `None` for that one itself, and for a body that moves straight towards or away from it.
     pub fn elements(&self, y: &[S]) -> Vec<Option<Elements<S>>> {
-        let (n, state, (center, gm)) = (self.bodies.len(), vectors(y), self.gravity.ranked[0]);
-        let relative = |first: usize, i: usize| Some(minus(*state.get(first + i)?, *state.get(first + center)?));
-        (0..n).map(|i| Elements::from_state(gm + self.bodies[i].gm, relative(0, i)?, relative(n, i)?).ok()).collect()
+        let (n, state) = (self.bodies.len(), vectors(y));
+        let relative =
+            |first: usize, i: usize| Some(minus(*state.get(first + i)?, *state.get(first + self.primary(i))?));
+        let is_lit = self.feels("radiation");
+        let mu = |i: usize| {
+            self.bodies[i].mu_round(&self.bodies[self.primary(i)], is_lit && self.primary(i) == self.center())
+        };
+        (0..n).map(|i| Elements::from_state(mu(i), relative(0, i)?, relative(n, i)?).ok()).collect()
     }
 
     /// `(∂a/∂q) a`, from positions followed by accelerations.

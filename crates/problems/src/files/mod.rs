@@ -3,8 +3,13 @@
 mod bodies;
 mod cells;
 mod number;
+pub(crate) mod records;
 mod sheet;
 mod text;
 
+pub use bodies::is_astronomical;
+pub(crate) use bodies::{
+    Listed, Listing, Origin, Place, Reading, Selection, Units, is_called, read_columns, read_listing, read_selected,
+};
 pub use sheet::Sheet;
 pub use text::read_text;

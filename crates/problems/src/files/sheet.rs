@@ -13,6 +13,7 @@ use crate::Error;
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 /// Lines of titles and remarks that may stand above the table.
 const MAX_PREAMBLE: usize = 1000;
+const NEAR_THE_TOP: usize = 20;
 const MAX_COLUMNS: usize = 1_000_000;
 
 /// A table of cells.
@@ -157,9 +158,8 @@ impl Sheet {
         Self::read(&lines, first, delimiter, headings)
     }
 
-    /// Reads a table from the first line that `is_heading` accepts.
-    pub(super) fn below_heading(text: &str, is_heading: impl Fn(&[String]) -> bool) -> Option<Result<Self, Error>> {
-        let lines: Vec<&str> = text.lines().collect();
+    /// The first line that `is_heading` accepts: its place, its delimiter and its cells.
+    fn find_heading(lines: &[&str], is_heading: impl Fn(&[String]) -> bool) -> Option<(usize, (char, Vec<String>))> {
         let heading = |n: usize| {
             let cells = |delimiter| (delimiter, split(lines[n].trim_start_matches([' ', '#']), delimiter));
             DELIMITERS.into_iter().map(cells).find(|(_, cells)| is_heading(cells)).map(|found| (n, found))
@@ -170,9 +170,41 @@ impl Sheet {
                 .take(MAX_PREAMBLE)
                 .collect::<Vec<_>>()
         };
-        let (n, (delimiter, headings)) =
-            candidates(false).into_iter().chain(candidates(true).into_iter().rev()).find_map(heading)?;
+        candidates(false).into_iter().chain(candidates(true).into_iter().rev()).find_map(heading)
+    }
+
+    /// Whether there is such a line near the top.
+    pub(super) fn has_heading(text: &str, is_heading: impl Fn(&[String]) -> bool) -> bool {
+        let head: Vec<&str> = text
+            .lines()
+            .filter(|line| !is_comment(line) && line.contains(char::is_alphabetic))
+            .take(NEAR_THE_TOP)
+            .collect();
+        Self::find_heading(&head, is_heading).is_some()
+    }
+
+    /// Reads a table from the first line that `is_heading` accepts.
+    pub(super) fn below_heading(text: &str, is_heading: impl Fn(&[String]) -> bool) -> Option<Result<Self, Error>> {
+        let lines: Vec<&str> = text.lines().collect();
+        let (n, (delimiter, headings)) = Self::find_heading(&lines, is_heading)?;
         Some(Self::read(&lines, n + 1, delimiter, headings))
+    }
+
+    /// The same table under the headings of `--columns`.
+    pub(super) fn with_headings(self, headings: Vec<String>) -> Result<Self, Error> {
+        let filled =
+            (0..self.headings.len()).rfind(|&column| !self.cell(0, column).is_empty()).map_or(0, |last| last + 1);
+        if !(filled..=self.headings.len()).contains(&headings.len()) {
+            let problem =
+                format!("it names {}, but the file has {filled}; write - for a column to leave out", headings.len());
+            return Err(Error::invalid("--columns", problem));
+        }
+        Ok(Self { headings, ..self })
+    }
+
+    /// Whether a line has as many cells as the table.
+    pub(super) fn fits(&self, line: &str) -> bool {
+        split(line, self.delimiter).len() == self.headings.len()
     }
 
     fn read(lines: &[&str], first: usize, delimiter: char, headings: Vec<String>) -> Result<Self, Error> {
@@ -266,20 +298,25 @@ impl Sheet {
         is_number(self.cell(0, column))
     }
 
-    /// The column of time or distance if one is so named, or else the first of numbers; and the only other one.
-    pub(crate) fn argument_and_value(&self) -> Result<(usize, usize), Error> {
+    /// The two columns of numbers, with the argument first. That is the first one, unless the second is plainly time; or
+    /// is a distance that runs one way, where the first does not.
+    pub(crate) fn argument_and_value(&self, as_first_release: bool) -> Result<(usize, usize), Error> {
         let is_index = |n: usize| self.headings[n].is_empty() || self.headings[n].starts_with("Unnamed");
         match (0..self.headings.len()).filter(|&n| self.is_numeric(n) && !is_index(n)).collect::<Vec<_>>()[..] {
             [first, second] => {
-                let rank = |n: usize| {
-                    ["t", "time", "x", "distance"].iter().position(|name| {
-                        self.headings[n]
-                            .split([' ', '[', '('])
-                            .next()
-                            .is_some_and(|word| word.eq_ignore_ascii_case(name))
-                    })
+                let word = |n: usize| self.headings[n].split([' ', '[', '(']).next().unwrap_or("").to_lowercase();
+                let rank = |n: usize| ["t", "time", "x", "distance"].iter().position(|name| word(n) == *name);
+                let runs_one_way = |n: usize| {
+                    let values = self.numbers::<f64>(n).unwrap_or_default();
+                    values.is_sorted() || values.iter().rev().is_sorted()
                 };
-                Ok(if rank(second).unwrap_or(9) < rank(first).unwrap_or(9) { (second, first) } else { (first, second) })
+                let is_like_time = ["sec", "time", "date", "day", "hour", "min", "year"]
+                    .iter()
+                    .any(|stem| word(first).starts_with(stem));
+                let is_plain = rank(second) < Some(2) || (runs_one_way(second) && !runs_one_way(first));
+                let is_swapped = rank(second).unwrap_or(9) < rank(first).unwrap_or(9)
+                    && (as_first_release || (is_plain && !is_like_time));
+                Ok(if is_swapped { (second, first) } else { (first, second) })
             }
             _ => Err(Error::invalid(
                 "the table",
@@ -312,8 +349,21 @@ impl Sheet {
         self.cells.rows()
     }
 
-    pub(super) fn cell(&self, row: usize, column: usize) -> &str {
+    /// That of the file in which a row stands.
+    pub(super) fn line(&self, row: usize) -> usize {
+        self.cells.line(row).unwrap_or(0)
+    }
+
+    pub(crate) fn cell(&self, row: usize, column: usize) -> &str {
         self.cells.get(row, column).unwrap_or("")
+    }
+
+    /// Among semicolons one sure decimal comma settles it, even beside numbers with a point.
+    fn commas_are_decimal(&self) -> bool {
+        match self.delimiter {
+            ';' => self.has_decimal_comma || !self.has_decimal_point,
+            _ => self.has_decimal_comma && !self.has_decimal_point,
+        }
     }
 
     pub(super) fn number<S: Scalar>(&self, row: usize, column: usize) -> Result<S, Error> {
@@ -321,7 +371,7 @@ impl Sheet {
         let european = self.delimiter == ';';
         let problem = if cell.is_empty() {
             "the cell is empty; give a number".into()
-        } else if could_be_grouped(cell, ',') && (self.has_decimal_point || !(european || self.has_decimal_comma))
+        } else if could_be_grouped(cell, ',') && !self.commas_are_decimal()
             || could_be_grouped(cell, '.') && (self.has_decimal_comma || (european && !self.has_decimal_point))
         {
             format!(
@@ -340,6 +390,6 @@ impl Sheet {
     }
 
     pub(crate) fn refuse(&self, row: usize, column: usize, problem: String) -> Error {
-        Error::Cell { line: self.cells.line(row).unwrap_or(0), column: self.headings.get(column).cloned(), problem }
+        Error::Cell { line: self.line(row), column: self.headings.get(column).cloned(), problem }
     }
 }

@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
-const MAX_BYTES: u64 = 256 << 20;
+pub(super) const MAX_BYTES: u64 = 256 << 20;
 
 /// Reads a text file of up to 256 MiB, with `\n` for the end of every line.
 ///
@@ -20,7 +20,10 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     let read = || {
         let (file, mut bytes) = (std::fs::File::open(&path)?, Vec::new());
         if file.metadata()?.len() > MAX_BYTES || file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
-            return Err(std::io::Error::other("it is larger than the limit of 256 MiB"));
+            return Err(std::io::Error::new(
+                std::io::ErrorKind::FileTooLarge,
+                "it is larger than the limit of 256 MiB",
+            ));
         }
         decode(bytes).ok_or_else(|| {
             std::io::Error::other("it is not text; save it as CSV or plain text, not as a workbook or archive")

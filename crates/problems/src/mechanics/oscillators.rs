@@ -151,6 +151,7 @@ pub(super) fn pendulum<S: Scalar>(parameters: &Parameters, is_simple: bool) -> R
 
 /// `m u'' + b u' + k u = -m v² h''(v t)`, for the spring's stretch `u` on a road of height `h`.
 pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<S>, Error> {
+    let mut remarks = Vec::new();
     let road = match parameters.text("road").to_string().as_str() {
         // One smooth bump, 10 cm high and 10 m long, on 100 m of road.
         "" => {
@@ -161,8 +162,11 @@ pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<
                 .collect();
             Table::new(x, height)?
         }
-        path => Table::read(parameters.settings.file(path)?, None)
-            .map_err(|error| Error::invalid(path, error.to_string()))?,
+        path => {
+            let text = parameters.settings.file(path)?.to_string();
+            Table::read_with_remarks(&text, None, parameters.settings, &mut remarks)
+                .map_err(|error| Error::invalid(path, error.to_string()))?
+        }
     };
     let (mass, speed): (S, S) = (parameters.positive("mass")?, parameters.positive("speed")?);
     let kinks: Vec<S> = road.knots().iter().map(|&x| x / speed).collect();
@@ -174,6 +178,6 @@ pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<
         kinks[kinks.len() - 1],
     );
     problem.quantities.push(Quantity::new("road", move |t: S, _| road.evaluate(speed * t)));
-    (problem.t0, problem.kinks) = (kinks[0], kinks);
+    (problem.t0, problem.kinks, problem.remarks) = (kinks[0], kinks, remarks);
     Ok(problem)
 }

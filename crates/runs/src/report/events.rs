@@ -13,6 +13,24 @@ pub struct Occurrence<'a> {
     pub name: &'a str,
     /// Its time, with every significant digit.
     pub t: &'a str,
+    /// More about it, if it is one of bodies.
+    pub meeting: Option<&'a Meeting>,
+}
+
+/// A collision, a close approach or an escape. Its numbers have every significant digit.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Meeting {
+    /// `stop`, `merge`, `bounce`, `approach` or `escape`.
+    pub kind: String,
+    /// The heavier body and the lighter; or the one that escapes.
+    pub bodies: Vec<String>,
+    /// Between their centres, or from the barycentre.
+    pub distance: String,
+    /// Relative, likewise.
+    pub speed: String,
+    /// Its date, if the problem has an epoch.
+    pub date: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -23,6 +41,9 @@ pub(crate) struct EventLog {
     /// Their times, with a space after each.
     times: String,
     count: u64,
+    /// One for each listed event, in a run of bodies.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    meetings: Vec<Meeting>,
 }
 
 impl EventLog {
@@ -39,9 +60,22 @@ impl EventLog {
         self.times.extend([t, " "]);
     }
 
+    /// These are too many and too seldom alike to share their names.
+    pub fn push_meeting(&mut self, name: String, t: &str, meeting: Meeting) {
+        self.count += 1;
+        if self.which.len() < MAX_LISTED {
+            self.which.push(self.names.len() as u32);
+            self.names.push(name);
+            self.times.extend([t, " "]);
+            self.meetings.push(meeting);
+        }
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Occurrence<'_>> {
-        let all = self.which.iter().zip(self.times.split(' '));
-        all.filter_map(|(&number, t)| Some(Occurrence { name: self.names.get(number as usize)?, t }))
+        let all = self.which.iter().zip(self.times.split(' ')).enumerate();
+        all.filter_map(|(n, (&number, t))| {
+            Some(Occurrence { name: self.names.get(number as usize)?, t, meeting: self.meetings.get(n) })
+        })
     }
 
     pub fn count(&self) -> u64 {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 
 use serde_json::json;
 
-use super::{Dominant, Report, Status};
+use super::{Dominant, Meeting, Report, Status};
 
 /// A number from its text; `null` if it is not finite.
 fn number(text: &str) -> String {
@@ -77,6 +77,8 @@ impl Display for Json<'_> {
             ("largest_local_error", json!(work.largest_error)),
             ("simd", json!(fparith::simd_level())),
             ("event_count", json!(report.event_count())),
+            ("date", json!(report.date)),
+            ("start_date", json!(report.start_date)),
         ];
         plain.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))?;
         f.write_str(r#","outputs":"#)?;
@@ -94,7 +96,16 @@ impl Display for Json<'_> {
         })?;
         f.write_str(r#","events":"#)?;
         list(f, ['[', ']'], report.events(), |f, event| {
-            write!(f, r#"{{"name":{},"t":{}}}"#, json!(event.name), number(event.t))
+            write!(f, r#"{{"name":{},"t":{}"#, json!(event.name), number(event.t))?;
+            if let Some(Meeting { kind, bodies, distance, speed, date }) = event.meeting {
+                let (bodies, distance, speed, date) = (json!(bodies), number(distance), number(speed), json!(date));
+                write!(
+                    f,
+                    r#","kind":{},"bodies":{bodies},"distance":{distance},"speed":{speed},"date":{date}"#,
+                    json!(kind)
+                )?;
+            }
+            f.write_str("}")
         })?;
         f.write_str("}")
     }

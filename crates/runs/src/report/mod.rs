@@ -10,7 +10,7 @@ use methods::{Card, Statistics};
 
 use crate::{Note, Precision};
 pub(crate) use events::EventLog;
-pub use events::Occurrence;
+pub use events::{Meeting, Occurrence};
 pub use verification::Verification;
 
 /// How a run stands.
@@ -97,6 +97,10 @@ pub struct Report {
     pub status: Status,
     /// The time reached.
     pub t: Number,
+    /// Its date in TDB, as `2030-01-01T12:00:00`, if the problem has an epoch; and that of t = 0.
+    pub date: Option<String>,
+    /// See `date`.
+    pub start_date: Option<String>,
     /// Its unit, if it has one.
     pub time_unit: Option<String>,
     /// What else is known of its units.
@@ -105,8 +109,12 @@ pub struct Report {
     pub state: Vec<Component>,
     /// The problem's other quantities there, such as a model's outputs.
     pub outputs: Vec<Component>,
-    /// The names of the bodies, if it consists of such. Each has the components `x y z vx vy vz`.
+    /// The names of the bodies that are left, if it consists of such. Each has the components `x y z vx vy vz`.
     pub bodies: Vec<String>,
+    /// The forces on them beside Newton's.
+    pub forces: Vec<String>,
+    /// How many of them are test particles on steps of their own. The work is the sum of theirs and the others'.
+    pub on_own_steps: usize,
     /// The method in use at that time.
     pub method: Card,
     /// Whether the equations have a form that symplectic methods are made for.

@@ -83,13 +83,16 @@ impl Report {
     /// What the verification has found that must not be overlooked.
     pub(crate) fn doubts(&self) -> Vec<Note> {
         let Some(Verification { errors, reference, events, .. }) = &self.verification else { return Vec::new() };
-        let large = self.weakest(errors).filter(|&(_, share)| share > LARGE_ERROR).map(|(k, _)| {
-            let (name, error) = (&self.state[k].name, methods::insight::readable(errors[k], 2));
-            format!(
-                "the result is not to be trusted: {name} is off by about {error}, against {reference}; --verify \
+        // Without a step, nothing tells a component that is passing zero from one that is wrong.
+        let large = self.weakest(errors).filter(|&(_, share)| share > LARGE_ERROR && self.statistics.steps > 0).map(
+            |(k, _)| {
+                let (name, error) = (&self.state[k].name, methods::insight::readable(errors[k], 2));
+                format!(
+                    "the result is not to be trusted: {name} is off by about {error}, against {reference}; --verify \
                  says whether smaller steps or a wider --precision would help"
-            )
-        });
+                )
+            },
+        );
         let miscounted = (*events != self.event_count()).then(|| {
             format!(
                 "the run has {} events, but one with {reference} has {events}; try smaller steps",

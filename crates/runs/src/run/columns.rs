@@ -3,7 +3,7 @@
 use analysis::Drift;
 use fparith::Scalar;
 use methods::Sample;
-use problems::{Elements, Problem};
+use problems::{Elements, Invariant, NBody, Problem};
 
 use crate::OutputSpec;
 
@@ -51,6 +51,8 @@ pub(super) struct Columns<S: Scalar> {
     order: Vec<usize>,
     /// The bodies whose elements are written: all but the heaviest, if they are asked for.
     orbiting: Vec<usize>,
+    /// With the masses that they now have.
+    bodies: Option<NBody<S>>,
     drift: Option<Drift<S>>,
     has_roundoff: bool,
 }
@@ -62,9 +64,18 @@ impl<S: Scalar> Columns<S> {
         Self {
             order: display_order(problem),
             orbiting: (0..bodies.len()).filter(|&k| k != heaviest).collect(),
+            bodies: problem.bodies.clone(),
             drift: outputs.invariants.then(|| drift.clone()),
             has_roundoff: outputs.estimates_roundoff(),
         }
+    }
+
+    pub fn follow(&mut self, invariants: &[Invariant<S>]) {
+        self.drift.iter_mut().for_each(|drift| drift.follow(invariants));
+    }
+
+    pub fn follow_bodies(&mut self, bodies: &NBody<S>) {
+        self.bodies = Some(bodies.clone());
     }
 
     pub fn header(&self, problem: &Problem<S>) -> String {
@@ -77,15 +88,19 @@ impl<S: Scalar> Columns<S> {
         let errors = self.drift.iter().flat_map(Drift::errors);
         header.extend(errors.map(|error| format!("{}_error", error.name.replace(' ', "_"))));
         header.extend(self.has_roundoff.then(|| "roundoff_estimate".into()));
+        header.extend(problem.shows_dates.then(|| "jd".into()));
         header.iter().map(|name| csv_cell(name)).collect::<Vec<_>>().join(",")
     }
 
     pub fn line(&mut self, problem: &Problem<S>, sample: &Sample<S>) -> String {
         let mut line = sample.t.to_decimal();
         let mut put = |cell: String| line.extend([",", &cell]);
-        self.order.iter().for_each(|&k| put(sample.y[k].to_decimal()));
+        // A body that is gone has no numbers.
+        self.order
+            .iter()
+            .for_each(|&k| put(if sample.y[k].is_finite() { sample.y[k].to_decimal() } else { String::new() }));
         problem.quantities.iter().for_each(|quantity| put(quantity.evaluate(sample.t, &sample.y).to_decimal()));
-        if let Some(bodies) = problem.bodies.as_ref().filter(|_| !self.orbiting.is_empty()) {
+        if let Some(bodies) = self.bodies.as_ref().filter(|_| !self.orbiting.is_empty()) {
             let orbits = bodies.elements(&sample.y);
             self.orbiting.iter().flat_map(|&k| orbits[k].map(element_cells).unwrap_or_default()).for_each(&mut put);
         }
@@ -94,6 +109,11 @@ impl<S: Scalar> Columns<S> {
             drift.errors().iter().for_each(|error| put(format!("{:.6e}", error.last)));
         }
         largest_roundoff(sample).into_iter().for_each(|estimate| put(format!("{estimate:.3e}")));
+        problem
+            .julian_date(sample.t)
+            .filter(|_| problem.shows_dates)
+            .into_iter()
+            .for_each(|date| put(date.to_f64().to_decimal()));
         line
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use analysis::Drift;
 use fparith::Scalar;
-use methods::{Integrator, Outputs};
+use methods::{Integrator, Outputs, Sample};
 use problems::Problem;
 
 /// Times at which a run with no rows is sampled, beside its steps. A large state gets fewer, for so many numbers in all.
@@ -17,6 +17,8 @@ const PARTS: [(u64, u32); 3] = [(300, 32), (3000, 8), (100_000, 4)];
 /// Steps of a lower order are short as they are, and a larger state takes too long.
 const LEAST_ORDER: u32 = 4;
 const LARGEST_STATE: usize = 1000;
+/// A population shows so many of its steps, each of which makes all its bodies pause.
+const STEPS_OF_A_POPULATION: u64 = 20_000;
 /// The invariant is measured this often, for so many terms in all, which take less time than drawing does. A system too
 /// large for the least number has only the samples that its run pays for.
 const MEASUREMENTS: [usize; 2] = [50, 1000];
@@ -28,6 +30,7 @@ pub(super) struct Curve<S: Scalar> {
     t0: S,
     end: S,
     samples: usize,
+    is_small: bool,
     is_cut: bool,
     /// Points of the current step that are still to be shown.
     ahead: VecDeque<(S, Vec<S>)>,
@@ -36,6 +39,8 @@ pub(super) struct Curve<S: Scalar> {
     measurements: usize,
     /// The time that will have elapsed when the invariant is due again.
     due: f64,
+    /// Those of a population so far.
+    slabs: u64,
 }
 
 impl<S: Scalar> Curve<S> {
@@ -45,11 +50,13 @@ impl<S: Scalar> Curve<S> {
             t0: problem.t0,
             end,
             samples: (NUMBERS / size).clamp(SAMPLES[0], SAMPLES[1]),
+            is_small: size <= LARGEST_STATE,
             is_cut: size <= LARGEST_STATE && run.method().card().order >= LEAST_ORDER,
             ahead: VecDeque::new(),
             drift: drift.clone(),
             measurements: (TERMS / terms).min(MEASUREMENTS[1]),
             due: 0.0,
+            slabs: 0,
         }
     }
 
@@ -79,15 +86,30 @@ impl<S: Scalar> Curve<S> {
         self.ahead.clear();
     }
 
+    /// Whether a population is to show its next step.
+    pub fn wants_each_step(&self) -> bool {
+        self.is_small && self.slabs < STEPS_OF_A_POPULATION
+    }
+
     /// The error of the first invariant after a step, if it is due.
     pub fn measure(&mut self, run: &Integrator<S>) -> Option<f64> {
-        let (elapsed, span) = ((run.time() - self.t0).to_f64().abs(), (self.end - self.t0).to_f64().abs());
+        self.measure_at(run.time(), &|| run.sample())
+    }
+
+    /// The same after a slab, with the invariants as the run's own `drift` has them.
+    pub fn measure_slab(&mut self, drift: &Drift<S>, sample: &Sample<S>) -> Option<f64> {
+        (self.drift, self.slabs) = (drift.clone(), self.slabs + 1);
+        self.measure_at(sample.t, &|| sample.clone())
+    }
+
+    fn measure_at(&mut self, t: S, sample: &dyn Fn() -> Sample<S>) -> Option<f64> {
+        let (elapsed, span) = ((t - self.t0).to_f64().abs(), (self.end - self.t0).to_f64().abs());
         if self.drift.errors().is_empty() || self.measurements < MEASUREMENTS[0] || elapsed < self.due.min(span) {
             return None;
         }
         self.due =
             elapsed + if span.is_finite() { span / self.measurements as f64 } else { SHARE_OF_AN_OPEN_RUN * elapsed };
-        self.drift.record(&run.sample());
+        self.drift.record(&sample());
         Some(self.drift.errors()[0].last)
     }
 }

@@ -27,7 +27,7 @@ pub(super) struct Effort {
 impl Effort {
     pub fn new<S: Scalar>(problem: &Problem<S>, method: &Method) -> Self {
         let bodies = problem.bodies.as_ref().map_or(&[][..], |bodies| bodies.bodies());
-        let pairs = bodies.iter().filter(|body| body.gm > S::zero()).count() * bodies.len() / 2;
+        let pairs = problem.bodies.as_ref().map_or(0, |bodies| bodies.work());
         let operations = (OPERATIONS_OF_A_PAIR * pairs + methods::insight::operations(&problem.system)) as f64;
         let size = problem.y0.len() as f64;
         let nanosecond = match S::BITS {

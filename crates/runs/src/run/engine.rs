@@ -3,14 +3,16 @@
 use analysis::{Drift, distance};
 use fparith::Scalar;
 use methods::insight::readable;
-use methods::{Checkpoint, Integrator, Method, Notice, Outputs, Sample, Stop};
-use problems::{Problem, Quantity};
+use methods::{Checkpoint, Method, Notice, Outputs, Sample, Stop};
+use problems::population::{Collisions, Plan, Population, Rules};
+use problems::{Problem, Quantity, sky};
 
 use super::columns::{Columns, display_order};
 use super::curve::Curve;
+use super::mover::{COLLISION, Mover};
 use super::sampling::Sampling;
 use super::verification::{SHORT_RUN, Subject};
-use super::watcher::{Listeners, Watcher, show};
+use super::watcher::{FreeRows, Listeners, Watcher, show};
 use crate::report::{Component, KnownError, Number, Units};
 use crate::source::Loader;
 use crate::spec::time_unit;
@@ -59,7 +61,14 @@ pub(crate) trait Engine: Send {
 /// that is the same one.
 pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Engine>, Spec)> {
     fn boxed<S: Scalar>(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Engine>, Spec)> {
-        let (method, mut loader) = (spec.method.method()?, Loader::new(spec));
+        let mut spec = spec.clone();
+        // The same command again must find the same problem as the release did that it began with.
+        let is_like = |old: &Spec| {
+            old.source == spec.source && old.settings == spec.settings && spec.bodies.any_option().is_none()
+        };
+        spec.bodies.is_of_first_release =
+            stored.is_some_and(|stored| stored.saved.spec.bodies.is_of_first_release && is_like(&stored.saved.spec));
+        let (spec, method, mut loader) = (&spec, spec.method.method()?, Loader::new(&spec));
         let mut problem: Problem<S> = loader.problem_for(&method)?;
         if spec.method.is_ideal() {
             problem.system = loader.problem::<f64>()?.system.widened();
@@ -67,6 +76,9 @@ pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Eng
         loader.check_derived(spec)?;
         let spec = loader.with_inputs(spec);
         let stored = stored.filter(|stored| stored.saved.spec.is_same_run(&spec));
+        if spec.bodies.is_of_first_release && stored.is_none() {
+            return boxed::<S>(&spec, None);
+        }
         Ok((Box::new(Typed::new(&spec, problem, method, stored)?), spec))
     }
     in_precision!(spec.working_precision(), boxed(spec, stored))
@@ -76,13 +88,15 @@ struct Typed<S: Scalar> {
     problem: Problem<S>,
     /// As it was asked for, which may be `automatic`.
     method: Method,
-    integrator: Integrator<S>,
+    rules: Rules<S>,
+    mover: Mover<S>,
     end: S,
     /// The end that the run was started with, from which its steps may have been worked out.
     first_end: S,
     is_resumed: bool,
     /// The times of the rows, if they are given.
     times: Option<Outputs<S>>,
+    has_interval: bool,
     columns: Columns<S>,
     drift: Drift<S>,
     sampling: Sampling,
@@ -101,31 +115,42 @@ impl<S: Scalar> Typed<S> {
             _ => spec.end(&problem)?,
         };
         let first_end = saved.map_or(Ok(end), |saved| decoded(&saved.first_end))?;
-        let mut integrator = problem.integrator(&method, spec.steps.resolve(&problem, &method, first_end)?)?;
-        if spec.outputs.estimates_roundoff() {
-            integrator = integrator.with_roundoff()?;
+        let rules = spec.rules(&problem)?;
+        if let Some(option) = spec.bodies.any_rule().filter(|_| spec.method.is_ideal()) {
+            return Err(Error::invalid(format!("{option} cannot be had with --variant ideal; leave one out")));
         }
+        let steps = spec.steps.resolve(&problem, &method, first_end)?;
+        let plan = Plan { method: method.clone(), steps, rules, estimates_roundoff: spec.outputs.estimates_roundoff() };
+        // A run of an earlier release goes on as it has begun.
+        let may_divide =
+            stored.map_or(!spec.method.is_ideal(), |stored| Population::<S>::has_written(&stored.checkpoint));
+        let mut mover = Mover::new(&problem, plan, may_divide)?;
         if let Some(stored) = stored {
-            integrator.restore(&stored.checkpoint)?;
-            let t = integrator.time();
+            mover = mover.restored(&stored.checkpoint)?;
+            let t = mover.time();
             if (end - t) * (t - problem.t0) < S::zero() {
                 return Err(Error::invalid(format!("the run is already at t = {t}; give an --until beyond that")));
             }
         }
         let times = spec.outputs.times(&problem, end)?;
-        integrator.check(end, times.as_ref().unwrap_or(&Outputs::none()))?;
-        let drift = Drift::new(&problem);
+        mover.check(end, times.as_ref().unwrap_or(&Outputs::none()), rules.collisions)?;
+        let mut drift = Drift::new(&problem);
+        mover.population().into_iter().for_each(|population| drift.follow(&population.invariants()));
+        let mut columns = Columns::new(&problem, &spec.outputs, &drift);
+        mover.population().into_iter().for_each(|population| columns.follow_bodies(population.bodies()));
         Ok(Self {
-            columns: Columns::new(&problem, &spec.outputs, &drift),
-            curve: Curve::new(&problem, &integrator, &drift, end),
+            columns,
+            curve: Curve::new(&problem, mover.lead(), &drift, end),
             drift: drift.with_largest(&saved.map(Saved::errors).unwrap_or_default()),
             sampling: Sampling::new(&problem),
-            notices_told: integrator.notices(),
+            notices_told: mover.lead().notices(),
             is_known_slow: false,
             is_resumed: stored.is_some(),
             problem,
             method,
-            integrator,
+            rules,
+            mover,
+            has_interval: spec.outputs.every.is_some(),
             end,
             first_end,
             times,
@@ -142,10 +167,10 @@ impl<S: Scalar> Typed<S> {
     }
 
     fn stability_warning(&self) -> Option<Note> {
-        let run = &self.integrator;
-        let h = run.steps().fixed_size()?.to_f64();
-        let signed = h.copysign((self.end - run.time()).to_f64());
-        let limit = analysis::step_limit(&self.problem.system, run.method(), signed, run.time(), &run.state())?;
+        let run = self.mover.lead();
+        let (h, now) = (run.steps().fixed_size()?.to_f64(), self.mover.sample());
+        let signed = h.copysign((self.end - now.t).to_f64());
+        let limit = analysis::step_limit(&self.problem.system, run.method(), signed, now.t, &now.y)?;
         Some(Note::warning(format!(
             "the step {h:?} is past the stability limit of {} for this problem, which is {} at the start; the \
              solution will grow without bound",
@@ -155,14 +180,13 @@ impl<S: Scalar> Typed<S> {
     }
 
     fn unresolved_pair(&self) -> Option<Note> {
-        let (card, h) = (self.integrator.method().card(), self.integrator.steps().fixed_size()?.to_f64());
+        let (card, h) = (self.mover.lead().method().card(), self.mover.lead().steps().fixed_size()?.to_f64());
         self.problem.bodies.as_ref().filter(|_| card.follows_flow)?.unresolved_pair(h, card.order).map(Note::warning)
     }
 
     /// How fast each component changes now. Zeros for a stiff run, whose equations would magnify its error.
-    fn rates(&self) -> Vec<f64> {
-        let (run, y) = (&self.integrator, self.integrator.state());
-        let slopes = self.problem.system.derivative(run.time(), &y).ok().filter(|_| run.statistics().jacobians == 0);
+    fn rates(&self, Sample { t, y, .. }: &Sample<S>) -> Vec<f64> {
+        let slopes = self.problem.system.derivative(*t, y).ok().filter(|_| self.mover.statistics().jacobians == 0);
         let size = |slope: &S| if slope.is_finite() { slope.to_f64().abs() } else { 0.0 };
         slopes.map_or(vec![0.0; y.len()], |slopes| slopes.iter().map(size).collect())
     }
@@ -174,6 +198,30 @@ impl<S: Scalar> Typed<S> {
         (massive > 1 && massive < bodies.len()).then(|| {
             Note::remark("the errors of the invariants leave out the bodies without mass; --verify measures theirs too")
         })
+    }
+
+    /// Outside its rows a table is a constant, which is seldom meant for a whole run.
+    fn idle_tables(&self) -> impl Iterator<Item = Note> {
+        let (t0, end) = (self.problem.t0, self.end);
+        let is_outside = move |[first, last]: [S; 2]| t0 != end && (t0.max(end) <= first || t0.min(end) >= last);
+        self.problem.tables.iter().filter(move |(_, span)| is_outside(*span)).map(move |(path, [first, last])| {
+            let [t0, end, first, last] = [t0, end, *first, *last].map(|t| readable(t.to_f64(), 10));
+            Note::warning(format!(
+                "the run from t = {t0} to {end} lies outside {path}, whose rows go from {first} to {last}, so the table is a \
+                 constant; shift its argument, or the start"
+            ))
+        })
+    }
+
+    fn is_gone(&self, body: usize) -> bool {
+        self.mover.population().is_some_and(|population| population.is_gone(body))
+    }
+
+    /// The components that a report has, in its order.
+    fn reported(&self) -> Vec<usize> {
+        let (mut order, half) = (display_order(&self.problem), self.problem.y0.len() / 2);
+        order.retain(|&k| self.mover.population().is_none() || !self.is_gone(k % half / 3));
+        order
     }
 
     fn known_error(&self, sample: &Sample<S>) -> Option<KnownError> {
@@ -218,10 +266,11 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn is_terminal(&self, name: &str) -> bool {
         self.problem.events.iter().any(|event| event.name() == name && event.is_terminal())
+            || (self.rules.collisions == Some(Collisions::Stop) && name.starts_with(COLLISION))
     }
 
     fn time(&self) -> String {
-        self.integrator.time().to_decimal()
+        self.mover.time().to_decimal()
     }
 
     fn end(&self) -> String {
@@ -253,13 +302,24 @@ impl<S: Scalar> Engine for Typed<S> {
     }
 
     fn notes_at_start(&self) -> Vec<Note> {
-        let notices = self.integrator.notices().into_iter().map(Note::warning);
+        let notices = self
+            .mover
+            .lead()
+            .notices()
+            .into_iter()
+            .map(Note::warning)
+            .chain(self.problem.warnings.iter().map(Note::warning));
         let remarks = self.problem.remarks.iter().map(Note::remark).chain(self.unmeasured_particles());
-        remarks.chain(notices).chain(self.stability_warning()).chain(self.unresolved_pair()).collect()
+        remarks
+            .chain(notices)
+            .chain(self.stability_warning())
+            .chain(self.unresolved_pair())
+            .chain(self.idle_tables())
+            .collect()
     }
 
     fn new_notes(&mut self, has_ended: bool) -> Vec<Note> {
-        let mut new = self.integrator.notices();
+        let mut new = self.mover.lead().notices();
         new.retain(|notice| {
             !self.notices_told.contains(notice) && (has_ended || !matches!(notice, Notice::BelowTolerance { .. }))
         });
@@ -272,13 +332,8 @@ impl<S: Scalar> Engine for Typed<S> {
 
     fn show_start(&self, observer: &mut dyn Observer) {
         if observer.detail() == Detail::Curve {
-            observer.point(&show(
-                &self.problem,
-                PointKind::Start,
-                self.integrator.time(),
-                &self.integrator.state(),
-                &mut Vec::new(),
-            ));
+            let now = self.mover.sample();
+            observer.point(&show(&self.problem, PointKind::Start, now.t, &now.y, &mut Vec::new()));
         }
     }
 
@@ -286,20 +341,33 @@ impl<S: Scalar> Engine for Typed<S> {
         let outputs = self.outputs(listeners);
         // A step that was given up for a pause comes again.
         self.curve.end_step();
-        let Self { problem, integrator, end, columns, drift, sampling, curve, is_known_slow, .. } = self;
-        let (end, last_time, values) = (*end, integrator.time(), Vec::new());
-        let mut watcher =
-            Watcher { listeners, problem, end, columns, drift, sampling, curve, last_time, values, is_known_slow };
-        Ok(integrator.run(end, &outputs, &mut watcher)?)
+        let rows =
+            FreeRows { at_each_step: self.times.is_none() && listeners.writes_rows(), at_the_end: self.has_interval };
+        let Self { problem, mover, end, columns, drift, sampling, curve, is_known_slow, .. } = self;
+        let (end, last_time, values) = (*end, mover.time(), Vec::new());
+        let mut watcher = Watcher {
+            listeners,
+            problem,
+            end,
+            rows,
+            columns,
+            drift,
+            sampling,
+            curve,
+            last_time,
+            values,
+            is_known_slow,
+        };
+        mover.run(end, &outputs, &mut watcher)
     }
 
     fn verify(&self, saved: &Saved, observer: &mut dyn Observer) -> Result<Option<Verification>> {
-        let (Self { problem, method, integrator: run, end, .. }, spec) = (self, &saved.spec);
+        let (Self { problem, method, mover: run, end, .. }, spec) = (self, &saved.spec);
         let subject = Subject { spec, problem, method, run, end: *end, events: saved.events.count() };
         if !spec.outputs.verify && subject.seconds() > SHORT_RUN {
             return Ok(None);
         }
-        let order = display_order(problem);
+        let order = self.reported();
         let reordered = |values: &[f64]| order.iter().map(|&k| values[k]).collect();
         Ok(subject.verify(spec.outputs.verify, observer)?.map(|found| Verification {
             errors: reordered(&found.errors),
@@ -313,11 +381,11 @@ impl<S: Scalar> Engine for Typed<S> {
     }
 
     fn checkpoint(&mut self) -> Checkpoint {
-        self.integrator.checkpoint()
+        self.mover.checkpoint()
     }
 
     fn report(&self, saved: &Saved) -> Report {
-        let (run, sample, names) = (&self.integrator, self.integrator.sample(), self.problem.system.names());
+        let (run, sample, names) = (self.mover.lead(), self.mover.sample(), self.problem.system.names());
         // On a copy: the end is no part of the way that a longer run would take.
         let mut drift = self.drift.clone();
         drift.record(&sample);
@@ -326,23 +394,28 @@ impl<S: Scalar> Engine for Typed<S> {
             name: quantity.name().into(),
             number: Number::new(quantity.evaluate(sample.t, &sample.y)),
         };
-        let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies());
-        let (order, rates) = (display_order(&self.problem), self.rates());
-        let step = run.step_size().min((sample.t - self.problem.t0).abs()).to_f64();
+        let bodies = self.problem.bodies.iter().flat_map(|bodies| bodies.bodies()).enumerate();
+        let (order, rates) = (self.reported(), self.rates(&sample));
+        let date = |t: S| sky::date_text(self.problem.julian_date(t)?);
+        let step = self.mover.step_size().min((sample.t - self.problem.t0).abs()).to_f64();
         Report {
             status: Status::Interrupted,
             t: Number::new(sample.t),
+            date: date(sample.t),
+            start_date: date(self.problem.t0),
             time_unit: self.problem.time_unit.map(|unit| unit.to_string()),
             units: self.units(&saved.spec),
             state: order.iter().copied().map(component).collect(),
             outputs: self.problem.quantities.iter().map(output).collect(),
-            bodies: bodies.map(|body| body.name.clone()).collect(),
+            bodies: bodies.filter(|&(n, _)| !self.is_gone(n)).map(|(_, body)| body.name.clone()).collect(),
+            forces: self.problem.bodies.iter().flat_map(|bodies| bodies.force_names()).collect(),
+            on_own_steps: self.mover.population().map_or(0, Population::on_own_steps),
             method: run.method().card(),
             is_conservative: self.problem.is_conservative(),
             precision: saved.spec.working_precision(),
             steps: run.steps().to_string(),
-            step_size: run.steps().fixed_size().is_none().then(|| run.step_size().to_f64()),
-            statistics: run.statistics(),
+            step_size: run.steps().fixed_size().is_none().then(|| self.mover.step_size().to_f64()),
+            statistics: self.mover.statistics(),
             seconds: saved.seconds,
             invariants: drift.errors().to_vec(),
             known_error: self.known_error(&sample),

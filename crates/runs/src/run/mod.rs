@@ -4,7 +4,9 @@ mod columns;
 mod curve;
 mod effort;
 mod engine;
+mod mover;
 mod sampling;
+mod slabs;
 mod verification;
 mod watcher;
 

@@ -6,9 +6,11 @@ use std::ops::ControlFlow;
 use fparith::Scalar;
 use methods::{Integrator, Method, Outputs, Sample, Steps, Stop};
 use problems::Problem;
+use problems::population::{self, Population, Slab};
 
 use super::effort::Effort;
-use super::watcher::{Pacer, show_progress};
+use super::mover::{Mover, Onlooker, whole_work};
+use super::watcher::{Pacer, show_progress, stop_if};
 use crate::source::Loader;
 use crate::{Error, Observer, Result, Spec, Verification};
 
@@ -35,6 +37,8 @@ const RATE_SHARE: f64 = 0.1;
 const PEAK_ROUNDINGS: f64 = 1e3;
 /// Its size then counts as that value with half its digits, times this: a run under a tolerance comes no closer to zero.
 const ZERO_FACTOR: f64 = 10.0;
+/// The error of a body that the run has, and a rerun has lost.
+const LOST: f64 = 1e100;
 
 /// A finished run.
 pub(super) struct Subject<'a, S: Scalar> {
@@ -42,7 +46,7 @@ pub(super) struct Subject<'a, S: Scalar> {
     pub problem: &'a Problem<S>,
     /// As it was asked for.
     pub method: &'a Method,
-    pub run: &'a Integrator<S>,
+    pub run: &'a Mover<S>,
     pub end: S,
     pub events: u64,
 }
@@ -90,6 +94,28 @@ impl<S: Scalar> methods::Observer<S> for Follower<'_, S> {
     }
 }
 
+impl<S: Scalar> Onlooker<S> for Follower<'_, S> {
+    fn pulse(&mut self) -> ControlFlow<()> {
+        stop_if(self.observer.is_interrupted())
+    }
+
+    fn slab(&mut self, population: &Population<S>, slab: &Slab<S>) -> ControlFlow<()> {
+        let now = population.sample();
+        self.peaks.iter_mut().zip(&now.y).for_each(|(peak, y)| *peak = peak.max(y.to_f64().abs()));
+        slab.rows.last().into_iter().for_each(|row| self.near_end.clone_from(&row.y));
+        self.events += slab.encounters.len() as u64;
+        // Bodies that merge may come to rest, and have been at rest at the start too.
+        for encounter in &slab.encounters {
+            for (first, size) in [(0, encounter.distance), (now.y.len() / 2, encounter.speed)] {
+                let components = encounter.bodies.into_iter().flat_map(|body| first + 3 * body..first + 3 * body + 3);
+                components.for_each(|k| self.peaks[k] = self.peaks[k].max(size.to_f64()));
+            }
+        }
+        show_progress(self.observer, self.span[0], now.t, self.span[1]);
+        stop_if(self.observer.is_interrupted() || self.effort.seconds(&whole_work(population), 0) > self.seconds)
+    }
+}
+
 /// One way to run a problem again.
 struct Plan<T> {
     method: Method,
@@ -118,7 +144,8 @@ fn list_methods(reruns: &[Rerun]) -> String {
 
 impl<S: Scalar> Subject<'_, S> {
     pub fn seconds(&self) -> f64 {
-        Effort::new(self.problem, self.run.method()).seconds(&self.run.statistics(), self.events)
+        let events = if self.run.population().is_some() { 0 } else { self.events };
+        Effort::new(self.problem, self.run.lead().method()).seconds(&self.run.whole_work(), events)
     }
 
     fn is_stiff(&self) -> bool {
@@ -129,7 +156,7 @@ impl<S: Scalar> Subject<'_, S> {
     /// The components are in the order of the system.
     pub fn verify(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let wide_seconds = if is_asked_for { RERUN_SECONDS } else { WIDE_RERUN };
-        if const { S::BITS <= 53 } && self.seconds() * WIDE_FACTOR <= wide_seconds {
+        if const { S::BITS <= 53 } && !self.problem.is_brought && self.seconds() * WIDE_FACTOR <= wide_seconds {
             // If that fails, the reruns in the run's own type have the say.
             if let Ok(Some(verification)) = self.against_wide_type(wide_seconds, observer) {
                 return Ok(Some(verification));
@@ -151,11 +178,13 @@ impl<S: Scalar> Subject<'_, S> {
         plan: Plan<T>,
         observer: &mut dyn Observer,
     ) -> Result<Option<Rerun>> {
-        let mut rerun = problem.integrator(&plan.method, plan.steps)?;
-        if plan.is_shaken {
-            rerun = methods::insight::shaken(rerun);
-        }
-        let (effort, seconds) = (Effort::new(problem, rerun.method()), plan.seconds);
+        let (Plan { method, steps, is_shaken, seconds }, rules) = (plan, self.spec.rules(problem)?);
+        let mut rerun =
+            match Mover::new(problem, population::Plan { method, steps, rules, estimates_roundoff: false }, true)? {
+                Mover::Whole(run) if is_shaken => Mover::Whole(Box::new(methods::insight::shaken(*run))),
+                rerun => rerun,
+            };
+        let effort = Effort::new(problem, rerun.lead().method());
         let (pacer, span) = (Pacer::new(), [problem.t0, end]);
         let mut follower = Follower {
             observer,
@@ -173,7 +202,7 @@ impl<S: Scalar> Subject<'_, S> {
         if rerun.run(end, &Outputs::at(shortly.is_normal().then_some(near_end)), &mut follower)? == Stop::Cancelled {
             return Ok(None);
         }
-        let (end_state, epsilon) = (rerun.state(), S::epsilon().to_f64());
+        let (end_state, epsilon) = (rerun.sample().y, S::epsilon().to_f64());
         let rate =
             |k: usize| follower.near_end.get(k).map_or(0.0, |&before| (end_state[k] - before).to_f64().abs() / shortly);
         let size = |k: usize| {
@@ -182,19 +211,31 @@ impl<S: Scalar> Subject<'_, S> {
                 if value <= PEAK_ROUNDINGS * epsilon * peak { ZERO_FACTOR * epsilon.sqrt() * peak } else { 0.0 };
             value + (shortly / RATE_SHARE * rate(k)).max(least)
         };
-        let offset = |own: S, other: T| (other - T::of(own)).to_f64();
+        // A body that is gone is right if it is gone in both.
+        let offset = |own: S, other: T| match (own.is_finite(), other.is_finite()) {
+            (true, true) => (other - T::of(own)).to_f64(),
+            (true, false) => LOST,
+            (false, _) => 0.0,
+        };
         Ok(Some(Rerun {
-            offsets: self.run.state().into_iter().zip(rerun.state()).map(|(own, other)| offset(own, other)).collect(),
+            offsets: self
+                .run
+                .sample()
+                .y
+                .into_iter()
+                .zip(end_state.iter().copied())
+                .map(|(own, other)| offset(own, other))
+                .collect(),
             time_offset: offset(self.run.time(), rerun.time()),
             rates: (0..end_state.len()).map(rate).collect(),
             sizes: (0..end_state.len()).map(size).collect(),
             events: follower.events,
-            method: rerun.method().name().into(),
+            method: rerun.lead().method().name().into(),
         }))
     }
 
     fn mean_step(&self) -> f64 {
-        (self.run.time() - self.problem.t0).to_f64().abs() / self.run.statistics().steps as f64
+        (self.run.time() - self.problem.t0).to_f64().abs() / self.run.whole_work().steps as f64
     }
 
     fn shortened<T: Scalar>(&self, steps: Steps<T>, share: f64) -> Steps<T> {
@@ -220,7 +261,7 @@ impl<S: Scalar> Subject<'_, S> {
                 0.0 => 0.0,
                 offset => offset + share_in_doubt * y.to_f64().abs() + time_in_doubt * rates[k],
             };
-            let errors = self.run.state().into_iter().enumerate().map(error).collect();
+            let errors = self.run.sample().y.into_iter().enumerate().map(error).collect();
             Verification {
                 errors,
                 time_error: time_offset.abs(),
@@ -244,7 +285,7 @@ impl<S: Scalar> Subject<'_, S> {
             _ => [32, 28, 24, 30],
         };
         let others: Vec<Method> =
-            orders.map(gauss).into_iter().filter(|other| other.name() != self.run.method().name()).collect();
+            orders.map(gauss).into_iter().filter(|other| other.name() != self.run.lead().method().name()).collect();
         let (method, steps) =
             if self.is_stiff() { (Method::radau(13), fine) } else { (others[which].clone(), Steps::automatic()) };
         Plan { method, steps: self.shortened(steps, STEP_SHARES[which]), is_shaken: which == 1, seconds }
@@ -270,7 +311,7 @@ impl<S: Scalar> Subject<'_, S> {
             spread => spread + time_noise * first.rates[k] + (y * S::epsilon()).to_f64().abs(),
         };
         Ok(Some(Verification {
-            errors: self.run.state().into_iter().enumerate().map(error).collect(),
+            errors: self.run.sample().y.into_iter().enumerate().map(error).collect(),
             time_error: spread(reruns.iter().map(|rerun| rerun.time_offset)),
             sizes: first.sizes.clone(),
             events: first.events,
@@ -280,13 +321,13 @@ impl<S: Scalar> Subject<'_, S> {
 
     /// The last resort, where no other method can do the run.
     fn against_finer_steps(&self, observer: &mut dyn Observer) -> Result<Option<Verification>> {
-        let (steps, finer) = (self.run.steps(), self.run.steps().refined());
-        if finer.to_string() == steps.to_string() && !self.run.method().card().symplectic {
+        let (steps, finer) = (self.run.lead().steps(), self.run.lead().steps().refined());
+        if finer.to_string() == steps.to_string() && !self.run.lead().method().card().symplectic {
             return Err(Error::invalid("no other method can do it, and its own tolerance can be no finer"));
         }
         let plan = Plan { method: self.method.clone(), steps: finer, is_shaken: false, seconds: f64::INFINITY };
         // At half the step, this share of the error is left in the rerun too.
-        let left = steps.fixed_size().map_or(0.0, |_| (-f64::from(self.run.method().card().order)).exp2());
+        let left = steps.fixed_size().map_or(0.0, |_| (-f64::from(self.run.lead().method().card().order)).exp2());
         Ok(self.rerun(self.problem, self.end, plan, observer)?.map(|rerun| Verification {
             errors: rerun.offsets.iter().map(|offset| offset.abs() / (1.0 - left)).collect(),
             time_error: rerun.time_offset.abs() / (1.0 - left),

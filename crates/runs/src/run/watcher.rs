@@ -51,22 +51,22 @@ pub(super) fn show_progress<S: Scalar>(observer: &mut dyn Observer, t0: S, t: S,
         .progress(((t - t0) / (end - t0)).to_f64(), &format_args!("t = {}", methods::insight::readable(t.to_f64(), 5)));
 }
 
-fn stop_if(stops: bool) -> ControlFlow<()> {
+pub(super) fn stop_if(stops: bool) -> ControlFlow<()> {
     if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
 
 /// Everyone who hears of one stretch of a run, from one checkpoint to the next.
 pub(crate) struct Listeners<'a> {
-    observer: &'a mut dyn Observer,
+    pub(super) observer: &'a mut dyn Observer,
     detail: Detail,
     rows: Option<&'a mut RowsFile>,
-    events: &'a mut EventLog,
-    pause_at: Option<Instant>,
+    pub(super) events: &'a mut EventLog,
+    pub(super) pause_at: Option<Instant>,
     pacer: Pacer,
-    failure: Option<Error>,
+    pub(super) failure: Option<Error>,
     began: Instant,
     /// The time spent on rows and invariants, which does not count as integration.
-    overhead: Duration,
+    pub(super) overhead: Duration,
 }
 
 impl<'a> Listeners<'a> {
@@ -110,20 +110,28 @@ pub(super) fn show<'a, S: Scalar>(
 
 /// What is known at the end of a step only.
 #[derive(Default)]
-struct StepFacts {
-    size: Option<f64>,
-    energy_error: Option<f64>,
+pub(super) struct StepFacts {
+    pub size: Option<f64>,
+    pub energy_error: Option<f64>,
+}
+
+/// The rows that have no times of their own.
+#[derive(Clone, Copy)]
+pub(super) struct FreeRows {
+    pub at_each_step: bool,
+    pub at_the_end: bool,
 }
 
 pub(super) struct Watcher<'a, 'b, S: Scalar> {
     pub listeners: &'a mut Listeners<'b>,
     pub problem: &'a Problem<S>,
     pub end: S,
+    pub rows: FreeRows,
     pub columns: &'a mut Columns<S>,
     pub drift: &'a mut Drift<S>,
     pub sampling: &'a Sampling,
     pub curve: &'a mut Curve<S>,
-    /// Where the last step ended, if a curve is drawn.
+    /// Where the last slab ended; or the last step, if a curve is drawn.
     pub last_time: S,
     pub values: Vec<f64>,
     pub is_known_slow: &'a mut bool,
@@ -131,7 +139,7 @@ pub(super) struct Watcher<'a, 'b, S: Scalar> {
 
 impl<S: Scalar> Watcher<'_, '_, S> {
     /// Shows a sample, and first the points of the curve that come before it.
-    fn show(&mut self, kind: PointKind, sample: &Sample<S>, event: Option<&str>, step: StepFacts) {
+    pub(super) fn show(&mut self, kind: PointKind, sample: &Sample<S>, event: Option<&str>, step: StepFacts) {
         if self.listeners.detail == Detail::Nothing {
             return;
         }

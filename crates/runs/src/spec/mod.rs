@@ -1,5 +1,6 @@
 //! What a run is to do, and what each part of that means for a problem in some precision.
 
+mod bodies;
 mod method;
 mod outputs;
 mod steps;
@@ -10,15 +11,17 @@ use std::path::Path;
 
 use fparith::{Real, Scalar};
 use problems::Problem;
+use problems::population::Rules;
 use serde::{Deserialize, Serialize};
 
 use crate::storage::Saved;
 use crate::{Error, Precision, Result};
+pub use bodies::BodySpec;
 pub use method::MethodSpec;
 pub use outputs::OutputSpec;
 pub use steps::StepSpec;
 pub use time::TimeUnit;
-pub(crate) use time::{time, time_unit};
+pub(crate) use time::{moment, time, time_unit};
 
 /// Where a problem comes from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,9 +63,12 @@ pub struct Spec {
     #[serde(default)]
     pub precision: Precision,
     /// The end time, before or after the start; by default the problem's own. It may be `inf` or `-inf`, if an event
-    /// stops the run.
+    /// stops the run; and a date, if the problem has an epoch.
     #[serde(default)]
     pub until: Option<String>,
+    /// For a problem of bodies: its forces, its further files and its encounters.
+    #[serde(default, skip_serializing_if = "BodySpec::is_empty")]
+    pub bodies: BodySpec,
     /// The method.
     #[serde(default)]
     pub method: MethodSpec,
@@ -82,6 +88,7 @@ impl Spec {
             files: BTreeMap::new(),
             precision: Precision::default(),
             until: None,
+            bodies: BodySpec::default(),
             method: MethodSpec::default(),
             steps: StepSpec::default(),
             outputs: OutputSpec::default(),
@@ -150,11 +157,15 @@ impl Spec {
 
     pub(crate) fn finite_end<S: Scalar>(&self, problem: &Problem<S>) -> Result<S> {
         match &self.until {
-            Some(text) => time("--until", text, problem),
+            Some(text) => moment("--until", text, problem),
             None => problem
                 .end
                 .ok_or_else(|| Error::invalid("this problem has no end time of its own; give one with --until")),
         }
+    }
+
+    pub(crate) fn rules<S: Scalar>(&self, problem: &Problem<S>) -> Result<Rules<S>> {
+        self.bodies.rules(problem, self.settings.get("restitution").filter(|_| self.bodies.collisions.is_some()))
     }
 
     /// The texts that define the problem, once its files have been read. Files count by their contents, so that jobs
@@ -169,12 +180,25 @@ impl Spec {
         [source].into_iter().chain(others).map(String::as_str).collect()
     }
 
+    /// The options for bodies, with the texts of files in place of their paths.
+    pub(crate) fn bodies_by_content(&self) -> BodySpec {
+        let contents =
+            |paths: &[String]| paths.iter().map(|path| self.files.get(path).unwrap_or(path).clone()).collect();
+        BodySpec {
+            add: contents(&self.bodies.add),
+            forces: contents(&self.bodies.forces),
+            is_of_first_release: false,
+            ..self.bodies.clone()
+        }
+    }
+
     /// Whether one can go on from a checkpoint of the other: they differ at most in where they end, and in where they
     /// write.
     pub(crate) fn is_same_run(&self, other: &Self) -> bool {
         let without_limit = |steps: &StepSpec| StepSpec { max_steps: None, ..steps.clone() };
         self.problem_texts() == other.problem_texts()
             && (&self.settings, self.precision, &self.method) == (&other.settings, other.precision, &other.method)
+            && self.bodies_by_content() == other.bodies_by_content()
             && without_limit(&self.steps) == without_limit(&other.steps)
             && self.outputs.without_files() == other.outputs.without_files()
     }

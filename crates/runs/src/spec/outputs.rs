@@ -8,7 +8,7 @@ use methods::Outputs;
 use problems::Problem;
 use serde::{Deserialize, Serialize};
 
-use super::time;
+use super::{moment, time};
 use crate::{Error, Result};
 
 const CHECKPOINT_SECONDS: f64 = 30.0;
@@ -21,9 +21,9 @@ const MAX_CHECKPOINT_SECONDS: f64 = 1e9;
 pub struct OutputSpec {
     /// Rows at the start, at each multiple of this interval, and at the end.
     pub every: Option<String>,
-    /// Rows at these times.
+    /// Rows at these times or dates.
     pub at: Vec<String>,
-    /// Add the orbital elements of each body round the heaviest to the rows.
+    /// Add the orbital elements of each body round its primary, or else the heaviest, to the rows.
     pub elements: bool,
     /// Add the relative error of each invariant to the rows.
     pub invariants: bool,
@@ -81,7 +81,7 @@ impl OutputSpec {
             let interval = time("--every", text, problem)?;
             return Ok(Some(Outputs::every(if end < problem.t0 { interval.abs() } else { interval })));
         }
-        let times = self.at.iter().map(|text| time("--at", text, problem)).collect::<Result<Vec<S>>>()?;
+        let times = self.at.iter().map(|text| moment("--at", text, problem)).collect::<Result<Vec<S>>>()?;
         let is_outside = |&&t: &&S| t < problem.t0.min(end) || t > problem.t0.max(end);
         // A run with a checkpoint may be extended to them.
         if let Some(t) = times.iter().find(is_outside).filter(|_| self.checkpoint.is_none()) {

@@ -1,7 +1,7 @@
 //! Times as people write them.
 
 use fparith::{Real, Scalar};
-use problems::{Problem, Unit};
+use problems::{Problem, Unit, sky};
 
 use crate::{Error, Result};
 
@@ -62,6 +62,20 @@ fn convert<S: Scalar>(
 /// That of a time, if it has one.
 pub(crate) fn time_unit<S: Scalar>(text: &str, problem: &Problem<S>) -> Option<TimeUnit> {
     convert(Real::one(), with_word(text)?.word, problem).ok().map(|(name, size)| TimeUnit { name, size: size.to_f64() })
+}
+
+/// A [`time`], or a date if the problem has an epoch.
+pub(crate) fn moment<S: Scalar>(option: &str, text: &str, problem: &Problem<S>) -> Result<S> {
+    if !sky::looks_like_date(text) {
+        return time(option, text, problem);
+    }
+    let refuse = |problem: String| Error::invalid(format!("{option} {text}: {problem}"));
+    let remedy =
+        if problem.bodies.is_some() { "give it one with --set epoch=DATE, or give a time" } else { "give a time" };
+    let no_epoch =
+        || refuse(format!("it is a date, but this problem has no epoch; {remedy}, with brackets round any arithmetic"));
+    problem.epoch.ok_or_else(no_epoch)?;
+    problem.time_of(sky::julian_date(text).map_err(refuse)?).ok_or_else(no_epoch)
 }
 
 /// A formula, with a unit of time after it if the problem has one.

@@ -36,6 +36,7 @@ pub(super) fn read(checkpoint: Checkpoint, path: &Path) -> Result<Stored> {
     let mut spec = specification(&note.arguments)
         .ok_or_else(|| Error::invalid("it has options that this release does not know; use a newer one"))?;
     (spec.files, spec.outputs.checkpoint) = (note.files.into_iter().collect(), Some(path.into()));
+    spec.bodies.is_of_first_release = true;
     let derived = std::mem::take(&mut spec.outputs.derived);
     let mut saved = Saved { end: note.end, first_end: note.first_end, derived, ..Saved::new(spec) };
     (saved.seconds, saved.errors) = (note.seconds, note.errors);

@@ -42,7 +42,8 @@ pub fn compare(
 
 fn suitable_methods<S: Scalar>(problem: &Problem<S>) -> Result<Vec<Method>> {
     let names = match problem.system.structure() {
-        _ if problem.bodies.is_some() => &["gauss16", "abah1064", "wisdom-holman", "dop853"][..],
+        Structure::SecondOrder if problem.bodies.is_some() => &["gauss16", "gauss8", "dop853"][..],
+        _ if problem.bodies.is_some() => &["gauss16", "abah1064", "wisdom-holman", "dop853"],
         Structure::Newtonian | Structure::Separable => &["gauss16", "kahan-li8", "pefrl", "dop853"],
         Structure::Hamiltonian => &["gauss16", "gauss8", "dop853"],
         _ => &["radau5", "radau9", "sdirk3"],
@@ -80,7 +81,7 @@ fn compare_in<S: Scalar>(
     tolerances: &[f64],
     observer: &mut dyn Observer,
 ) -> Result<Vec<Comparison>> {
-    let mut loader = Loader::new(spec);
+    let mut loader = Loader::for_study(spec)?;
     let problem: Problem<S> = loader.problem()?;
     loader.check_derived(spec)?;
     let (end, mut plan) = (spec.finite_end(&problem)?, Vec::new());

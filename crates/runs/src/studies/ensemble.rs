@@ -80,7 +80,7 @@ fn ensemble_in<S: Scalar>(
     plan: &EnsemblePlan,
     observer: &mut (dyn Observer + Send),
 ) -> Result<EnsembleResult> {
-    let (mut loader, method, members) = (Loader::new(spec), spec.method.method()?, plan.numbers()?);
+    let (mut loader, method, members) = (Loader::for_study(spec)?, spec.method.method()?, plan.numbers()?);
     if let Some(sweep) = &plan.sweep {
         // The first value stands for the problem, whichever members are run. It also shows up a misspelled name.
         loader = loader.with(&sweep.name, &sweep.value(0));
@@ -97,6 +97,7 @@ fn ensemble_in<S: Scalar>(
         ));
     }
     problem.remarks.iter().for_each(|remark| observer.note(&Note::remark(remark)));
+    problem.warnings.iter().for_each(|warning| observer.note(&Note::warning(warning)));
     if let Some(why) = plan.sameness(&problem.y0) {
         observer.note(&Note::remark(format!("all members are the same: {why}")));
     }
@@ -143,7 +144,13 @@ fn label<S: Scalar>(spec: &Spec, plan: &EnsemblePlan, loader: &Loader, steps: &S
 /// What the label leaves out of a specification: the whole text of the problem, and every option of the steps.
 fn specification<S: Scalar>(spec: &Spec, problem: &Problem<S>) -> Result<String> {
     let texts: Vec<u32> = spec.problem_texts().into_iter().map(checksum).collect();
-    Ok(format!("the problem with the checksums {texts:08x?}; {}", spec.steps.describe(problem)?))
+    let options = serde_json::to_string(&spec.bodies_by_content()).unwrap_or_default();
+    let bodies = if spec.bodies.is_empty() {
+        String::new()
+    } else {
+        format!("; the options for bodies {:08x}", checksum(&options))
+    };
+    Ok(format!("the problem with the checksums {texts:08x?}{bodies}; {}", spec.steps.describe(problem)?))
 }
 
 /// Joins the results in these files, which must be parts of one ensemble.

@@ -33,7 +33,7 @@ pub fn order(spec: &Spec, levels: u32) -> Result<Vec<Convergence>> {
 }
 
 fn order_in<S: Scalar>(spec: &Spec, levels: u32) -> Result<Vec<Convergence>> {
-    let (mut loader, mut studies) = (Loader::new(spec), Vec::new());
+    let (mut loader, mut studies) = (Loader::for_study(spec)?, Vec::new());
     for method in spec.method.methods()? {
         let problem: Problem<S> = loader.problem_for(&method)?;
         loader.check_derived(spec)?;

@@ -57,7 +57,7 @@ struct Subject<S: Scalar> {
 
 impl<S: Scalar> Subject<S> {
     fn new(spec: &Spec, name: Option<&str>) -> Result<Self> {
-        let (mut loader, method) = (Loader::new(spec), spec.method.method()?);
+        let (mut loader, method) = (Loader::for_study(spec)?, spec.method.method()?);
         let problem: Problem<S> = loader.problem_for(&method)?;
         loader.check_derived(spec)?;
         let (end, names) = (spec.finite_end(&problem)?, problem.system.names());

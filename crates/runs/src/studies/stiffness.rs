@@ -38,7 +38,7 @@ pub struct Stiffness {
 /// # Errors
 /// The run to that time is refused or fails, or as for [`analysis::stiffness_ratio`].
 pub fn stiffness(spec: &Spec) -> Result<Stiffness> {
-    let problem: Problem = Loader::new(spec).problem()?;
+    let problem: Problem = Loader::for_study(spec)?.problem()?;
     let mut run = problem.integrator(&Method::automatic(), Steps::automatic())?;
     if spec.until.is_some() {
         run.advance_to(spec.finite_end(&problem)?)?;

@@ -6,11 +6,12 @@ use clap::Args;
 use runs::Spec;
 
 use crate::failure::Result;
-use crate::options::{MethodOptions, PictureOptions, ProblemOptions, StepOptions};
+use crate::options::{EncounterOptions, MethodOptions, PictureOptions, ProblemOptions, StepOptions};
 use crate::plotting::{has_ending, is_picture};
 
 const EXAMPLES: &str = "Examples:
   brouwer run solar-system --until 1000yr --roundoff --verify
+  brouwer run ephemeris --add horizons_results.txt --until 2029-04-14 --approaches 0.05
   brouwer run bodies.csv --method wisdom-holman --step 4 --until 1Myr --every 1kyr --elements --output a.csv --checkpoint a.ckpt
   brouwer run rober --method radau9 --rtol 1e-9 --json
   brouwer run vibration --set 'spring=sin(u)' --set 'force=3*cos(4*t)' --until 140 --plot u.png";
@@ -21,6 +22,8 @@ pub struct Options {
     #[command(flatten)]
     problem: ProblemOptions,
     #[command(flatten)]
+    encounters: EncounterOptions,
+    #[command(flatten)]
     method: MethodOptions,
     #[command(flatten)]
     steps: StepOptions,
@@ -28,14 +31,14 @@ pub struct Options {
     /// Write the state at the start, at each multiple of DT, and at the end
     #[arg(long, value_name = "DT", allow_hyphen_values = true, conflicts_with = "at", help_heading = "Output")]
     every: Option<String>,
-    /// Write the state at these times
+    /// Write the state at these times or dates
     #[arg(long, value_name = "T1,T2", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Output")]
     at: Vec<String>,
     /// The CSV file for that, or - for standard output; without --every or --at it gets every step. The name of a
     /// picture stands for --plot
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
-    /// Also write the orbital elements of each body round the heaviest, with angles in degrees
+    /// Also write the orbital elements of each body round its primary or the heaviest, with angles in degrees
     #[arg(long, help_heading = "Output")]
     elements: bool,
     /// Also write the relative error of each invariant
@@ -123,6 +126,7 @@ impl Options {
     pub fn spec(&self) -> Result<Spec> {
         let mut spec = self.problem.spec(&self.method)?;
         spec.steps = self.steps.spec();
+        self.encounters.add_to(&mut spec.bodies);
         let outputs = &mut spec.outputs;
         (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.files().rows);
         (outputs.elements, outputs.invariants) = (self.elements, self.invariants);

@@ -1,6 +1,6 @@
 //! A run's report, for people.
 
-use runs::{Component, Dominant, KnownError, Report, Status};
+use runs::{Component, Dominant, KnownError, Meeting, Report, Status};
 
 use crate::console::{counted, entry, readable, row, table};
 
@@ -18,6 +18,9 @@ pub fn text(title: &str, report: &Report) -> String {
         entry("method", format!("{} (order {}{kind}), {}, {}", card.name, card.order, report.precision, report.steps)),
         entry("status", status(report)),
     ];
+    let dates = report.start_date.as_ref().zip(report.date.as_ref());
+    lines.extend(dates.map(|(start, end)| entry("dates", format!("from {start} to {end} (TDB)"))));
+    lines.extend((!report.forces.is_empty()).then(|| entry("forces", report.forces.join(", "))));
     lines.extend(report.units.description.iter().map(|units| entry("units", units)));
     lines.extend(report.units.axes.iter().map(|axes| entry("axes", axes)));
     lines.extend(work(report));
@@ -58,6 +61,8 @@ fn work(report: &Report) -> Vec<String> {
     let last_size = report.step_size.filter(|_| work.steps > 0);
     steps.extend(last_size.map(|size| format!("; last size {}", with_time_unit(report, &readable(size, 3)))));
     let mut lines = vec![entry("steps", steps)];
+    let particles = counted(report.on_own_steps as u64, "test particle");
+    lines.extend((report.on_own_steps > 0).then(|| entry("", format!("with the own steps of {particles}"))));
     if work.jacobians > 0 {
         let counts =
             [(work.iterations, "iteration"), (work.jacobians, "Jacobian"), (work.factorizations, "factorisation")];
@@ -144,9 +149,25 @@ fn accuracy(report: &Report) -> Vec<String> {
 fn events(report: &Report) -> impl Iterator<Item = String> {
     let more = report.event_count().saturating_sub(MAX_EVENTS as u64);
     let which = if report.events().count() as u64 == report.event_count() { "them" } else { "the first million" };
-    let listed =
-        report.events().take(MAX_EVENTS).map(|event| entry("event", format!("{} at t = {}", event.name, event.t)));
+    let listed = report.events().take(MAX_EVENTS).map(|event| {
+        let more = event.meeting.map_or(String::new(), |meeting| circumstances(meeting, report));
+        entry("event", format!("{} at t = {}{more}", event.name, event.t))
+    });
     listed.chain((more > 0).then(|| entry("", format!("and {more} more; --json lists {which}"))))
+}
+
+fn circumstances(meeting: &Meeting, report: &Report) -> String {
+    let short = |text: &str| readable(text.parse().unwrap_or(f64::NAN), 6);
+    let units = report.units.length.as_ref().zip(report.time_unit.as_ref());
+    let (length, speed) =
+        units.map_or_else(Default::default, |(length, time)| (format!(" {length}"), format!(" {length}/{time}")));
+    let date = meeting.date.as_ref().map_or(String::new(), |date| format!(" ({date})"));
+    let outcome = match meeting.kind.as_str() {
+        "merge" => "; they merge",
+        "bounce" => "; they bounce",
+        _ => "",
+    };
+    format!("{date}: distance {}{length}, speed {}{speed}{outcome}", short(&meeting.distance), short(&meeting.speed))
 }
 
 /// A table, of which `rows` need give only the first.

@@ -1,0 +1,116 @@
+//! The perturbation in Jacobi's coordinates, with eight test particles in the lanes. Every body gets the bits that it
+//! would get pair by pair.
+
+use fparith::{LANES, Lanes, Real, Scalar, Scratch};
+
+use super::coordinates::{gathered, scatter};
+use super::gravity::Gravity;
+use super::vector::{Vector, add_scaled, dot, minus, plus, vectors, vectors_mut};
+
+/// With fewer test particles to a block, the lanes gain nothing.
+const FEWEST: usize = 3;
+
+/// A body with mass.
+struct Planet<W> {
+    /// Its place from the centre out.
+    rank: usize,
+    /// The `G m` of it and all inside it, and its own share of that.
+    mu: W,
+    share: W,
+}
+
+/// Test particles that have the same planets inside them. A block that is not full repeats its last.
+struct Block {
+    ranks: [usize; LANES],
+    outermost_planet: usize,
+}
+
+pub(super) struct Flock<S: Scalar> {
+    /// From the centre, which is the first, out.
+    planets: Vec<Planet<S::Wide>>,
+    gravity: Gravity<S>,
+    blocks: Vec<Block>,
+}
+
+/// What a Kepler orbit has of the acceleration, taken out of `a` again.
+#[inline(always)]
+fn without_orbit<R: Real>(mu: R, q: Vector<R>, a: Vector<R>) -> Vector<R> {
+    let square = dot(q, q);
+    add_scaled(mu / (square * square.sqrt()), q, a)
+}
+
+impl<S: Scalar> Flock<S> {
+    /// From the `G m` of each body from the centre out, its sum so far, and their ratio.
+    pub fn new(gm: &[S::Wide], mu: &[S::Wide], shares: &[S::Wide]) -> Option<Self> {
+        let ranks: Vec<usize> = (0..gm.len()).filter(|&rank| gm[rank] > Real::zero()).collect();
+        let mut blocks = Vec::new();
+        for (outermost_planet, &inner) in ranks.iter().enumerate() {
+            let outer = ranks.get(outermost_planet + 1).copied().unwrap_or(gm.len());
+            let block = |first: usize| std::array::from_fn(|lane| (first + lane).min(outer - 1));
+            blocks
+                .extend((inner + 1..outer).step_by(LANES).map(|first| Block { ranks: block(first), outermost_planet }));
+        }
+        (gm.len() - ranks.len() >= FEWEST * blocks.len().max(1) && ranks.first() == Some(&0)).then(|| Self {
+            gravity: Gravity::new(ranks.iter().map(|&rank| S::of(gm[rank])).enumerate().collect()),
+            planets: ranks.into_iter().map(|rank| Planet { rank, mu: mu[rank], share: shares[rank] }).collect(),
+            blocks,
+        })
+    }
+
+    /// `R` is a scalar.
+    #[inline(never)]
+    pub fn perturbation<R: Real>(&self, y: &[R], dy: &mut [R]) {
+        fparith::vectorized(
+            #[inline(always)]
+            || {
+                let (drift, a) = dy.split_at_mut(y.len() / 2);
+                drift.fill(R::zero());
+                let mut room = Scratch::<R>::new(12 * self.planets.len());
+                let (planets, centers) = room.split_at_mut(6 * self.planets.len());
+                self.of_planets(vectors(y), planets, vectors_mut(centers), vectors_mut(a));
+                self.of_particles(vectors(y), vectors(planets), vectors(centers), vectors_mut(a));
+            },
+        );
+    }
+
+    /// It also writes the positions and accelerations of the `planets`, and of the barycentres up to each: the `centers`.
+    #[inline(always)]
+    fn of_planets<R: Real>(&self, q: &[Vector<R>], planets: &mut [R], centers: &mut [Vector<R>], a: &mut [Vector<R>]) {
+        let (count, mut center) = (self.planets.len(), [R::zero(); 3]);
+        let (positions, pulls) = planets.split_at_mut(3 * count);
+        for (n, planet) in self.planets.iter().enumerate().skip(1).rev() {
+            centers[n] = center;
+            center = add_scaled(-R::of(planet.share), q[planet.rank], center);
+            vectors_mut(positions)[n] = plus(q[planet.rank], center);
+        }
+        (centers[0], vectors_mut(positions)[0]) = (center, center);
+        self.gravity.accelerate(positions, pulls);
+        (centers[count], a[0]) = (vectors(pulls)[0], [R::zero(); 3]);
+        for (n, planet) in self.planets.iter().enumerate().skip(1) {
+            let relative = minus(vectors(pulls)[n], centers[count + n - 1]);
+            centers[count + n] = add_scaled(R::of(planet.share), relative, centers[count + n - 1]);
+            a[planet.rank] = without_orbit(R::of(planet.mu), q[planet.rank], relative);
+        }
+    }
+
+    #[inline(always)]
+    fn of_particles<R: Real>(
+        &self,
+        q: &[Vector<R>],
+        planets: &[Vector<R>],
+        centers: &[Vector<R>],
+        a: &mut [Vector<R>],
+    ) {
+        for Block { ranks, outermost_planet: inner } in &self.blocks {
+            let (orbits, mut pull) = (gathered(q, ranks), [Lanes::zero(); 3]);
+            let places = plus(orbits, gathered(centers, &[*inner; LANES]));
+            for &(n, gm) in self.gravity.ranked.iter().rev() {
+                let apart = minus(places, gathered(planets, &[n; LANES]));
+                let square = dot(apart, apart);
+                pull = add_scaled(-(Lanes::of(gm) * (square * square.sqrt()).recip()), apart, pull);
+            }
+            let relative = minus(pull, gathered(centers, &[self.planets.len() + inner; LANES]));
+            scatter(without_orbit(Lanes::of(self.planets[*inner].mu), orbits, relative), ranks, a);
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! What is to happen when bodies meet or leave, and what has.
+
+use fparith::Scalar;
+
+/// What becomes of two bodies that touch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Collisions<S> {
+    /// The run stops.
+    Stop,
+    /// They become one, with the name of the heavier.
+    Merge,
+    /// They part, with this share of the speed at which they closed in.
+    Bounce {
+        /// From 0 to 1.
+        restitution: S,
+    },
+}
+
+/// What to look out for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rules<S> {
+    /// For bodies that come as close as the sum of their `radius`.
+    pub collisions: Option<Collisions<S>>,
+    /// Bodies this far from the barycentre are removed.
+    pub escape: Option<S>,
+    /// Least distances below this are listed.
+    pub approach: Option<S>,
+}
+
+impl<S: Scalar> Rules<S> {
+    /// Nothing.
+    pub const NONE: Self = Self { collisions: None, escape: None, approach: None };
+
+    /// Whether there is nothing.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::NONE
+    }
+}
+
+/// What has happened in an [`Encounter`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Outcome {
+    Stop,
+    Merge,
+    Bounce,
+    Escape,
+    Approach,
+}
+
+/// A meeting of two bodies, or the escape of one.
+#[derive(Clone, Copy, Debug)]
+pub struct Encounter<S> {
+    /// What has happened.
+    pub outcome: Outcome,
+    /// When.
+    pub t: S,
+    /// The heavier body and the lighter, by their numbers in the problem. One that escapes is both.
+    pub bodies: [usize; 2],
+    /// Between their centres; or from the barycentre.
+    pub distance: S,
+    /// Relative, likewise.
+    pub speed: S,
+}
+
+impl<S> Encounter<S> {
+    /// Whether the motion does not simply go on.
+    pub(super) fn is_decisive(&self) -> bool {
+        self.outcome != Outcome::Approach
+    }
+}
