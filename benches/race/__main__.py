@@ -10,8 +10,8 @@ from pathlib import Path
 
 from paths import ROOT, WORK
 
-RACES = ["models", "pendulum", "planets", "splitting", "wide", "many", "stiff", "drift"]
-PACKAGES = ["rebound==5.2.2", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
+RACES = ["models", "pendulum", "planets", "splitting", "wide", "many", "relativity", "swarm", "stiff", "drift"]
+PACKAGES = ["rebound==5.2.2", "reboundx==5.1.0", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
 
 
 def main() -> None:

@@ -54,6 +54,8 @@ class Case:
         for gm, x, y, z, vx, vy, vz in self.starts[start]:
             simulation.add(m=gm, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
         simulation.integrator = integrator
+        if (massive := sum(body[0] > 0 for body in self.starts[start])) < simulation.N:
+            simulation.N_active = massive
         if step is None:
             seconds = timed(lambda: simulation.integrate(self.end))
         else:
@@ -89,11 +91,12 @@ def centered(bodies: list[Body]) -> list[Body]:
     return [[body[0], *(body[k] - mean[k] for k in range(1, 7))] for body in bodies]
 
 
-def perturbed(name: str, file: str, end: float, count: int) -> Case:
+def perturbed(name: str, file: str, end: float, count: int, first: int | None = None) -> Case:
+    """So many starts, of the first bodies of a file."""
     lines = (ROOT / "crates" / "problems" / "data" / file).read_text().splitlines()
     bodies = [
         [float(cell) for cell in row[1:]] for row in list(csv.reader(line for line in lines if line[0] != "#"))[1:]
-    ]
+    ][:first]
     noise = random.Random(1)
     starts = [
         [[body[0], *(x * (1 + 2**-20 * noise.uniform(-1, 1)) for x in body[1:])] for body in bodies]

@@ -79,19 +79,19 @@ def measure(solver: str, setting: str, run: Callable[[int], Run], references: Se
     return entry
 
 
-def in_turns(*entries: Entry) -> list[float]:
+def in_turns(*entries: Entry, least_turns: int = 1) -> list[float]:
     """Their best times when they run in turns: a machine that is shared changes its speed from minute to minute."""
-    turns = max(1, min(TURNS, int(SECONDS_FOR_TURNS / sum(entry.seconds for entry in entries))))
+    turns = max(least_turns, min(TURNS, int(SECONDS_FOR_TURNS / sum(entry.seconds for entry in entries))))
     times = [[entry.again() if entry.again else entry.seconds for entry in entries] for _ in range(turns)]
     return [min(own) for own in zip(*times, strict=True)]
 
 
-def verdict(peer: Entry, ours: Sequence[Entry]) -> None:
+def verdict(peer: Entry, ours: Sequence[Entry], least_turns: int = 1) -> None:
     """Prints our fastest run that is no less accurate than the peer's."""
     start = f"=> {peer.solver} ({peer.setting}, error {peer.error:.1e}):"
     if enough := [entry for entry in ours if entry.error <= peer.error]:
         best = min(enough, key=lambda entry: entry.seconds)
-        theirs, own = in_turns(peer, best)
+        theirs, own = in_turns(peer, best, least_turns=least_turns)
         print(
             f"{start} {theirs:.3f} s, {theirs / own:.1f} times {own:.4f} s with {best.setting} (error {best.error:.1e})"
         )
