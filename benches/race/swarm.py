@@ -1,7 +1,6 @@
 """The giant planets with test particles."""
 
 import math
-import os
 import random
 import resource
 import statistics
@@ -19,6 +18,7 @@ from paths import TARGET, WORK
 END = 1e5
 PLANETS = 5
 STARTS = 4
+SCALING_TURNS = 3
 # Of each start, so many particles have a reference.
 CHECKED = 25
 # The ranges of a and of e.
@@ -79,13 +79,15 @@ def whole_command(case: Case, threads: int) -> float:
 def scaling() -> None:
     print("\nThe whole command, for a main belt")
     small, large = (swarm(f"belt{count}-", BELT, count, 1) for count in (10_000, 100_000))
-    few, many = whole_command(small, 1), whole_command(large, 1)
+    runs = [(small, 1), (large, 1), (small, 2), (large, 2)]
+    # In turns, and the best of each: a machine that is shared changes its speed from minute to minute.
+    turns = [[whole_command(case, threads) for case, threads in runs] for _ in range(SCALING_TURNS)]
+    few, many, few_on_two, many_on_two = (min(own) for own in zip(*turns, strict=True))
     megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     print(
         f"=> 100,000 particles take {many:.1f} s, {many / few:.1f} times as long as 10,000, in at most {megabytes:.0f} MB"
     )
-    if (os.cpu_count() or 1) > 1:
-        print(f"=> two threads gain {many / whole_command(large, 2):.2f} times")
+    print(f"=> two threads gain {few / few_on_two:.2f} times on the smaller, and {many / many_on_two:.2f} on the larger")
 
 
 def race() -> None:

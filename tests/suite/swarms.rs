@@ -65,6 +65,32 @@ fn no_particle_changes_the_bits_of_another_body() {
     }
 }
 
+/// Many orbits take a short cut through the Kepler flow, which some of these must leave: small ones, long ellipses near
+/// their pericentres, and hyperbolas from far out.
+#[test]
+fn every_kind_of_orbit_has_the_same_bits_in_a_flock_as_alone() {
+    let row = |n: usize| {
+        let share = |factor: f64| (n as f64 * factor).fract();
+        let (q, e) = (0.02 * 500f64.powf(share(0.618)), 2.0 * share(0.414));
+        let anomaly = (2.0 * share(0.732) - 1.0) * 0.98 * (-1.0 / e).max(-1.0).acos().to_degrees();
+        format!("p{n},0,{q},{e},{},{},{},{anomaly}\n", 180.0 * share(0.236), 360.0 * share(0.646), 360.0 * share(0.317))
+    };
+    let rows: Vec<String> = (1..=120).map(row).collect();
+    for (step, end) in [("0.002", 0.02), ("0.05", 0.5), ("0.05", -0.5), ("0.4", 2.0)] {
+        for coordinates in ["jacobi", "heliocentric"] {
+            let run = |particles: &str| {
+                let text = format!("name,gm,q,e,i,node,peri,ta\nSun,1\nJ,1e-3,1,0.05,1,10,20,30\n{particles}");
+                let mut spec = with_files("b.csv", &[("b.csv", &text)]).until(end).set("coordinates", coordinates);
+                (spec.method.name, spec.steps.step) = (Some("wisdom-holman".into()), Some(step.into()));
+                spec.outputs.no_verify = true;
+                report(&spec)
+            };
+            let all = run(&rows.concat());
+            rows.chunks(2).for_each(|few| has_the_bits_of(&all, &run(&few.concat())));
+        }
+    }
+}
+
 #[test]
 fn one_close_encounter_does_not_slow_the_rest() {
     let steps = |particles: &str| report(&run_of(particles, "automatic", None)).statistics.steps;
@@ -145,4 +171,21 @@ fn a_particle_that_hits_a_point_mass_ends_the_run_at_its_last_good_state() {
     assert!(error.contains("star and falls are about to collide"), "{error}");
     near(run.report().t.value, std::f64::consts::PI / 8f64.sqrt(), 1e-9, "the time of the fall");
     assert!(run.report().state.iter().all(|y| y.number.value.is_finite()));
+}
+
+#[test]
+fn a_collision_is_seen_among_many_harmless_particles() {
+    let crowd: String = (0..60).map(|n| format!("p{n},0,0,{},{},0\n", 20 + n, f64::from(20 + n).powf(-0.5))).collect();
+    for (doomed, pair) in
+        [("falls,0,1,0,0,0", "star and falls"), ("planet,1e-3,100,0,0,0.1\nfalls,0,100.1,0,0,0.1", "planet and falls")]
+    {
+        let text = format!("name,gm,x,y,vx,vy\nstar,1,0,0,0,0\n{crowd}{doomed}");
+        let mut spec = with_files("b.csv", &[("b.csv", &text)]).until(5);
+        (spec.method.name, spec.steps.step) = (Some("wisdom-holman".into()), Some("0.01".into()));
+        let mut run = Run::new(&spec).unwrap();
+        let error = run.finish(&mut ()).unwrap_err().to_string();
+        assert!(error.contains(&format!("{pair} are about to collide")), "{error}");
+        // Both falls have r³ = G m.
+        near(run.report().t.value, std::f64::consts::PI / 8f64.sqrt(), 0.03, pair);
+    }
 }

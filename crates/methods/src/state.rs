@@ -67,7 +67,11 @@ pub(crate) fn largest<S: Scalar>(values: impl IntoIterator<Item = S>) -> f64 {
 #[inline]
 pub(crate) fn all_finite<S: Scalar>(values: &[S]) -> bool {
     // With no early exit, it is done in vectors.
-    values.iter().fold(true, |are_finite, value| are_finite & value.is_finite())
+    on_many::<S, _>(
+        values.len(),
+        #[inline(always)]
+        || values.iter().filter(|value| value.is_finite()).count() == values.len(),
+    )
 }
 
 /// Errors below this do not count: numbers that small lose their digits to underflow.
@@ -99,6 +103,13 @@ pub(crate) fn uneven(k: usize, pattern: u64) -> f64 {
 /// An iteration that has stopped improving counts as converged if its relative change is below this.
 pub(crate) fn loose_tolerance(epsilon: f64) -> f64 {
     (4500.0 * epsilon).min(1e-5)
+}
+
+/// Runs a loop over `len` components. Many are worth the call that brings the best instructions.
+#[inline(always)]
+pub(crate) fn on_many<S: Scalar, T>(len: usize, work: impl FnOnce() -> T) -> T {
+    const MANY: usize = 128;
+    if const { S::BITS == 53 } && len >= MANY { fparith::vectorized(work) } else { work() }
 }
 
 /// Runs the loops over lanes with the best instructions. Wide types choose them in each operation.

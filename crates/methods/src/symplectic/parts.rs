@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fparith::{Compensated, Scalar};
 
 use super::splitting::Parts;
-use crate::state::{State, kahan, on_lanes};
+use crate::state::{State, kahan, on_many};
 use crate::system::{Calls, Equations, Flows};
 use crate::{Statistics, Structure};
 
@@ -17,18 +17,14 @@ fn add<S: Scalar>(state: &mut State<S>, first: usize, factor: S, change: &[S]) {
     }
 }
 
-/// The same for a factor of 1 and all components. Many are worth the best instructions.
+/// The same for a factor of 1 and all components.
 #[inline(always)]
 fn add_all<S: Scalar>(state: &mut State<S>, change: &[S]) {
-    const MANY: usize = 128;
-    if const { S::BITS == 53 } && change.len() >= MANY {
-        on_lanes::<S, _>(
-            #[inline(always)]
-            || add(state, 0, S::one(), change),
-        );
-    } else {
-        add(state, 0, S::one(), change);
-    }
+    on_many::<S, _>(
+        change.len(),
+        #[inline(always)]
+        || add(state, 0, S::one(), change),
+    );
 }
 
 /// A moves the positions, and B the velocities or momenta.

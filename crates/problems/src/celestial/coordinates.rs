@@ -7,8 +7,10 @@ use std::any::Any;
 use fparith::{LANES, Lanes, Real, Scalar, Scratch};
 use methods::Split;
 
+use super::columns::is_f64;
 use super::flock::Flock;
 use super::gravity::Gravity;
+use super::kepler_flow::Orbits;
 use super::vector::{Vector, add_scaled, dot, minus, norm, plus, scaled, vectors, vectors_mut};
 use super::{KeplerFlow, NBody};
 
@@ -25,14 +27,18 @@ pub enum Coordinates {
     Heliocentric,
 }
 
+/// More orbits than so many flow faster in columns than in lanes.
+const MANY_ORBITS: usize = 2 * LANES;
+
 /// What both kinds of coordinates need.
 struct Hierarchy<S: Scalar> {
     bodies: NBody<S>,
     /// The bodies' places in the state, from the centre out; and their `G m` in that order.
     order: Vec<usize>,
     gm: Vec<S::Wide>,
-    /// The `G m` of each orbit.
+    /// The `G m` of each orbit, and that rounded.
     mu: Vec<S::Wide>,
+    rounded_mu: Vec<f64>,
     kepler: KeplerFlow<S>,
 }
 
@@ -44,7 +50,7 @@ fn as_scalar<R: Real>(x: R) -> Option<R::Scalar> {
 
 /// Eight vectors of scalars, in lanes.
 #[inline(always)]
-pub(super) fn gathered<R: Real>(all: &[Vector<R>], which: &[usize; LANES]) -> Vector<Lanes<R::Scalar>> {
+fn gathered<R: Real>(all: &[Vector<R>], which: &[usize; LANES]) -> Vector<Lanes<R::Scalar>> {
     let mut columns = [[R::Scalar::zero(); LANES]; 3];
     for lane in 0..LANES {
         let vector = all[which[lane]];
@@ -57,7 +63,7 @@ pub(super) fn gathered<R: Real>(all: &[Vector<R>], which: &[usize; LANES]) -> Ve
 }
 
 #[inline(always)]
-pub(super) fn scatter<R: Real>(lanes: Vector<Lanes<R::Scalar>>, which: &[usize; LANES], all: &mut [Vector<R>]) {
+fn scatter<R: Real>(lanes: Vector<Lanes<R::Scalar>>, which: &[usize; LANES], all: &mut [Vector<R>]) {
     for lane in 0..LANES {
         all[which[lane]] = [R::of(lanes[0].lane(lane)), R::of(lanes[1].lane(lane)), R::of(lanes[2].lane(lane))];
     }
@@ -69,12 +75,16 @@ fn leave<R: Real>(split: &impl Split, y: &mut [R]) {
 }
 
 impl<S: Scalar> Hierarchy<S> {
-    fn new(bodies: &NBody<S>) -> Self {
+    /// `orbit(gm, rank, mu)` is the `G m` of an orbit, where `mu` is that of the one inside it.
+    fn new(bodies: &NBody<S>, orbit: fn(&[S::Wide], usize, S::Wide) -> S::Wide) -> Self {
         let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
         let distance = |i: usize| norm(minus(all[i].position, all[center].position)).to_f64();
         let order = crate::order::rising(all.len(), &|a, b| Some(distance(a).total_cmp(&distance(b))));
         let gm: Vec<S::Wide> = order.iter().map(|&i| Real::of(all[i].gm)).collect();
-        Self { bodies: bodies.clone(), order, mu: gm.clone(), gm, kepler: KeplerFlow::new() }
+        let mut mu = gm.clone();
+        (1..gm.len()).for_each(|rank| mu[rank] = orbit(&gm, rank, mu[rank - 1]));
+        let rounded_mu = mu.iter().map(|mu| mu.to_f64()).collect();
+        Self { bodies: bodies.clone(), order, gm, mu, rounded_mu, kepler: KeplerFlow::new() }
     }
 
     #[inline(always)]
@@ -85,7 +95,19 @@ impl<S: Scalar> Hierarchy<S> {
         match as_scalar(h) {
             // A scalar state leaves the lanes free for eight planets at once.
             Some(h) if const { R::Scalar::BITS <= 106 } && n > 2 => {
+                let is_many = const { is_f64::<R>() } && n > MANY_ORBITS;
+                let orbits = Orbits { mu: &self.rounded_mu[1..], q: &q[1..], v: &v[1..] };
+                if const { is_f64::<R>() }
+                    && is_many
+                    && self.kepler.usual_changes(orbits, R::of(h), &mut dq[1..], &mut dv[1..])
+                {
+                    return;
+                }
                 for first in (1..n).step_by(LANES) {
+                    let is_done = |change: &Vector<R>| as_scalar(change[0]).is_some_and(Scalar::is_finite);
+                    if is_many && dq[first..].iter().take(LANES).all(is_done) {
+                        continue;
+                    }
                     let planets: [usize; LANES] = std::array::from_fn(|lane| (first + lane).min(n - 1));
                     let mu = Lanes::from_fn(
                         #[inline(always)]
@@ -154,8 +176,7 @@ pub(super) struct Jacobi<S: Scalar> {
 
 impl<S: Scalar> Jacobi<S> {
     pub fn new(bodies: &NBody<S>) -> Self {
-        let mut hierarchy = Hierarchy::new(bodies);
-        (1..hierarchy.gm.len()).for_each(|i| hierarchy.mu[i] = hierarchy.mu[i - 1] + hierarchy.gm[i]);
+        let hierarchy = Hierarchy::new(bodies, |gm, rank, inside| inside + gm[rank]);
         let shares: Vec<S::Wide> = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
         Self {
             flock: Flock::new(&hierarchy.gm, &hierarchy.mu, &shares),
@@ -218,9 +239,7 @@ impl<S: Scalar> Split for Jacobi<S> {
     #[inline(always)]
     fn perturbation<R: Real>(&self, t: R, y: &[R], dy: &mut [R]) {
         match &self.flock {
-            Some(flock) if const { R::Scalar::BITS == 53 && size_of::<R>() == size_of::<f64>() } => {
-                flock.perturbation(y, dy)
-            }
+            Some(flock) if const { is_f64::<R>() } => flock.perturbation(y, dy),
             _ => self.pair_by_pair(y, dy),
         }
         if !self.hierarchy.bodies.forces.is_empty() {
@@ -261,9 +280,8 @@ pub(super) struct Heliocentric<S: Scalar> {
 
 impl<S: Scalar> Heliocentric<S> {
     pub fn new(bodies: &NBody<S>) -> Self {
-        let mut hierarchy = Hierarchy::new(bodies);
+        let hierarchy = Hierarchy::new(bodies, |gm, rank, _| gm[rank] + gm[0]);
         let (star, total) = (hierarchy.gm[0], hierarchy.gm.iter().fold(S::Wide::zero(), |total, &gm| total + gm));
-        hierarchy.mu.iter_mut().for_each(|mu| *mu += star);
         let ratios = hierarchy.gm.iter().map(|&gm| [(star + gm) / star, gm / (star + gm), gm / total]).collect();
         Self {
             planets: Gravity::new(hierarchy.gm.iter().map(|&gm| S::of(gm)).enumerate().skip(1).collect()),

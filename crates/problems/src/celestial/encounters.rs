@@ -16,6 +16,45 @@ const ROUND: f64 = 1e-6;
 /// A pair is sure to touch if its pericentre is below this share of the sum of their radii.
 const SURE_CONTACT: f64 = 0.99;
 
+/// Among more bodies than so many, a quick look at all of them saves time.
+const MANY: usize = 32;
+
+#[inline(always)]
+fn square(x: Vector<f64>) -> f64 {
+    x[0] * x[0] + x[1] * x[1] + x[2] * x[2]
+}
+
+/// Whether an orbit is far from head-on. It needs no root.
+#[inline(always)]
+fn is_round(gm: f64, apart: Vector<f64>, relative: Vector<f64>) -> bool {
+    let spin = square(cross(apart, relative));
+    (spin > ROUND * square(apart) * square(relative)) & (spin * spin > (ROUND * gm).powi(2) * square(apart))
+}
+
+/// Whether all other bodies are round the body `i` on orbits that are round for the given `G m`; or, with none given, are
+/// outside its Hill sphere, of whose radius `hill` is the sixth power. It has no branches, and so is done in vectors.
+#[inline(never)]
+fn are_all_harmless<S: Scalar>(q: &[Vector<S>], v: &[Vector<S>], i: usize, hill: f64, round_for: Option<f64>) -> bool {
+    let from =
+        |own: Vector<S>, x: Vector<S>| [(x[0] - own[0]).to_f64(), (x[1] - own[1]).to_f64(), (x[2] - own[2]).to_f64()];
+    fparith::with_fma(
+        #[inline(always)]
+        || {
+            let (place, velocity, mut harmless) = (q[i], v[i], 0);
+            if let Some(gm) = round_for {
+                for (&q, &v) in q.iter().zip(v) {
+                    harmless += usize::from(is_round(gm, from(place, q), from(velocity, v)));
+                }
+            } else {
+                for &q in q {
+                    harmless += usize::from(square(from(place, q)).powi(3) > hill);
+                }
+            }
+            harmless + 1 == q.len()
+        },
+    )
+}
+
 impl<S: Scalar> NBody<S> {
     /// The distance at which two bodies touch.
     pub(crate) fn reach(&self, i: usize, j: usize) -> S {
@@ -27,7 +66,6 @@ impl<S: Scalar> NBody<S> {
     pub(super) fn check_encounters(&self, y: &[S], h: S, center: Option<usize>) -> Result<S, String> {
         let (q, v) = vectors(y).split_at(self.bodies.len());
         let between = |x: &[Vector<S>], i: usize, j: usize| minus(x[j], x[i]).map(S::to_f64);
-        let square = |x: Vector<f64>| x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
         let (ranked, step, mut calm) = (&self.gravity.ranked, h.to_f64().abs(), HORIZON);
         let softening = self.forces.softening().map_or(0.0, S::to_f64);
         for (rank, &(i, heavier)) in ranked[..self.gravity.massive].iter().enumerate() {
@@ -35,27 +73,29 @@ impl<S: Scalar> NBody<S> {
             let share = (heavier / ranked[0].1).to_f64() * 2.0;
             let hill =
                 if rank == 0 { f64::INFINITY } else { square(between(q, i, ranked[0].0)).powi(3) * share * share };
+            let is_followed = center == Some(i) && softening == 0.0;
+            // No partner is heavier than this body.
+            let round_for = is_followed.then(|| heavier.to_f64() * 2.0);
+            if const { S::BITS == 53 } && q.len() > MANY && are_all_harmless(q, v, i, hill, round_for) {
+                continue;
+            }
             for &(j, lighter) in &ranked[rank + 1..] {
                 let apart = between(q, i, j);
                 if square(apart).powi(3) > hill {
                     continue;
                 }
                 let (gm, relative) = ((heavier + lighter).to_f64(), between(v, i, j));
-                let spin = square(cross(apart, relative));
-                // The usual case needs no root.
-                let is_round = spin > ROUND * square(apart) * square(relative)
-                    && spin * spin > (ROUND * gm).powi(2) * square(apart);
-                if is_round && center == Some(i) && softening == 0.0 {
+                if is_followed && is_round(gm, apart, relative) {
                     continue;
                 }
-                let (latus, distance) = (spin / gm, square(apart).sqrt());
+                let (latus, distance) = (square(cross(apart, relative)) / gm, square(apart).sqrt());
                 let pericenter =
                     latus / (1.0 + (1.0 + latus * (square(relative) / gm - 2.0 / distance)).max(0.0).sqrt());
                 if self.has_contacts && pericenter < SURE_CONTACT * self.reach(i, j).to_f64() {
                     continue;
                 }
                 let pericenter = pericenter.max(softening);
-                let is_resolved = if center == Some(i) && softening == 0.0 {
+                let is_resolved = if is_followed {
                     pericenter > HEAD_ON * distance
                 } else {
                     gm * step * step < UNRESOLVED * pericenter.powi(3)

@@ -1,13 +1,15 @@
-//! The perturbation in Jacobi's coordinates, with eight test particles in the lanes. Every body gets the bits that it
-//! would get pair by pair.
+//! The perturbation in Jacobi's coordinates, with the test particles in vectors. Every body gets the bits that it would
+//! get pair by pair.
 
-use fparith::{LANES, Lanes, Real, Scalar, Scratch};
+use std::ops::Range;
 
-use super::coordinates::{gathered, scatter};
+use fparith::{Real, Scalar, Scratch};
+
+use super::columns::{Columns, ROWS};
 use super::gravity::Gravity;
 use super::vector::{Vector, add_scaled, dot, minus, plus, vectors, vectors_mut};
 
-/// With fewer test particles to a block, the lanes gain nothing.
+/// With fewer test particles to a block, the vectors gain nothing.
 const FEWEST: usize = 3;
 
 /// A body with mass.
@@ -19,9 +21,9 @@ struct Planet<W> {
     share: W,
 }
 
-/// Test particles that have the same planets inside them. A block that is not full repeats its last.
+/// Test particles that have the same planets inside them.
 struct Block {
-    ranks: [usize; LANES],
+    ranks: Range<usize>,
     outermost_planet: usize,
 }
 
@@ -46,9 +48,8 @@ impl<S: Scalar> Flock<S> {
         let mut blocks = Vec::new();
         for (outermost_planet, &inner) in ranks.iter().enumerate() {
             let outer = ranks.get(outermost_planet + 1).copied().unwrap_or(gm.len());
-            let block = |first: usize| std::array::from_fn(|lane| (first + lane).min(outer - 1));
-            blocks
-                .extend((inner + 1..outer).step_by(LANES).map(|first| Block { ranks: block(first), outermost_planet }));
+            let block = |first: usize| Block { ranks: first..outer.min(first + ROWS), outermost_planet };
+            blocks.extend((inner + 1..outer).step_by(ROWS).map(block));
         }
         (gm.len() - ranks.len() >= FEWEST * blocks.len().max(1) && ranks.first() == Some(&0)).then(|| Self {
             gravity: Gravity::new(ranks.iter().map(|&rank| S::of(gm[rank])).enumerate().collect()),
@@ -57,7 +58,7 @@ impl<S: Scalar> Flock<S> {
         })
     }
 
-    /// `R` is a scalar.
+    /// `R` is `f64`.
     #[inline(never)]
     pub fn perturbation<R: Real>(&self, y: &[R], dy: &mut [R]) {
         fparith::vectorized(
@@ -101,16 +102,31 @@ impl<S: Scalar> Flock<S> {
         centers: &[Vector<R>],
         a: &mut [Vector<R>],
     ) {
+        let (mut places, mut pulls, mut cubes) = (Columns::new(), Columns::new(), [R::zero(); ROWS]);
         for Block { ranks, outermost_planet: inner } in &self.blocks {
-            let (orbits, mut pull) = (gathered(q, ranks), [Lanes::zero(); 3]);
-            let places = plus(orbits, gathered(centers, &[*inner; LANES]));
-            for &(n, gm) in self.gravity.ranked.iter().rev() {
-                let apart = minus(places, gathered(planets, &[n; LANES]));
-                let square = dot(apart, apart);
-                pull = add_scaled(-(Lanes::of(gm) * (square * square.sqrt()).recip()), apart, pull);
+            let rows = ranks.len().min(ROWS);
+            let (orbits, a) = (&q[ranks.start..][..rows], &mut a[ranks.start..][..rows]);
+            let (center, pull_on_center) = (centers[*inner], centers[self.planets.len() + inner]);
+            for n in 0..rows {
+                places.set(n, plus(orbits[n], center));
+                pulls.set(n, [R::zero(); 3]);
             }
-            let relative = minus(pull, gathered(centers, &[self.planets.len() + inner; LANES]));
-            scatter(without_orbit(Lanes::of(self.planets[*inner].mu), orbits, relative), ranks, a);
+            for &(planet, gm) in self.gravity.ranked.iter().rev() {
+                let (planet, gm) = (planets[planet], R::of(gm));
+                // In one loop, the quotients would wait for the roots.
+                for n in 0..rows {
+                    let apart = minus(places.get(n), planet);
+                    let square = dot(apart, apart);
+                    cubes[n] = square * square.sqrt();
+                }
+                for n in 0..rows {
+                    pulls.set(n, add_scaled(-(gm * cubes[n].recip()), minus(places.get(n), planet), pulls.get(n)));
+                }
+            }
+            let mu = R::of(self.planets[*inner].mu);
+            for n in 0..rows {
+                a[n] = without_orbit(mu, orbits[n], minus(pulls.get(n), pull_on_center));
+            }
         }
     }
 }

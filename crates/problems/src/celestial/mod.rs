@@ -1,6 +1,7 @@
 //! Gravitating bodies.
 
 mod body;
+mod columns;
 mod coordinates;
 mod elements;
 mod encounters;

@@ -4,11 +4,19 @@
 //! so a bracket safeguards Halley's iteration. Nothing branches on a value, so lanes and duals work too; a lane that
 //! has converged stands still, and gets the bits that it would get alone.
 
+mod many;
+mod orbit;
+
 use std::any::Any;
 
 use fparith::{Real, Scalar};
 
-use super::vector::{Vector, add_scaled, dot, plus, scaled};
+use super::vector::{Vector, dot, plus, scaled};
+pub(super) use many::Orbits;
+use orbit::{Guess, Orbit, Search};
+
+/// The series serve arguments up to this.
+const SERIES_LIMIT: f64 = 0.25;
 
 /// The Kepler flow, for elliptic, parabolic and hyperbolic orbits and any time.
 ///
@@ -35,7 +43,7 @@ impl<S: Scalar> Series<S> {
     }
 }
 
-/// Terms that reach the last bit for arguments up to 1/4.
+/// Terms that reach the last bit for arguments up to [`SERIES_LIMIT`].
 const fn terms(bits: u32) -> usize {
     let (mut count, mut size, mut reached) = (1, 1.0, 0);
     while reached < bits + 2 {
@@ -48,15 +56,15 @@ const fn terms(bits: u32) -> usize {
     count - 1
 }
 
-/// An orbit at the start of a flow forwards in time.
-#[derive(Clone, Copy)]
-struct Orbit<R> {
-    mu: R,
-    r: R,
-    inverse: R,
-    /// `q·v`.
-    eta: R,
-    beta: R,
+/// `G1`, `G2` and `G3`, for a small argument.
+#[inline(always)]
+fn stiefel_series<S: Scalar, R: Real>(series: &[[S; 2]], beta: R, s: R) -> [R; 3] {
+    let square = s * s;
+    let (z, mut c2, mut c3) = (-beta * square, R::zero(), R::zero());
+    for term in series.iter().rev() {
+        (c2, c3) = (c2.mul_add(z, R::of(term[0])), c3.mul_add(z, R::of(term[1])));
+    }
+    [(z * c3).mul_add(s, s), c2 * square, c3 * (square * s)]
 }
 
 /// What is left to fly, and from where.
@@ -65,37 +73,6 @@ struct Flight<R> {
     t: R,
     q: Vector<R>,
     v: Vector<R>,
-}
-
-impl<R: Real> Orbit<R> {
-    #[inline(always)]
-    fn time(&self, g: [R; 3]) -> R {
-        self.r.mul_add(g[0], self.eta.mul_add(g[1], self.mu * g[2]))
-    }
-
-    /// `r''` in the universal variable, at the start.
-    #[inline(always)]
-    fn zeta(&self) -> R {
-        self.beta.mul_add(-self.r, self.mu)
-    }
-
-    #[inline(always)]
-    fn distance(&self, g: [R; 3]) -> R {
-        self.r + self.eta.mul_add(g[0], self.zeta() * g[1])
-    }
-
-    #[inline(never)]
-    fn change_called(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
-        self.change(g, q, v)
-    }
-
-    /// What the motion up to `g` adds to the position and the velocity.
-    #[inline(always)]
-    fn change(&self, g: [R; 3], q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
-        let (start, end) = (-self.mu * self.inverse, self.distance(g).recip());
-        let dq = add_scaled(start * g[1], q, scaled(self.r.mul_add(g[0], self.eta * g[1]), v));
-        (dq, add_scaled(start * g[0] * end, q, scaled(-self.mu * g[1] * end, v)))
-    }
 }
 
 impl<S: Scalar> Default for KeplerFlow<S> {
@@ -147,17 +124,12 @@ impl<S: Scalar> Series<S> {
     fn any_change<R: Real>(&self, mu: R, t: R, q: Vector<R>, v: Vector<R>) -> (Vector<R>, Vector<R>) {
         // Backwards in time is forwards with the velocity reversed.
         let sign = t.if_less(R::zero(), -R::one(), R::one());
-        let (t, v, r) = (t * sign, scaled(sign, v), dot(q, q).sqrt());
-        let mut flight =
-            Flight { orbit: Orbit { mu, r, inverse: r.recip(), eta: dot(q, v), beta: R::zero() }, t, q, v };
-        flight.orbit.beta = mu * 2.0 * flight.orbit.inverse - dot(v, v);
-        let beta = flight.orbit.beta;
-        let is_long =
-            (mu * mu * 9.0).any_less(beta * beta * beta * t * t) || R::zero().any_less(far_inbound(&flight.orbit));
-        let shortcut = if is_long { Some(self.shorten(&mut flight)) } else { None };
+        let (t, v) = (t * sign, scaled(sign, v));
+        let mut flight = Flight { orbit: Orbit::new(mu, Orbit::products(q, v)), t, q, v };
+        let shortcut = if flight.orbit.is_long(t) { Some(self.shorten(&mut flight)) } else { None };
         let (orbit, g) = (&flight.orbit, self.solve(&flight.orbit, flight.t));
         let (mut dq, mut dv) = if Self::IS_INLINED {
-            orbit.change(g, flight.q, flight.v)
+            orbit.coefficients(g).change(flight.q, flight.v)
         } else {
             orbit.change_called(g, flight.q, flight.v)
         };
@@ -181,7 +153,7 @@ impl<S: Scalar> Series<S> {
         *t = t.max(zero);
         let (start, mut moved) = ((*q, *v), ([zero; 3], [zero; 3]));
         for _ in 0..500 {
-            let inbound = far_inbound(orbit);
+            let inbound = orbit.far_inbound();
             let g = self.stiefel_called(orbit.beta, zero.if_less(inbound, rate.recip() * 1.5, zero));
             let active = orbit.time(g).if_less(*t, inbound, zero);
             if !zero.any_less(active) {
@@ -208,17 +180,11 @@ impl<S: Scalar> Series<S> {
     /// `G1`, `G2` and `G3`.
     #[inline(always)]
     fn stiefel<R: Real>(&self, beta: R, s: R) -> [R; 3] {
-        let (limit, mut part, mut halvings) = (R::of(0.25), s, 0);
+        let (limit, mut part, mut halvings) = (R::of(SERIES_LIMIT), s, 0);
         while limit.any_less((beta * part * part).abs()) && halvings < 60 {
             (part, halvings) = (limit.if_less((beta * part * part).abs(), part * 0.5, part), halvings + 1);
         }
-        let square = part * part;
-        let series = &self.0[..const { terms(S::BITS) }.min(self.0.len())];
-        let (z, mut c2, mut c3) = (-beta * square, R::zero(), R::zero());
-        for term in series.iter().rev() {
-            (c2, c3) = (c2.mul_add(z, R::of(term[0])), c3.mul_add(z, R::of(term[1])));
-        }
-        let mut g = [(z * c3).mul_add(part, part), c2 * square, c3 * (square * part)];
+        let mut g = stiefel_series(&self.0[..const { terms(S::BITS) }.min(self.0.len())], beta, part);
         for _ in 0..halvings {
             let doubled =
                 [g[0] * beta.mul_add(-g[1], R::one()) * 2.0, g[0] * g[0] * 2.0, g[0].mul_add(g[1], g[2]) * 2.0];
@@ -233,55 +199,20 @@ impl<S: Scalar> Series<S> {
     /// Stiefel's functions at the time `t >= 0`.
     #[inline(always)]
     fn solve<R: Real>(&self, orbit: &Orbit<R>, t: R) -> [R; 3] {
-        let (zero, one, zeta, inverse) = (R::zero(), R::one(), orbit.zeta(), orbit.inverse);
-        // Halley's error is the cube of its step, so a step this small ends at round-off. Rounding can meet that.
-        let tolerance = R::of(const { 1.0 / (1u128 << (R::Scalar::BITS / 6 + 2)) as f64 }).powi(2);
-        let x = t * inverse;
-        let (lean, bend) = (orbit.eta * inverse * x, zeta * inverse * x * x);
-        let mut s = x * (one - lean * 0.5 + (lean * lean * 0.5 - bend * R::ratio(1, 6)));
-        let reach = (orbit.beta.abs() + orbit.mu * inverse) * x * x + lean * lean;
+        let (zero, one, Guess { mut s, reach }) = (R::zero(), R::one(), orbit.guess(t));
         if one.any_less(reach) {
-            s = one.if_less(reach, x / reach.sqrt(), s);
+            s = one.if_less(reach, t * orbit.inverse / reach.sqrt(), s);
         }
-        let (mut low, mut high, mut last_step) = (zero, R::of(f64::INFINITY), R::of(f64::INFINITY));
-        let mut iterations = 0;
+        let (mut search, mut iterations) = (Search::from(s), 0);
         loop {
+            let s = search.s;
             let g = if Self::IS_INLINED { self.stiefel(orbit.beta, s) } else { self.stiefel_called(orbit.beta, s) };
-            let g0 = orbit.beta.mul_add(-g[1], one);
-            let (miss, r, slope) = (orbit.time(g) - t, orbit.distance(g), orbit.eta.mul_add(g0, zeta * g[0]));
-            let step = miss * r / (miss * slope).mul_add(R::of(0.5), -(r * r));
-            let curvature = r * (orbit.beta.abs() * s).mul_add(s, one) + slope.abs() * s;
-            // Written so that NaN counts as not converged.
-            let unsettled =
-                ((step.abs() * r + miss.abs()) * curvature).if_less(tolerance * s * r * r + 1e-300, zero, one);
+            let trial = orbit.trial(t, s, g);
             iterations += 1;
-            if !zero.any_less(zero.if_less(t, unsettled, zero)) || iterations > 4 * R::Scalar::BITS + 1100 {
-                let half = step * 0.5;
-                return [
-                    step.mul_add((orbit.beta * g[0]).mul_add(-half, g0), g[0]),
-                    step.mul_add(g0.mul_add(half, g[0]), g[1]),
-                    step.mul_add(g[0].mul_add(half, g[1]), g[2]),
-                ];
+            if !zero.any_less(zero.if_less(t, trial.unsettled, zero)) || iterations > 4 * R::Scalar::BITS + 1100 {
+                return orbit.corrected(g, &trial);
             }
-            (low, high) = (miss.if_less(zero, s, low), miss.if_less(zero, high, s));
-            let (halley, cautious) = (s + step, ((low + high) * 0.5).min(s * 2.0));
-            let next = low.if_less(
-                halley,
-                halley.if_less(high.min(s * 2.0), (step.abs() * 2.0).if_less(last_step, halley, cautious), cautious),
-                cautious,
-            );
-            (last_step, s) = ((next - s).abs(), zero.if_less(unsettled, next, s));
+            search = search.after(&trial);
         }
     }
-}
-
-/// Positive on a hyperbola, on the way in, before the hyperbolic anomaly -2.6.
-#[inline(always)]
-fn far_inbound<R: Real>(orbit: &Orbit<R>) -> R {
-    let (zero, zeta) = (R::zero(), orbit.zeta());
-    orbit.eta.if_less(
-        zero,
-        orbit.beta.if_less(zero, -orbit.beta * orbit.eta * orbit.eta - zeta * zeta * 0.978, zero),
-        zero,
-    )
 }
