@@ -316,8 +316,38 @@ fn headings_of_elements_are_read_or_refused() {
         let found = report(&alone(&format!("{rows}{more}")));
         assert!(warns(&found, warning) && found.bodies == ["A", "B"]);
     }
+    refuses(&alone("name,gm,a,e,MeanAnom0\nS,1\nA,0,1,0.1,20"), "looks like an element");
+    refuses(&alone("name,gm,a,e,orbitInc\nS,1\nA,0,1,0.1,20"), "looks like an element");
     let european = report(&alone("name;mass [msun];a;e;i\nSun;1\nJ;9.548e-4;5;0,0489;1,303").set("angles", "deg"));
     near(state(&european, "J")[5] / state(&european, "J")[4], 1.303f64.to_radians().tan(), 1e-15, "i");
+}
+
+/// The first release left these columns out, and its files must keep their meaning.
+#[test]
+fn columns_that_only_sound_like_elements_are_left_out() {
+    for (heading, of_sun, of_planet) in [
+        ("T", "5772", "288"),
+        ("L [W]", "3.8e26", "5"),
+        ("charge", "0", "1"),
+        ("phase", "plasma", "solid"),
+        ("primary", "yes", "no"),
+        ("Period (Earth days)", "", "365"),
+        ("x0", "0", "7"),
+        ("epoch", "2020", "2021"),
+    ] {
+        let found = report(&alone(&format!("name,gm,a,e,{heading}\nSun,1,,,{of_sun}\nA,0,2,0.5,{of_planet}")));
+        near(position(&found, "A")[0], 1.0, 1e-15, heading);
+        assert!(found.notes.iter().any(|note| note.text.contains(&format!("not used: {heading}"))), "{heading}");
+        assert_eq!(warns(&found, "has no dates"), heading == "epoch");
+    }
+    let no_units = report(&alone("name,mass,a,e,epoch\nSun,1,,,2451545\nA,0,2,0.5,2451545").set("G", 1));
+    near(position(&no_units, "A")[0], 1.0, 1e-15, "an epoch without a unit of time");
+
+    // Half a period before the start.
+    let text = format!("name,gm,a,e,T,primary\nSun,1,,,,None\nA,0,1,0.5,{},Sun", -std::f64::consts::PI);
+    let found = report(&alone(&text));
+    near(position(&found, "A")[0], -1.5, 1e-14, "the apocentre");
+    assert!(found.notes.iter().any(|note| note.text.contains("`T` is read as the time of pericentre")));
 }
 
 #[test]
@@ -354,6 +384,11 @@ fn records_of_earthquakes_oscilloscopes_and_dates_are_tables() {
         .for_each(|heading| is(&format!("{heading}\n0,5\n1,7"), None, &[0.0, 1.0], &[5.0, 7.0]));
     is("F,t\n5,0\n7,1", None, &[0.0, 1.0], &[5.0, 7.0]);
 
+    is(&sample("tektronix.CSV"), Some(("4", "5")), &milliseconds, &volts);
+    is("x-axis,1\nsecond,Volt\n0,5\n1,7", Some(("second", "Volt")), &[0.0, 1.0], &[5.0, 7.0]);
+    is("x-axis,y-axis\n1,7\n0,5", None, &[0.0, 1.0], &[5.0, 7.0]);
+    is("2024-02-27 in the lab\nV,I\n0,5\n1,7", None, &[0.0, 1.0], &[5.0, 7.0]);
+
     let error = |text: &str| Table::<f64>::read(text, None).unwrap_err().to_string();
     assert!(error(&sample("quake.AT2").replace("  -.5000000E-02", "")).contains("it counts 7 values, but 6 follow"));
     assert!(error("Date,T\n2023-02-28,1\n2023-02-29,2").starts_with("line 3"));
@@ -363,4 +398,19 @@ fn records_of_earthquakes_oscilloscopes_and_dates_are_tables() {
     let mut outside = Spec::model("f = table(\"t.csv\"); y' = f(t); y(0) = 0").until(5);
     outside.files.insert("t.csv".into(), "t,f\n1958,1\n2020,2".into());
     assert!(warns(&report(&outside), "lies outside t.csv"));
+}
+
+/// The first release read them so, and its models must keep their meaning.
+#[test]
+fn two_columns_of_numbers_beside_dates_are_the_table() {
+    for [first, second] in [["2024-02-27", "2024-02-28"], ["27/02/2024", "28/02/2024"], ["27 Feb 2024", "28 Feb 2024"]]
+    {
+        for (argument, is_in_doubt) in [("depth", true), ("time", false)] {
+            let mut spec = Spec::model("f = table(\"t.csv\"); y' = f(t); y(0) = 0").until(1);
+            spec.files.insert("t.csv".into(), format!("date,{argument},temp\n{first},0,10\n{second},1,12"));
+            let found = report(&spec);
+            near(found.state[0].number.value, 11.0, 1e-14, first);
+            assert_eq!(warns(&found, "read as `temp` against"), is_in_doubt, "{first}");
+        }
+    }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use fparith::Scalar;
 use methods::Damping;
-use problems::{Problem, Settings, Table};
+use problems::{Problem, Settings, Table, TableNotes};
 
 use crate::Error;
 use crate::assemble::assemble;
@@ -78,9 +78,9 @@ impl Model {
         let mut scope = Scope::new(origins);
         scope.read(&self.document.statements, &replacements).map_err(|fault| scope.origins.error(fault))?;
         allow(settings, &scope.settable)?;
-        let mut remarks = Vec::new();
+        let mut notes = TableNotes::new(settings);
         let tables: Vec<Table<S>> =
-            self.read_tables(settings, &mut remarks).map_err(|fault| scope.origins.error(fault))?;
+            self.read_tables(settings, &mut notes).map_err(|fault| scope.origins.error(fault))?;
         let paths =
             self.document.statements.iter().filter_map(|(statement, _)| {
                 if let Statement::Table { path, .. } = statement { Some(path) } else { None }
@@ -96,7 +96,7 @@ impl Model {
             .map(|(_, (path, table))| (path.clone(), span(table)))
             .collect();
         let mut problem = assemble(scope, tables, damping)?;
-        problem.remarks.extend(remarks);
+        notes.add_to(&mut problem);
         problem.tables = spans;
         Ok(problem)
     }
@@ -106,21 +106,13 @@ impl Model {
         settings.values().zip(0..).map(parse).collect()
     }
 
-    fn read_tables<S: Scalar>(
-        &self,
-        settings: &mut Settings,
-        remarks: &mut Vec<String>,
-    ) -> Result<Vec<Table<S>>, Fault> {
+    fn read_tables<S: Scalar>(&self, settings: &mut Settings, notes: &mut TableNotes) -> Result<Vec<Table<S>>, Fault> {
         let mut tables = Vec::new();
         for (statement, place) in &self.document.statements {
             if let Statement::Table { path, columns, .. } = statement {
-                let text = settings
-                    .file(self.directory.join(path))
-                    .map_err(|error| place.fault(error.to_string()))?
-                    .to_string();
-                let (columns, mut own) = (columns.as_ref().map(|(x, y)| (x.as_str(), y.as_str())), Vec::new());
-                let table = Table::read_with_remarks(&text, columns, settings, &mut own);
-                remarks.extend(own.into_iter().map(|remark| format!("{path}: {remark}")));
+                let text = settings.file(self.directory.join(path)).map_err(|error| place.fault(error.to_string()))?;
+                let table =
+                    Table::read_file(text, path, columns.as_ref().map(|(x, y)| (x.as_str(), y.as_str())), notes);
                 tables.push(table.map_err(|error| place.fault(format!("in {path}, {error}")))?);
             }
         }

@@ -38,4 +38,6 @@ pub use methods;
 pub use problem::{Invariant, Problem, Quantity, Reference};
 pub use settings::Settings;
 pub use table::Table;
+#[doc(hidden)]
+pub use table::TableNotes;
 pub use units::Unit;

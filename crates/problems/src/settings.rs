@@ -112,14 +112,8 @@ impl Settings {
 pub(crate) struct Parameters<'a> {
     pub settings: &'a mut Settings,
     defaults: &'a [(&'a str, &'a str)],
-    /// For bodies: the forces that were asked for by name. The request has the problem's own too, while this lasts.
-    pub asked: Vec<String>,
-}
-
-impl Drop for Parameters<'_> {
-    fn drop(&mut self) {
-        self.settings.request.forces = std::mem::take(&mut self.asked);
-    }
+    /// That of the settings, with the problem's own forces too.
+    pub request: Request,
 }
 
 impl<'a> Parameters<'a> {
@@ -129,7 +123,7 @@ impl<'a> Parameters<'a> {
     }
 
     pub fn unchecked(settings: &'a mut Settings, defaults: &'a [(&'a str, &'a str)]) -> Self {
-        Self { asked: settings.request.forces.clone(), settings, defaults }
+        Self { request: settings.request.clone(), settings, defaults }
     }
 
     /// Those of a problem of bodies that has these `forces` by default. It also takes those of its files and forces.
@@ -143,10 +137,8 @@ impl<'a> Parameters<'a> {
         let known: Vec<&str> = defaults.iter().map(|default| default.0).chain(of_added.iter().copied()).collect();
         let others = settings.values().filter(|(name, _)| !sky::is_parameter(&settings.request, name));
         others.fold(Settings::new(), |others, (name, value)| others.with(name, value)).allow(&known)?;
-        let all = sky::with_defaults(&settings.request.forces, forces)?;
-        let parameters = Self::unchecked(settings, defaults);
-        parameters.settings.request.forces = all;
-        Ok(parameters)
+        let forces = sky::with_defaults(&settings.request.forces, forces)?;
+        Ok(Self { request: Request { forces, ..settings.request.clone() }, settings, defaults })
     }
 
     pub fn unit(&self, name: &str, dimension: Dimension) -> Result<Option<Unit>, Error> {

@@ -2,14 +2,26 @@
 
 use fparith::{Real, Scalar};
 
-use crate::files::records::{self, Dated};
-use crate::{Error, Settings, Sheet};
+use crate::files::Points;
+use crate::{Error, Problem, Settings};
 
-/// What stands for a missing value in the files of NOAA.
-const MISSING: [&str; 6] = ["-1", "-0.99", "-9.99", "-99.99", "-999", "-999.99"];
+/// How the tables of a problem are read, and what there is to say of them.
+#[doc(hidden)]
+pub struct TableNotes {
+    as_first_release: bool,
+    remarks: Vec<String>,
+    warnings: Vec<String>,
+}
 
-fn is_timed(sheet: &Sheet) -> bool {
-    ["t", "time", "x", "distance"].iter().any(|heading| sheet.column(heading).is_ok())
+impl TableNotes {
+    pub fn new(settings: &Settings) -> Self {
+        Self { as_first_release: settings.request.is_of_first_release, remarks: Vec::new(), warnings: Vec::new() }
+    }
+
+    pub fn add_to<S: Scalar>(self, problem: &mut Problem<S>) {
+        problem.remarks.extend(self.remarks);
+        problem.warnings.extend(self.warnings);
+    }
 }
 
 /// Straight lines between points. Outside them it keeps the first or the last value.
@@ -43,70 +55,24 @@ impl<S: Scalar> Table<S> {
     /// # Errors
     /// A column is missing, a cell is not a number, or two rows have the same argument.
     pub fn read(text: &str, columns: Option<(&str, &str)>) -> Result<Self, Error> {
-        Self::read_with_remarks(text, columns, &Settings::new(), &mut Vec::new())
+        let Points { arguments, values, .. } = Points::read(text, columns, false)?;
+        Self::new(arguments, values)
     }
 
-    /// The same. What the file leaves open is added to the `remarks`.
+    /// The same for the file at `path`, of which the `notes` learn what it leaves open.
     #[doc(hidden)]
     #[inline(never)]
-    pub fn read_with_remarks(
+    pub fn read_file(
         text: &str,
+        path: &str,
         columns: Option<(&str, &str)>,
-        settings: &Settings,
-        remarks: &mut Vec<String>,
+        notes: &mut TableNotes,
     ) -> Result<Self, Error> {
-        let is_old = settings.request.is_of_first_release;
-        if !is_old && let Some(record) = records::read(text, columns.map(|(_, value)| value))? {
-            remarks.push(record.remark);
-            return Self::new(record.times, record.values);
-        }
-        // Dates may stand beside two columns of numbers, which are then the table.
-        let plain = Sheet::parse(text).and_then(|sheet| {
-            let (x, y) = columns
-                .map_or_else(|| sheet.argument_and_value(is_old), |(x, y)| Ok((sheet.column(x)?, sheet.column(y)?)))?;
-            Ok((sheet.numbers::<S>(x)?, x, y, sheet))
-        });
-        let (arguments, x, y, sheet) = match (plain, Dated::new(text)) {
-            (Ok((.., sheet)), Ok(Some(_)))
-                if columns.is_none() && !is_old && sheet.headings().len() > 2 && !is_timed(&sheet) =>
-            {
-                let problem = format!("it has the columns {}; name the two to use", sheet.headings().join(", "));
-                return Err(Error::invalid("the table", problem));
-            }
-            (Ok((.., sheet)), Err(error)) if columns.is_none() && !is_old && !is_timed(&sheet) => return Err(error),
-            (Ok(plain), _) => plain,
-            (Err(error), Ok(None)) | (_, Err(error)) => return Err(error),
-            (Err(_), Ok(Some(dated))) => {
-                let sheet = Sheet::parse(&dated.text)?;
-                let (x, y) = columns.map_or_else(
-                    || sheet.argument_and_value(false),
-                    |(x, y)| Ok((sheet.column(x)?, sheet.column(y)?)),
-                )?;
-                if x != 0 {
-                    return Err(Error::invalid(
-                        "the table",
-                        "its rows begin with dates; name their column as the argument",
-                    ));
-                }
-                remarks.push(dated.remark);
-                (sheet.numbers(0)?.into_iter().map(Dated::days).collect(), x, y, sheet)
-            }
-        };
-        let values = sheet.numbers::<S>(y)?;
-        let is_missing = |row: &usize| MISSING.contains(&sheet.cell(*row, y));
-        let has_gaps =
-            !is_old && text.lines().take_while(|line| line.starts_with('#')).any(|line| line.contains("NOAA"));
-        let gaps = (0..values.len()).filter(|row| has_gaps && is_missing(row)).count();
-        remarks
-            .extend((gaps > 0).then(|| format!("{gaps} rows have NOAA's mark for a missing value, and are left out")));
-        let mut rows = crate::order::rising(arguments.len(), &|a, b| arguments[a].partial_cmp(&arguments[b]));
-        rows.retain(|row| !(has_gaps && is_missing(row)));
-        rows.dedup_by(|&mut a, &mut b| (arguments[a], values[a]) == (arguments[b], values[b]));
-        if let Some(pair) = rows.windows(2).find(|pair| arguments[pair[0]] == arguments[pair[1]]) {
-            let problem = format!("{} stands twice, with different values; keep one row", arguments[pair[1]]);
-            return Err(sheet.refuse(pair[1], x, problem));
-        }
-        Self::new(rows.iter().map(|&row| arguments[row]).collect(), rows.iter().map(|&row| values[row]).collect())
+        let points = Points::read(text, columns, notes.as_first_release)?;
+        let in_file = |note: String| format!("{path}: {note}");
+        notes.remarks.extend(points.remarks.into_iter().map(in_file));
+        notes.warnings.extend(points.warnings.into_iter().map(in_file));
+        Self::new(points.arguments, points.values)
     }
 
     /// The arguments of the points.

@@ -6,6 +6,7 @@ use crate::Error;
 
 /// Powers of length, time, mass and angle.
 pub(crate) type Dimension = [i32; 4];
+pub(crate) const NUMBER: Dimension = [0; 4];
 pub(crate) const LENGTH: Dimension = [1, 0, 0, 0];
 pub(crate) const TIME: Dimension = [0, 1, 0, 0];
 pub(crate) const MASS: Dimension = [0, 0, 1, 0];

@@ -90,6 +90,24 @@ fn checkpoints_go_on_with_their_inputs_and_rows() {
     }
 }
 
+/// Their file has the columns `primary` and `L`, which the release left out, and three test particles, which took the steps
+/// of the planet. The positions are those to which the release itself has resumed them.
+#[test]
+fn test_particles_go_on_as_the_release_read_and_moved_them() {
+    let desk = desk_with_release();
+    for (name, moon, dust) in
+        [("moons", 0.8921685605834853, -0.016216115044126907), ("swarm", 0.89216704887219, -0.016215013791495713)]
+    {
+        for end in [7, 10] {
+            desk.ok(&format!("resume {name}.ckpt --until {end}"));
+        }
+        let state = &desk.json(&format!("resume {name}.ckpt"))["state"];
+        near(&state["moon.x"], moon, 1e-14);
+        near(&state["dust.x"], dust, 1e-14);
+        assert_eq!(desk.read(&format!("{name}.rows")).lines().count(), 12);
+    }
+}
+
 /// The automatic choice for it is Gauss today.
 #[test]
 fn a_run_goes_on_with_the_method_that_it_began_with() {

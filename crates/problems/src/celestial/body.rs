@@ -1,5 +1,9 @@
 //! One body, with what the forces need to know of it.
 
+use fparith::{Real, Scalar};
+
+use super::vector::{Vector, add_scaled};
+
 /// A body at the start.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -47,7 +51,18 @@ impl<S> Body<S> {
     }
 }
 
-impl<S: fparith::Scalar> Body<S> {
+impl<S: Scalar> Body<S> {
+    /// Some bodies as one without a name, if they have mass.
+    pub(crate) fn barycenter<'a>(bodies: impl Iterator<Item = &'a Self> + Clone) -> Option<Body<S::Wide>> {
+        let total = bodies.clone().fold(S::Wide::zero(), |total, body| total + S::Wide::of(body.gm));
+        let mean = |part: fn(&Self) -> Vector<S>| {
+            bodies.clone().fold([S::Wide::zero(); 3], |mean, body| {
+                add_scaled(S::Wide::of(body.gm) / total, part(body).map(Real::of), mean)
+            })
+        };
+        (total > Real::zero()).then(|| Body::new("", total, mean(|body| body.position), mean(|body| body.velocity)))
+    }
+
     pub(crate) fn has_mass(&self) -> bool {
         self.gm > S::zero()
     }

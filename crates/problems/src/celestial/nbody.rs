@@ -147,16 +147,7 @@ impl<S: Scalar> NBody<S> {
 
     /// The same bodies, with their barycentre at rest at the origin.
     pub fn barycentric(mut self) -> Self {
-        let total = self.bodies.iter().fold(S::Wide::zero(), |total, body| total + S::Wide::of(body.gm));
-        if total == S::Wide::zero() {
-            return self;
-        }
-        let mean = |part: fn(&Body<S>) -> Vector<S>| {
-            self.bodies.iter().fold([S::Wide::zero(); 3], |mean, body| {
-                add_scaled(S::Wide::of(body.gm) / total, part(body).map(Real::of), mean)
-            })
-        };
-        let (position, velocity) = (mean(|body| body.position), mean(|body| body.velocity));
+        let Some(Body { position, velocity, .. }) = Body::barycenter(self.bodies.iter()) else { return self };
         let shift = |x: Vector<S>, by| minus(x.map(S::Wide::of), by).map(S::of);
         let moved = |body: &Body<S>| Body {
             position: shift(body.position, position),

@@ -4,6 +4,13 @@ use fparith::Real;
 
 pub(crate) type Vector<R> = [R; 3];
 
+/// One body as seen from another, or from the barycentre.
+#[derive(Clone, Copy)]
+pub(crate) struct Relative<R> {
+    pub position: Vector<R>,
+    pub velocity: Vector<R>,
+}
+
 /// A list of numbers as vectors.
 #[inline(always)]
 pub(crate) fn vectors<R>(flat: &[R]) -> &[Vector<R>] {

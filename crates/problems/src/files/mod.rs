@@ -3,7 +3,9 @@
 mod bodies;
 mod cells;
 mod number;
-pub(crate) mod records;
+mod points;
+mod records;
+mod row;
 mod sheet;
 mod text;
 
@@ -11,5 +13,6 @@ pub use bodies::is_astronomical;
 pub(crate) use bodies::{
     Listed, Listing, Origin, Place, Reading, Selection, Units, is_called, read_columns, read_listing, read_selected,
 };
+pub(crate) use points::Points;
 pub use sheet::Sheet;
 pub use text::read_text;

@@ -8,9 +8,10 @@ use crate::Error;
 use crate::sky::{is_month, julian_date, looks_like_date};
 
 const MILLISECONDS_OF_A_DAY: f64 = 86_400_000.0;
+pub(super) const NAMED_MONTH: &str = "it begins with a date that names its month; write it as 2024-02-29";
 
 /// Values at times, with what the user should know of them.
-pub(crate) struct Record<S> {
+pub(super) struct Record<S> {
     pub times: Vec<S>,
     pub values: Vec<S>,
     pub remark: String,
@@ -97,7 +98,9 @@ fn screen<W: Scalar>(text: &str) -> Result<Option<Screen<'_, W>>, Error> {
             channels: blocks.map(|block| (source(block).unwrap_or("CH1"), block + 4)).collect(),
             times: Ok(3),
         })
-    } else if place("x-axis") == Some(0) {
+    } else if place("x-axis") == Some(0) && (!is_number(second[0]) || first.get(1).is_some_and(|name| is_number(name)))
+    {
+        // Keysight numbers its channels, and mostly has a row of units.
         Some(Screen {
             heading: if is_number(second[0]) { 1 } else { 2 },
             channels: named(1..first.len()),
@@ -152,7 +155,7 @@ fn oscilloscope<S: Scalar>(text: &str, screen: Screen<S::Wide>, wanted: Option<&
 }
 
 /// `None` for a text of no such kind. Of several channels it takes the one that is `wanted`, or else the first.
-pub(crate) fn read<S: Scalar>(text: &str, wanted: Option<&str>) -> Result<Option<Record<S>>, Error> {
+pub(super) fn read<S: Scalar>(text: &str, wanted: Option<&str>) -> Result<Option<Record<S>>, Error> {
     match screen(text)? {
         Some(screen) => oscilloscope(text, screen, wanted).map(Some),
         None => peer(text).transpose(),
@@ -160,7 +163,7 @@ pub(crate) fn read<S: Scalar>(text: &str, wanted: Option<&str>) -> Result<Option
 }
 
 /// Whether a row begins like `27 Feb 2024` or `February 27, 2024`, whose numbers would pass for columns.
-fn names_a_month(row: &str) -> bool {
+pub(super) fn names_a_month(row: &str) -> bool {
     let words: Vec<&str> = row.split([' ', ',', ';', '\t', '"']).filter(|word| !word.is_empty()).take(4).collect();
     let [first, second, year, value] = words[..] else { return false };
     let is_day = |word: &str| word.trim_end_matches('.').parse::<u8>().is_ok();
@@ -169,7 +172,7 @@ fn names_a_month(row: &str) -> bool {
 }
 
 /// A table whose rows begin with dates, with milliseconds since the first in their place.
-pub(crate) struct Dated {
+pub(super) struct Dated {
     pub text: String,
     pub remark: String,
 }
@@ -181,7 +184,7 @@ impl Dated {
         for (line, row) in (1..).zip(text.lines()) {
             let row = row.trim_start();
             if names_a_month(row) {
-                return Err(refuse_line(line, "it begins with a date that names its month; write it as 2024-02-29"));
+                return Err(refuse_line(line, NAMED_MONTH));
             }
             let has_clock = row.split_whitespace().nth(1).is_some_and(|word| word.contains(':'));
             let end = row

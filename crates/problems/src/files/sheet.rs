@@ -15,6 +15,8 @@ const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 const MAX_PREAMBLE: usize = 1000;
 const NEAR_THE_TOP: usize = 20;
 const MAX_COLUMNS: usize = 1_000_000;
+/// Headings that make a column the argument of a table: the times, and then the distances.
+pub(super) const ARGUMENTS: [&str; 4] = ["t", "time", "x", "distance"];
 
 /// A table of cells.
 ///
@@ -72,6 +74,9 @@ fn reader<R: Read>(text: R, delimiter: char) -> csv::Reader<R> {
 fn split(line: &str, delimiter: char) -> Vec<String> {
     if delimiter == ' ' {
         return split_words(line);
+    } else if !line.is_empty() && !line.contains(['"', '\r', '\u{feff}']) {
+        // A reader takes far longer to build than such a line to split.
+        return line.split(delimiter).map(|cell| cell.trim().into()).collect();
     }
     let record = reader(line.as_bytes(), delimiter).records().next().and_then(Result::ok).unwrap_or_default();
     record.iter().map(|cell| tidy(cell).into()).collect()
@@ -300,12 +305,12 @@ impl Sheet {
 
     /// The two columns of numbers, with the argument first. That is the first one, unless the second is plainly time; or
     /// is a distance that runs one way, where the first does not.
-    pub(crate) fn argument_and_value(&self, as_first_release: bool) -> Result<(usize, usize), Error> {
+    pub(super) fn argument_and_value(&self, as_first_release: bool) -> Result<(usize, usize), Error> {
         let is_index = |n: usize| self.headings[n].is_empty() || self.headings[n].starts_with("Unnamed");
         match (0..self.headings.len()).filter(|&n| self.is_numeric(n) && !is_index(n)).collect::<Vec<_>>()[..] {
             [first, second] => {
                 let word = |n: usize| self.headings[n].split([' ', '[', '(']).next().unwrap_or("").to_lowercase();
-                let rank = |n: usize| ["t", "time", "x", "distance"].iter().position(|name| word(n) == *name);
+                let rank = |n: usize| ARGUMENTS.iter().position(|name| word(n) == *name);
                 let runs_one_way = |n: usize| {
                     let values = self.numbers::<f64>(n).unwrap_or_default();
                     values.is_sorted() || values.iter().rev().is_sorted()
@@ -354,7 +359,7 @@ impl Sheet {
         self.cells.line(row).unwrap_or(0)
     }
 
-    pub(crate) fn cell(&self, row: usize, column: usize) -> &str {
+    pub(super) fn cell(&self, row: usize, column: usize) -> &str {
         self.cells.get(row, column).unwrap_or("")
     }
 
@@ -389,7 +394,7 @@ impl Sheet {
         Err(self.refuse(row, column, problem))
     }
 
-    pub(crate) fn refuse(&self, row: usize, column: usize, problem: String) -> Error {
+    pub(super) fn refuse(&self, row: usize, column: usize, problem: String) -> Error {
         Error::Cell { line: self.line(row), column: self.headings.get(column).cloned(), problem }
     }
 }

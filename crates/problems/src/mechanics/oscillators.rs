@@ -5,7 +5,7 @@ use methods::{Damping, Newtonian, SecondOrder, System};
 
 use super::linear::Linear;
 use crate::settings::Parameters;
-use crate::{Error, Problem, Quantity, Table};
+use crate::{Error, Problem, Quantity, Table, TableNotes};
 
 #[derive(Clone)]
 enum Force<S> {
@@ -151,7 +151,7 @@ pub(super) fn pendulum<S: Scalar>(parameters: &Parameters, is_simple: bool) -> R
 
 /// `m u'' + b u' + k u = -m v² h''(v t)`, for the spring's stretch `u` on a road of height `h`.
 pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<S>, Error> {
-    let mut remarks = Vec::new();
+    let mut notes = TableNotes::new(parameters.settings);
     let road = match parameters.text("road").to_string().as_str() {
         // One smooth bump, 10 cm high and 10 m long, on 100 m of road.
         "" => {
@@ -162,11 +162,8 @@ pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<
                 .collect();
             Table::new(x, height)?
         }
-        path => {
-            let text = parameters.settings.file(path)?.to_string();
-            Table::read_with_remarks(&text, None, parameters.settings, &mut remarks)
-                .map_err(|error| Error::invalid(path, error.to_string()))?
-        }
+        path => Table::read_file(parameters.settings.file(path)?, path, None, &mut notes)
+            .map_err(|error| Error::invalid(path, error.to_string()))?,
     };
     let (mass, speed): (S, S) = (parameters.positive("mass")?, parameters.positive("speed")?);
     let kinks: Vec<S> = road.knots().iter().map(|&x| x / speed).collect();
@@ -178,6 +175,7 @@ pub(super) fn vehicle<S: Scalar>(parameters: &mut Parameters) -> Result<Problem<
         kinks[kinks.len() - 1],
     );
     problem.quantities.push(Quantity::new("road", move |t: S, _| road.evaluate(speed * t)));
-    (problem.t0, problem.kinks, problem.remarks) = (kinks[0], kinks, remarks);
+    (problem.t0, problem.kinks) = (kinks[0], kinks);
+    notes.add_to(&mut problem);
     Ok(problem)
 }

@@ -11,7 +11,7 @@ use super::collocation::Singular;
 use super::motion::Piece;
 use super::rules::{Collisions, Encounter, Outcome};
 use crate::NBody;
-use crate::celestial::vector::{Vector, dot, minus, norm, plus, scaled, vectors};
+use crate::celestial::vector::{Relative, Vector, dot, minus, norm, plus, scaled, vectors};
 
 /// A path is taken to stray from its chord by at most this many times as much as Hermite's cubic can.
 const CAUTION: f64 = 2.0;
@@ -34,13 +34,6 @@ impl Suspect {
             Self::Pair([_, body]) | Self::Escape(body) => body,
         }
     }
-}
-
-/// One body as seen from another, or from the barycentre.
-#[derive(Clone, Copy)]
-struct Relative<R> {
-    position: Vector<R>,
-    velocity: Vector<R>,
 }
 
 /// A relative motion over a step, as far as its ends show it.

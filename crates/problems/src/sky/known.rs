@@ -55,6 +55,15 @@ impl Id {
         if number == PLUTO { Self(9) } else { Self(FIRST_ASTEROID.saturating_add(number)) }
     }
 
+    /// From an SPK-ID of seven digits or eight, if it is that of a numbered asteroid.
+    pub fn of_asteroid_spk(spk: i64) -> Option<Self> {
+        match spk {
+            2_000_001..3_000_000 => Some(Self::of_asteroid(spk - FIRST_ASTEROID)),
+            20_000_001..30_000_000 => Some(Self::of_asteroid(spk - 10 * FIRST_ASTEROID)),
+            _ => None,
+        }
+    }
+
     pub fn of_name(name: &str) -> Option<Self> {
         BODIES.iter().find(|body| body.0.eq_ignore_ascii_case(name)).map(|body| Self(body.1))
     }

@@ -8,7 +8,7 @@ use super::{Axes, Request};
 use crate::celestial::Forces;
 use crate::files::Units;
 use crate::settings::Parameters;
-use crate::units::{ANGLE, Dimension, LENGTH, TIME};
+use crate::units::{ANGLE, Dimension, LENGTH, NUMBER, SPEED, TIME};
 use crate::{Body, Error, Law, NBody, Unit};
 
 const NAMES: [&str; 10] =
@@ -36,7 +36,6 @@ pub(crate) const PROPERTIES: [Property; 22] = {
     const fn of(force: &'static str, name: &'static str, dimension: Dimension, bearer: Bearer) -> Property {
         Property { name, dimension, force, bearer }
     }
-    const NUMBER: Dimension = [0; 4];
     const ACCELERATION: Dimension = [1, -2, 0, 0];
     use Bearer::{Any, Center, Particles};
     [
@@ -116,7 +115,7 @@ fn quantity<S: Scalar>(
 }
 
 pub(super) fn forces<S: Scalar>(parameters: &Parameters, units: Option<Units>) -> Result<Forces<S>, Error> {
-    let request = &parameters.settings.request;
+    let request = &parameters.request;
     let is_set = |name: &str| parameters.settings.get(name).is_some();
     let has_light = RELATIVITY.iter().chain(&["radiation"]).any(|name| request.has_force(name));
     let needs = [
@@ -129,10 +128,10 @@ pub(super) fn forces<S: Scalar>(parameters: &Parameters, units: Option<Units>) -
         return Err(Error::invalid(format!("the parameter {name}"), format!("it has no effect without {option}")));
     }
     let c = |force: &str| match units {
-        _ if is_set("c") => quantity(parameters, "c", [1, -1, 0, 0], units),
-        Some(units) => Unit::parse("km/s")?
-            .convert(S::Wide::of(SPEED_OF_LIGHT[0]) / SPEED_OF_LIGHT[1], units.of([1, -1, 0, 0]))
-            .map(S::of),
+        _ if is_set("c") => quantity(parameters, "c", SPEED, units),
+        Some(units) => {
+            Unit::parse("km/s")?.convert(S::Wide::of(SPEED_OF_LIGHT[0]) / SPEED_OF_LIGHT[1], units.of(SPEED)).map(S::of)
+        }
         None => Err(Error::invalid(
             format!("the force {force}"),
             "it needs the speed of light, and the problem has no units; give it with --set c=...",
@@ -166,7 +165,7 @@ pub(super) fn set_properties<S: Scalar>(
     parameters: &Parameters,
     units: Option<Units>,
 ) -> Result<(), Error> {
-    let request = &parameters.settings.request;
+    let request = &parameters.request;
     let center = (0..bodies.len()).reduce(|best, n| if bodies[n].gm > bodies[best].gm { n } else { best });
     for (name, _) in parameters.settings.values() {
         let (property, refuse) =
@@ -181,7 +180,7 @@ pub(super) fn set_properties<S: Scalar>(
             }
             None => continue,
         }
-        let value = quantity(parameters, name, known.map_or([0; 4], |known| known.dimension), units)?;
+        let value = quantity(parameters, name, known.map_or(NUMBER, |known| known.dimension), units)?;
         let owner = name.rsplit_once('.').map(|(owner, _)| owner);
         let mut is_used = owner.is_none();
         for (n, body) in bodies.iter_mut().enumerate() {

@@ -48,7 +48,7 @@ impl<S: Scalar> Base<S> {
                 gm * parameters.positive::<S>("central_mass")?
             };
             let mut body = Body::new(name, gm, [S::zero(); 3], [S::zero(); 3]);
-            if let Some(radius) = id.radius().filter(|_| parameters.settings.request.has_collisions) {
+            if let Some(radius) = id.radius().filter(|_| parameters.request.has_collisions) {
                 body.set(
                     "radius",
                     Unit::KM.convert(S::of(radius), listing.units.map_or(Unit::AU, |units| units.length))?,
@@ -87,7 +87,7 @@ fn read_added<S: Scalar>(
     selection: &Selection,
 ) -> Result<Vec<Listing<S>>, Error> {
     let mut listings: Vec<Listing<S>> = Vec::new();
-    for path in parameters.settings.request.added.clone() {
+    for path in parameters.request.added.clone() {
         parameters.settings.file_of_bodies(&path)?;
         let near = from.or_else(|| commonest(listings.iter().flat_map(|listing| &listing.entries)));
         let reading =
@@ -243,7 +243,7 @@ fn finish_members<S: Scalar>(
 #[inline(never)]
 pub(crate) fn problem<S: Scalar>(base: Base<S>, parameters: &mut Parameters) -> Result<Problem<S>, Error> {
     let Base { listing: mut first, has_barycentric_origin, shows_dates } = base;
-    let (request, units) = (parameters.settings.request.clone(), first.units);
+    let (request, units) = (parameters.request.clone(), first.units);
     let coordinates = parameters
         .choice("coordinates", &[("jacobi", Coordinates::Jacobi), ("heliocentric", Coordinates::Heliocentric)])?;
     let is_centered = parameters.choice("frame", &[("file", false), ("barycentric", true)])?;
@@ -305,7 +305,7 @@ pub(crate) fn problem<S: Scalar>(base: Base<S>, parameters: &mut Parameters) -> 
     warnings.append(&mut roster.warnings);
     drop(roster);
 
-    let system = laws::apply(NBody::new(bodies)?, &forces, &parameters.asked)?;
+    let system = laws::apply(NBody::new(bodies)?, &forces, &parameters.settings.request.forces)?;
     let mut problem = if is_centered { system.barycentric() } else { system }.problem(coordinates);
     (problem.length_unit, problem.time_unit) = (units.map(|units| units.length), units.map(|units| units.time));
     let origin = match is_centered {

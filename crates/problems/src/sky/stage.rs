@@ -7,7 +7,7 @@ use fparith::{Real, Scalar};
 use super::axes::Rotation;
 use super::roster::{Member, Roster};
 use crate::celestial::Forces;
-use crate::celestial::vector::{Vector, add_scaled, plus};
+use crate::celestial::vector::plus;
 use crate::files::{Origin, Place};
 use crate::{Body, Error, Unit};
 
@@ -49,15 +49,8 @@ impl<S: Scalar> Stage<S> {
     }
 
     fn barycenter<'a>(bodies: impl Iterator<Item = &'a Body<S>> + Clone) -> Option<Body<S>> {
-        let total = Some(bodies.clone().fold(S::Wide::zero(), |total, body| total + S::Wide::of(body.gm)))
-            .filter(|&gm| gm > Real::zero())?;
-        let mean = |part: fn(&Body<S>) -> Vector<S>| {
-            let sum = bodies.clone().fold([S::Wide::zero(); 3], |mean, body| {
-                add_scaled(S::Wide::of(body.gm) / total, part(body).map(Real::of), mean)
-            });
-            sum.map(S::of)
-        };
-        Some(Body::new("", S::of(total), mean(|body| body.position), mean(|body| body.velocity)))
+        let Body { gm, position, velocity, .. } = Body::barycenter(bodies)?;
+        Some(Body::new("", S::of(gm), position.map(S::of), velocity.map(S::of)))
     }
 
     /// What a member's place is measured from, as a body; `None` if that is not there.

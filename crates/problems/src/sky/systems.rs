@@ -32,7 +32,7 @@ const FIGURES: [(Id, &str, &str); 10] = [
 fn add_figure<S: Scalar>(listed: &mut Listed<S>, parameters: &Parameters) -> Result<(), Error> {
     let id = Id::of_name(&listed.body.name);
     for (_, property, text) in
-        FIGURES.iter().filter(|figure| Some(figure.0) == id && parameters.settings.request.reads(figure.1))
+        FIGURES.iter().filter(|figure| Some(figure.0) == id && parameters.request.reads(figure.1))
     {
         let value = crate::settings::numbers::<S>(text)?[0];
         let value = match *property {
@@ -42,7 +42,7 @@ fn add_figure<S: Scalar>(listed: &mut Listed<S>, parameters: &Parameters) -> Res
         };
         listed.body.set(property, value);
     }
-    if parameters.settings.request.has_collisions
+    if parameters.request.has_collisions
         && let Some(radius) = id.and_then(Id::radius)
     {
         listed.body.set("radius", Unit::KM.convert(S::of(radius), Unit::AU)?);

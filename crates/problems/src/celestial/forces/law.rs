@@ -14,31 +14,48 @@ const WATER_ICE: [(&str, &str); 5] =
 /// A force beside Newton's, for [`NBody::with_law`]. The manual's page on the sky has the formulas.
 ///
 /// Each reads some [properties](Body::with) of the bodies. Unless it says otherwise, its source is the heaviest body,
-/// which recoils. `c` is the speed of light in the units of the bodies.
+/// which recoils. Its constant is in the units of the bodies.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-#[allow(missing_docs)]
 pub enum Law<S = f64> {
     /// General relativity between all bodies, to the order 1/c²: the equations of Einstein, Infeld and Hoffmann.
-    Eih { c: S },
+    Eih {
+        /// The speed of light.
+        c: S,
+    },
     /// The same for the field of the source alone.
-    CentralPostNewtonian { c: S },
+    CentralPostNewtonian {
+        /// The speed of light.
+        c: S,
+    },
     /// A potential that gives the precession of relativity, but a wrong mean motion.
-    RelativisticPotential { c: S },
+    RelativisticPotential {
+        /// The speed of light.
+        c: S,
+    },
     /// The zonal harmonics `j2` and `j4` of any body, on all others. It needs the body's `r_eq` or `radius`; its pole is
     /// `pole_x`, `pole_y`, `pole_z`, and by default the z axis.
     Oblateness,
     /// The potential `-G m Q / r³` between a body whose `lunar` is `Q` and its [primary](Body::with_primary).
     Lunar,
     /// Radiation pressure and Poynting-Robertson drag on the bodies with a `beta`, without recoil.
-    Radiation { c: S },
-    /// Marsden's terms `a1`, `a2` and `a3`, without recoil. `au` is the astronomical unit in the units of the bodies.
+    Radiation {
+        /// The speed of light.
+        c: S,
+    },
+    /// Marsden's terms `a1`, `a2` and `a3`, without recoil.
     /// Their fall with the distance is that of water ice, unless `aln`, `r0` (in au), `nm`, `nn` and `nk` give another.
-    Comet { au: S },
+    Comet {
+        /// The astronomical unit.
+        au: S,
+    },
     /// Lets `a`, `e` and `i` round the primary decay in the times `tau_a`, `tau_e` and `tau_i`.
     Migration,
     /// Plummer's softening of all pairs.
-    Softening { length: S },
+    Softening {
+        /// What is added to each distance, in quadrature.
+        length: S,
+    },
 }
 
 impl<S: Scalar> Law<S> {
@@ -116,10 +133,10 @@ impl<S: Scalar> Law<S> {
             Self::Lunar => PairForce::InverseCube { strength: mu * given("lunar")? },
             Self::Radiation { c } => PairForce::Radiation { pressure: mu * given("beta")?, slowness: c.recip() },
             Self::Comet { au } => {
+                let strengths = some(["a1", "a2", "a3"].map(|name| body.value(name)))?;
                 let [alpha, scale, m, n, k] =
                     WATER_ICE.map(|(name, usual)| body.get(name).or(S::from_decimal(usual).ok()).unwrap_or(S::one()));
-                let falloff = Falloff { alpha, scale: scale * au, m, n, k };
-                PairForce::Outgassing { strengths: some(["a1", "a2", "a3"].map(|name| body.value(name)))?, falloff }
+                PairForce::Outgassing { strengths, falloff: Falloff { alpha, scale: scale * au, m, n, k } }
             }
             Self::Migration => {
                 let rate = |name| given(name).map_or(S::zero(), S::recip);

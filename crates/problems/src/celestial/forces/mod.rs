@@ -9,12 +9,11 @@ use fparith::{Lanes, Real, Scalar};
 use methods::{Method, Newtonian, SecondOrder};
 
 use super::NBody;
-use super::vector::{Vector, add_scaled, minus, plus, vectors, vectors_mut};
+use super::vector::{Relative, Vector, add_scaled, minus, plus, vectors, vectors_mut};
 use crate::Error;
 pub use law::Law;
 pub use own::{Configuration, Force, OwnForce};
 use pair::PairForce;
-use pair::Relative;
 use relativity::Additions;
 pub(crate) use relativity::Field;
 

@@ -3,14 +3,7 @@
 use fparith::{Real, Scalar};
 
 use super::with_best_instructions;
-use crate::celestial::vector::{Vector, add_scaled, cross, dot, scaled};
-
-/// A body as its source sees it.
-#[derive(Clone, Copy)]
-pub(crate) struct Relative<R> {
-    pub position: Vector<R>,
-    pub velocity: Vector<R>,
-}
+use crate::celestial::vector::{Relative, Vector, add_scaled, cross, dot, scaled};
 
 /// How the outgassing of a comet falls with the distance: `α x^-m (1 + x^n)^-k`, where `x` is that over the `scale`.
 #[derive(Clone, Copy, Debug)]

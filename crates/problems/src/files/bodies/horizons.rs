@@ -53,8 +53,7 @@ fn identify(text: &str) -> (&str, Option<Id>) {
     let name = text.split('{').next().unwrap_or("").trim();
     let in_brackets = name.strip_suffix(')').and_then(|name| name.rsplit_once('(')?.1.parse().ok());
     let id = match in_brackets {
-        Some(number @ 20_000_001..30_000_000) => Some(Id::of_asteroid(number - 20_000_000)),
-        Some(number) => Some(Id(number)),
+        Some(number) => Id::of_asteroid_spk(number).or(Some(Id(number))),
         None => asteroid_number(name).map(Id::of_asteroid),
     };
     (id.filter(|_| in_brackets.is_some()).and_then(Id::name).unwrap_or(name), id)

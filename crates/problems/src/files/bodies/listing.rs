@@ -250,7 +250,7 @@ impl<'a> Reading<'a> {
     }
 
     pub fn request(&self) -> &Request {
-        &self.parameters.settings.request
+        &self.parameters.request
     }
 
     /// Whether the body with these designations is wanted.

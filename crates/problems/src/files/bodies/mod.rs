@@ -2,7 +2,6 @@
 
 mod columns;
 mod exoplanets;
-mod headings;
 mod horizons;
 mod listing;
 mod mercury;
@@ -120,7 +119,7 @@ impl<S: Scalar> Problem<S> {
     #[inline(never)]
     pub fn from_bodies_with_files(text: &str, settings: &mut Settings) -> Result<Self, Error> {
         let mut parameters = Parameters::of_bodies(settings, &PARAMETERS, &[])?;
-        let request = &parameters.settings.request;
+        let request = &parameters.request;
         let (selection, near) =
             (Selection::new(&request.select), request.from.as_deref().and_then(|date| sky::julian_date(date).ok()));
         let listing =

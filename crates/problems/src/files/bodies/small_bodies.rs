@@ -4,6 +4,7 @@ use fparith::Scalar;
 
 use super::listing::{Listed, Listing, Orbit, Origin, Phase, Place, Reading, Size, from_km, gaussian_gm, radians};
 use super::selection::asteroid_number;
+use crate::files::row::Row;
 use crate::sky::{Axes, Id, MODIFIED, julian_date};
 use crate::units::{LENGTH, STRENGTH};
 use crate::{Error, Sheet};
@@ -29,69 +30,49 @@ pub(super) fn recognizes(text: &str) -> bool {
     Sheet::has_heading(text, is_heading)
 }
 
-struct Row<'a> {
-    sheet: &'a Sheet,
-    row: usize,
-}
+/// One body of the export.
+struct Entry<'a>(Row<'a>);
 
-impl Row<'_> {
-    /// The first of these columns that is filled. Letter case matters: `Q` is not `q`.
-    fn find(&self, names: &[&'static str]) -> Option<(usize, &'static str)> {
-        let column =
-            |name: &&'static str| Some((self.sheet.headings().iter().position(|heading| heading == name)?, *name));
-        names.iter().filter_map(column).find(|&(column, _)| !self.sheet.cell(self.row, column).is_empty())
-    }
-
-    fn text(&self, name: &'static str) -> &str {
-        self.find(&[name]).map_or("", |(column, _)| self.sheet.cell(self.row, column))
-    }
-
-    fn number<S: Scalar>(&self, names: &[&'static str]) -> Result<Option<S>, Error> {
-        self.find(names).map(|(column, _)| self.sheet.number(self.row, column)).transpose()
-    }
-
+impl Entry<'_> {
     fn date<W: Scalar>(&self, names: &[&'static str]) -> Result<Option<W>, Error> {
-        let Some((column, name)) = self.find(names) else { return Ok(None) };
+        let Some((column, name)) = self.0.find(names) else { return Ok(None) };
+        let Row { sheet, index } = self.0;
         if !name.ends_with("cal") {
-            let day: W = self.sheet.number(self.row, column)?;
+            let day: W = sheet.number(index, column)?;
             return Ok(Some(if name.ends_with("mjd") { day + MODIFIED } else { day }));
         }
-        let date = julian_date(self.sheet.cell(self.row, column));
-        date.map(Some).map_err(|_| self.sheet.refuse(self.row, column, "it is no date".into()))
+        let date = julian_date(sheet.cell(index, column));
+        date.map(Some).map_err(|_| sheet.refuse(index, column, "it is no date".into()))
     }
 
     fn name(&self) -> String {
-        let parts = [self.text("pdes"), self.text("name")]
+        let parts = [self.0.text(&["pdes"]), self.0.text(&["name"])]
             .into_iter()
             .filter(|part| !part.is_empty())
             .collect::<Vec<_>>()
             .join(" ");
-        let names = [self.text("full_name").into(), parts, self.text("spkid").into()];
-        names.into_iter().find(|name| !name.is_empty()).unwrap_or_else(|| format!("body{}", self.row + 1))
+        let names = [self.0.text(&["full_name"]).into(), parts, self.0.text(&["spkid"]).into()];
+        names.into_iter().find(|name| !name.is_empty()).unwrap_or_else(|| format!("body{}", self.0.index + 1))
     }
 
     fn id(&self, name: &str) -> Option<Id> {
-        let by_spkid = self.text("spkid").parse::<i64>().ok().and_then(|id| match id {
-            2_000_001..3_000_000 => Some(id - 2_000_000),
-            20_000_001..30_000_000 => Some(id - 20_000_000),
-            _ => None,
-        });
-        by_spkid.or_else(|| asteroid_number(name).filter(|_| name != self.text("spkid"))).map(Id::of_asteroid)
+        let spkid = self.0.text(&["spkid"]);
+        let by_name = || asteroid_number(name).filter(|_| name != spkid).map(Id::of_asteroid);
+        spkid.parse().ok().and_then(Id::of_asteroid_spk).or_else(by_name)
     }
 
     /// What it lacks is 0, and is added to `missing`.
     fn orbit<S: Scalar>(&self, mu: S, missing: &mut Vec<&'static str>) -> Result<Orbit<S>, Error> {
-        let lacks =
-            |what: &str| self.sheet.refuse(self.row, usize::MAX, format!("it has no {what}; export that field too"));
-        let eccentricity: S = self.number(&["e"])?.ok_or_else(|| lacks("`e`"))?;
+        let lacks = |what: &str| self.0.refuse(format!("it has no {what}; export that field too"));
+        let eccentricity: S = self.0.number(&["e"])?.ok_or_else(|| lacks("`e`"))?;
         let mut or_zero = |value: Option<S>, name: &'static str| {
             missing.extend((value.is_none() && !missing.contains(&name)).then_some(name));
             radians(value.unwrap_or(S::zero()))
         };
-        let mut angle = |names: &[&'static str]| Ok::<_, Error>(or_zero(self.number(names)?, names[0]));
+        let mut angle = |names: &[&'static str]| Ok::<_, Error>(or_zero(self.0.number(names)?, names[0]));
         let angles = [angle(&["i", "incl", "inc"])?, angle(&["om", "node"])?, angle(&["w", "peri"])?];
-        let (axis, pericenter) = (self.number(&["a"])?.map(Size::Axis), self.number(&["q"])?.map(Size::Pericenter));
-        let (anomaly, is_eccentric) = (self.number(&["ma", "M"])?, eccentricity.to_f64() > ECCENTRIC);
+        let (axis, pericenter) = (self.0.number(&["a"])?.map(Size::Axis), self.0.number(&["q"])?.map(Size::Pericenter));
+        let (anomaly, is_eccentric) = (self.0.number(&["ma", "M"])?, eccentricity.to_f64() > ECCENTRIC);
         let phase = match self.date(&PASSAGES)? {
             Some(passage) if is_eccentric || anomaly.is_none() => Phase::Passage(passage),
             _ => Phase::Mean(or_zero(anomaly, "ma")),
@@ -103,7 +84,7 @@ impl Row<'_> {
 
     fn add_properties<S: Scalar>(&self, listed: &mut Listed<S>, reading: &Reading) -> Result<(), Error> {
         if reading.request().has_collisions
-            && let Some(diameter) = self.number::<S>(&["diameter"])?
+            && let Some(diameter) = self.0.number::<S>(&["diameter"])?
         {
             listed.body.set("radius", from_km(diameter * 0.5, LENGTH));
         }
@@ -111,14 +92,14 @@ impl Row<'_> {
             .into_iter()
             .filter(|(_, property)| reading.request().reads(property))
         {
-            self.number(&[heading])?.into_iter().for_each(|value| listed.body.set(property, value));
+            self.0.number(&[heading])?.into_iter().for_each(|value| listed.body.set(property, value));
         }
         // For asteroids, JPL lets these fall as the square of the distance.
         let is_comet = listed.body.name.contains('/')
-            || self.text("pdes").ends_with(['P', 'D'])
-                && self.text("pdes").starts_with(char::is_numeric)
-                && !self.text("pdes").contains(' ')
-            || !self.text("prefix").is_empty();
+            || self.0.text(&["pdes"]).ends_with(['P', 'D'])
+                && self.0.text(&["pdes"]).starts_with(char::is_numeric)
+                && !self.0.text(&["pdes"]).contains(' ')
+            || !self.0.text(&["prefix"]).is_empty();
         if !is_comet && ["a1", "a2", "a3"].iter().any(|property| listed.body.get(property).is_some()) {
             [("aln", 1.0), ("r0", 1.0), ("nm", 2.0), ("nk", 0.0)]
                 .into_iter()
@@ -132,17 +113,18 @@ pub(super) fn read<S: Scalar>(text: &str, reading: &Reading) -> Result<Listing<S
     let sheet =
         Sheet::below_heading(text, is_heading).ok_or_else(|| Error::invalid("the file", "it has no heading"))??;
     let (mu, mut missing, mut entries, mut digits) = (gaussian_gm(), Vec::new(), Vec::new(), 0);
-    for row in (0..sheet.len()).map(|row| Row { sheet: &sheet, row }) {
-        let name = row.name();
-        if !reading.selects(&[&name, row.text("pdes"), row.text("name"), row.text("spkid")]) {
+    for row in Row::all(&sheet) {
+        let entry = Entry(row);
+        let name = entry.name();
+        if !reading.selects(&[&name, row.text(&["pdes"]), row.text(&["name"]), row.text(&["spkid"])]) {
             continue;
         }
         let gm = row.number(&["GM"])?.map_or(S::zero(), |gm| from_km(gm, STRENGTH));
         let mut listed =
-            Listed::new(&name, gm, sheet.line(row.row), Origin::Center, Place::Orbit(row.orbit(mu, &mut missing)?));
-        (listed.id, listed.axes, listed.epoch) = (row.id(&name), Some(Axes::Ecliptic), row.date(&EPOCHS)?);
-        row.add_properties(&mut listed, reading)?;
-        digits = digits.max(row.text("e").bytes().filter(u8::is_ascii_digit).count());
+            Listed::new(&name, gm, row.line(), Origin::Center, Place::Orbit(entry.orbit(mu, &mut missing)?));
+        (listed.id, listed.axes, listed.epoch) = (entry.id(&name), Some(Axes::Ecliptic), entry.date(&EPOCHS)?);
+        entry.add_properties(&mut listed, reading)?;
+        digits = digits.max(row.text(&["e"]).bytes().filter(u8::is_ascii_digit).count());
         entries.push(listed);
     }
     let count = |holds: fn(&Listed<S>) -> bool| entries.iter().filter(|listed| holds(listed)).count();

@@ -2,7 +2,7 @@
 
 use crate::Unit;
 use crate::sky::{PROPERTIES, Request};
-use crate::units::{ANGLE, Dimension, LENGTH, MASS, SPEED, STRENGTH, TIME};
+use crate::units::{ANGLE, Dimension, LENGTH, MASS, NUMBER, SPEED, STRENGTH, TIME};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Column {
@@ -32,8 +32,6 @@ pub(super) enum Column {
     /// By its place in [`properties`].
     Property(usize),
 }
-
-const NUMBER: Dimension = [0; 4];
 
 /// Each column: what it measures; its names in the first release, of which messages use the first; and its later names.
 const COLUMNS: [(Column, Dimension, &str, &str); 25] = [
@@ -86,6 +84,8 @@ const HINTS: [(&str, &[Column]); 9] = [
     ("phase", &Column::PHASES),
     ("long", &Column::PHASES),
 ];
+/// Hints that are as short as this also stand inside other words, such as `charge`.
+const SHORT_HINT: usize = 3;
 
 impl Column {
     pub const SIZES: [Self; 3] = [Self::Axis, Self::Pericenter, Self::Period];
@@ -104,8 +104,11 @@ impl Column {
 
     /// Those of which a heading that is not known may be one.
     pub fn hinted_by(heading: &str) -> Option<&'static [Self]> {
-        let heading = heading.to_lowercase().replace("period", "");
-        HINTS.iter().find(|(hint, _)| heading.contains(hint)).map(|&(_, columns)| columns)
+        let lower = heading.to_ascii_lowercase().replace("period", "______");
+        let begins_a_word =
+            |at: usize| !lower[..at].ends_with(char::is_alphabetic) || heading[at..].starts_with(char::is_uppercase);
+        let has = |hint: &str| lower.match_indices(hint).any(|(at, _)| hint.len() > SHORT_HINT || begins_a_word(at));
+        HINTS.iter().find(|(hint, _)| has(hint)).map(|&(_, columns)| columns)
     }
 }
 
@@ -123,6 +126,11 @@ pub(super) struct Meaning<'a> {
     pub unit: Option<&'a str>,
     /// Whether the first release knew it by this name. A later one never makes a file ambiguous that was not.
     pub is_old: bool,
+}
+
+/// A heading without its unit in brackets.
+pub(super) fn stem(heading: &str) -> &str {
+    heading.split(['[', '(']).next().unwrap_or("").trim()
 }
 
 fn plain(name: &str) -> String {
@@ -160,8 +168,7 @@ pub(super) fn recognize<'a>(heading: &'a str, request: &Request) -> Option<Meani
 /// Where letter case matters: `M` beside another column of masses is the mean anomaly, `Omega` beside the pericentre's
 /// angle is the node, `Q` beside `q` is the apocentre, and `T` among elements is the time of pericentre.
 pub(super) fn disambiguate(headings: &[String], request: &Request, needs_masses: bool) -> Vec<String> {
-    let stem = |heading: &str| heading.split(['[', '(']).next().unwrap_or("").trim().to_string();
-    let stems: Vec<String> = headings.iter().map(|heading| stem(heading)).collect();
+    let stems: Vec<String> = headings.iter().map(|heading| stem(heading).into()).collect();
     let has = |names: &[&str]| stems.iter().any(|stem| names.contains(&stem.as_str()));
     let is_new = !request.is_of_first_release;
     let is_mass = |stem: &String| {
