@@ -87,7 +87,9 @@ def scaling() -> None:
     print(
         f"=> 100,000 particles take {many:.1f} s, {many / few:.1f} times as long as 10,000, in at most {megabytes:.0f} MB"
     )
-    print(f"=> two threads gain {few / few_on_two:.2f} times on the smaller, and {many / many_on_two:.2f} on the larger")
+    print(
+        f"=> two threads gain {few / few_on_two:.2f} times on the smaller, and {many / many_on_two:.2f} on the larger"
+    )
 
 
 def race() -> None:

@@ -340,6 +340,7 @@ fn columns_that_only_sound_like_elements_are_left_out() {
         assert!(found.notes.iter().any(|note| note.text.contains(&format!("not used: {heading}"))), "{heading}");
         assert_eq!(warns(&found, "has no dates"), heading == "epoch");
     }
+    refuses(&added_to("ephemeris", "name,a,e,epoch\nA,2,0.1,60000\nB,3,0.1,60100"), "it must be a date");
     let no_units = report(&alone("name,mass,a,e,epoch\nSun,1,,,2451545\nA,0,2,0.5,2451545").set("G", 1));
     near(position(&no_units, "A")[0], 1.0, 1e-15, "an epoch without a unit of time");
 
@@ -393,6 +394,7 @@ fn records_of_earthquakes_oscilloscopes_and_dates_are_tables() {
     assert!(error(&sample("quake.AT2").replace("  -.5000000E-02", "")).contains("it counts 7 values, but 6 follow"));
     assert!(error("Date,T\n2023-02-28,1\n2023-02-29,2").starts_with("line 3"));
     assert!(error("Date,T\n1/2/2023,1\n1/3/2023,2").contains("no date of the form"));
+    assert!(error("Date,rain,T\n2024-02-27,NaN,10\n2024-02-28,3,12").contains("name the two to use"));
     assert!(error("Date,T\n27 Feb 2024,10\n28 Feb 2024,12").contains("names its month"));
 
     let mut outside = Spec::model("f = table(\"t.csv\"); y' = f(t); y(0) = 0").until(5);

@@ -93,35 +93,51 @@ impl<S: Scalar> Hierarchy<S> {
         let ((q, v), (dq, dv)) = (vectors(y).split_at(n), vectors_mut(change).split_at_mut(n));
         (dq[0], dv[0]) = (scaled(h, v[0]), [R::zero(); 3]);
         match as_scalar(h) {
+            Some(h) if const { is_f64::<R>() } && n > MANY_ORBITS => self.flow_many(h, [q, v], [dq, dv]),
             // A scalar state leaves the lanes free for eight planets at once.
             Some(h) if const { R::Scalar::BITS <= 106 } && n > 2 => {
-                let is_many = const { is_f64::<R>() } && n > MANY_ORBITS;
-                let orbits = Orbits { mu: &self.rounded_mu[1..], q: &q[1..], v: &v[1..] };
-                if const { is_f64::<R>() }
-                    && is_many
-                    && self.kepler.usual_changes(orbits, R::of(h), &mut dq[1..], &mut dv[1..])
-                {
-                    return;
-                }
                 for first in (1..n).step_by(LANES) {
-                    let is_done = |change: &Vector<R>| as_scalar(change[0]).is_some_and(Scalar::is_finite);
-                    if is_many && dq[first..].iter().take(LANES).all(is_done) {
-                        continue;
-                    }
-                    let planets: [usize; LANES] = std::array::from_fn(|lane| (first + lane).min(n - 1));
-                    let mu = Lanes::from_fn(
-                        #[inline(always)]
-                        |lane| Real::of(self.mu[planets[lane]]),
-                    );
-                    let moved = self.kepler.change(mu, Lanes::of(h), gathered(q, &planets), gathered(v, &planets));
-                    scatter(moved.0, &planets, dq);
-                    scatter(moved.1, &planets, dv);
+                    self.flow_eight(h, first, [q, v], [dq, dv]);
                 }
             }
             _ => {
                 for i in 1..n {
                     (dq[i], dv[i]) = self.kepler.change(R::of(self.mu[i]), h, q[i], v[i]);
                 }
+            }
+        }
+    }
+
+    /// The orbits from the `first` on, in lanes.
+    #[inline(always)]
+    fn flow_eight<R: Real>(
+        &self,
+        h: R::Scalar,
+        first: usize,
+        [q, v]: [&[Vector<R>]; 2],
+        [dq, dv]: [&mut [Vector<R>]; 2],
+    ) {
+        let planets: [usize; LANES] = std::array::from_fn(|lane| (first + lane).min(q.len() - 1));
+        let mu = Lanes::from_fn(
+            #[inline(always)]
+            |lane| Real::of(self.mu[planets[lane]]),
+        );
+        let moved = self.kepler.change(mu, Lanes::of(h), gathered(q, &planets), gathered(v, &planets));
+        scatter(moved.0, &planets, dq);
+        scatter(moved.1, &planets, dv);
+    }
+
+    /// All orbits in columns, and then in lanes those that need more.
+    #[inline(never)]
+    fn flow_many<R: Real>(&self, h: R::Scalar, [q, v]: [&[Vector<R>]; 2], [dq, dv]: [&mut [Vector<R>]; 2]) {
+        let orbits = Orbits { mu: &self.rounded_mu[1..], q: &q[1..], v: &v[1..] };
+        if self.kepler.usual_changes(orbits, R::of(h), &mut dq[1..], &mut dv[1..]) {
+            return;
+        }
+        let is_done = |change: &Vector<R>| as_scalar(change[0]).is_some_and(Scalar::is_finite);
+        for first in (1..q.len()).step_by(LANES) {
+            if !dq[first..].iter().take(LANES).all(is_done) {
+                self.flow_eight(h, first, [q, v], [dq, dv]);
             }
         }
     }

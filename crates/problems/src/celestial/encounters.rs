@@ -31,7 +31,7 @@ fn is_round(gm: f64, apart: Vector<f64>, relative: Vector<f64>) -> bool {
     (spin > ROUND * square(apart) * square(relative)) & (spin * spin > (ROUND * gm).powi(2) * square(apart))
 }
 
-/// Whether all other bodies are round the body `i` on orbits that are round for the given `G m`; or, with none given, are
+/// Whether all other bodies have orbits about the body `i` that are round for the given `G m`; or, with none given, are
 /// outside its Hill sphere, of whose radius `hill` is the sixth power. It has no branches, and so is done in vectors.
 #[inline(never)]
 fn are_all_harmless<S: Scalar>(q: &[Vector<S>], v: &[Vector<S>], i: usize, hill: f64, round_for: Option<f64>) -> bool {

@@ -2,7 +2,7 @@
 
 use fparith::Scalar;
 
-use super::number::refuse_line;
+use super::number::{is_number, refuse_line};
 use super::records::{self, Dated, Record};
 use super::sheet::{ARGUMENTS, Sheet};
 use crate::Error;
@@ -45,8 +45,13 @@ impl<S: Scalar> Pair<S> {
     fn of_dates(dated: &Dated, named: Named) -> Result<Self, Error> {
         let sheet = Sheet::parse(&dated.text)?;
         let (argument, value) = choose(&sheet, named, false)?;
+        // A column whose first cell is empty or wrong may still be the one that is meant.
+        let has_numbers = |column: &usize| (0..sheet.len()).any(|row| is_number(sheet.cell(row, *column)));
         if argument != 0 {
             return Err(Error::invalid("the table", "its rows begin with dates; name their column as the argument"));
+        } else if named.is_none() && (1..sheet.headings().len()).filter(has_numbers).count() > 1 {
+            let problem = format!("it has the columns {}; name the two to use", sheet.headings().join(", "));
+            return Err(Error::invalid("the table", problem));
         }
         Ok(Self { arguments: sheet.numbers(0)?.into_iter().map(Dated::days).collect(), sheet, argument, value })
     }

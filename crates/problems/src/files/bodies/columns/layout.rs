@@ -185,7 +185,8 @@ impl<S: Scalar> Reader<'_, S> {
         let first = self.text(rows().next()?, Column::Epoch);
         let are_equal = rows().all(|row| self.text(row, Column::Epoch) == first);
         let has_dates = rows().any(|row| matches!(self.date(row, Column::Epoch), Ok(Some(_))));
-        if has_dates && (has_units || !are_equal) {
+        // Added bodies whose epochs differ are refused unless those are dates.
+        if (has_dates && has_units) || (!are_equal && (has_dates || self.reading.is_added)) {
             return None;
         }
         let Located { place, heading, .. } = self.columns.remove(&Column::Epoch)?;
