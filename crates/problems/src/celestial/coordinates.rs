@@ -75,14 +75,18 @@ fn leave<R: Real>(split: &impl Split, y: &mut [R]) {
 }
 
 impl<S: Scalar> Hierarchy<S> {
-    /// `orbit(gm, rank, mu)` is the `G m` of an orbit, where `mu` is that of the one inside it.
-    fn new(bodies: &NBody<S>, orbit: fn(&[S::Wide], usize, S::Wide) -> S::Wide) -> Self {
+    fn new(bodies: &NBody<S>, coordinates: Coordinates) -> Self {
         let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
         let distance = |i: usize| norm(minus(all[i].position, all[center].position)).to_f64();
         let order = crate::order::rising(all.len(), &|a, b| Some(distance(a).total_cmp(&distance(b))));
         let gm: Vec<S::Wide> = order.iter().map(|&i| Real::of(all[i].gm)).collect();
         let mut mu = gm.clone();
-        (1..gm.len()).for_each(|rank| mu[rank] = orbit(&gm, rank, mu[rank - 1]));
+        for rank in 1..gm.len() {
+            mu[rank] = match coordinates {
+                Coordinates::Jacobi => mu[rank - 1] + gm[rank],
+                Coordinates::Heliocentric => gm[rank] + gm[0],
+            };
+        }
         let rounded_mu = mu.iter().map(|mu| mu.to_f64()).collect();
         Self { bodies: bodies.clone(), order, gm, mu, rounded_mu, kepler: KeplerFlow::new() }
     }
@@ -192,7 +196,7 @@ pub(super) struct Jacobi<S: Scalar> {
 
 impl<S: Scalar> Jacobi<S> {
     pub fn new(bodies: &NBody<S>) -> Self {
-        let hierarchy = Hierarchy::new(bodies, |gm, rank, inside| inside + gm[rank]);
+        let hierarchy = Hierarchy::new(bodies, Coordinates::Jacobi);
         let shares: Vec<S::Wide> = hierarchy.gm.iter().zip(&hierarchy.mu).map(|(&gm, &inside)| gm / inside).collect();
         Self {
             flock: Flock::new(&hierarchy.gm, &hierarchy.mu, &shares),
@@ -296,7 +300,7 @@ pub(super) struct Heliocentric<S: Scalar> {
 
 impl<S: Scalar> Heliocentric<S> {
     pub fn new(bodies: &NBody<S>) -> Self {
-        let hierarchy = Hierarchy::new(bodies, |gm, rank, _| gm[rank] + gm[0]);
+        let hierarchy = Hierarchy::new(bodies, Coordinates::Heliocentric);
         let (star, total) = (hierarchy.gm[0], hierarchy.gm.iter().fold(S::Wide::zero(), |total, &gm| total + gm));
         let ratios = hierarchy.gm.iter().map(|&gm| [(star + gm) / star, gm / (star + gm), gm / total]).collect();
         Self {
