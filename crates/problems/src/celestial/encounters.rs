@@ -3,7 +3,7 @@
 use fparith::Scalar;
 
 use super::NBody;
-use super::vector::{Vector, cross, dot, minus, norm, vectors};
+use super::vector::{Vector, cross, dot, minus, norm, unfused_dot, vectors};
 
 /// Steps for which one look ahead is good.
 const HORIZON: f64 = 4.0;
@@ -21,7 +21,7 @@ const MANY: usize = 32;
 
 #[inline(always)]
 fn square(x: Vector<f64>) -> f64 {
-    x[0] * x[0] + x[1] * x[1] + x[2] * x[2]
+    unfused_dot(x, x)
 }
 
 /// Whether an orbit is far from head-on. It needs no root.

@@ -114,6 +114,16 @@ impl<S: Scalar> NBody<S> {
         Self { has_contacts: self.has_contacts, ..Self::unchecked(bodies) }.under(self.forces.clone())
     }
 
+    /// Some of its bodies, by their numbers.
+    pub(crate) fn subset(&self, numbers: &[usize]) -> Self {
+        self.with_bodies(numbers.iter().map(|&n| self.bodies[n].clone()).collect())
+    }
+
+    /// The numbers of those with mass, rising.
+    pub(crate) fn with_mass(&self) -> Vec<usize> {
+        (0..self.bodies.len()).filter(|&n| self.bodies[n].has_mass()).collect()
+    }
+
     /// The number of the heaviest body.
     pub(crate) fn center(&self) -> usize {
         self.gravity.ranked[0].0

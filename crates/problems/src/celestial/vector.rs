@@ -27,6 +27,12 @@ pub(crate) fn dot<R: Real>(a: Vector<R>, b: Vector<R>) -> R {
     a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
 }
 
+/// For hot loops outside any code for fused instructions, where `mul_add` would be a call.
+#[inline(always)]
+pub(crate) fn unfused_dot(a: Vector<f64>, b: Vector<f64>) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
 #[inline(always)]
 pub(crate) fn norm<R: Real>(a: Vector<R>) -> R {
     dot(a, a).sqrt()

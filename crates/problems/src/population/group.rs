@@ -108,9 +108,8 @@ struct Watch<'a, S: Scalar> {
 impl<S: Scalar> Watch<'_, S> {
     /// Those of one particle, which are found with the bodies that have mass and no others.
     fn encounters(&self, course: &Course<S>, particle: usize, after: &Moment<S>) -> Option<Vec<Encounter<S>>> {
-        let bodies = self.system.bodies();
-        let company: Vec<usize> = (0..bodies.len()).filter(|&n| bodies[n].has_mass()).chain([particle]).collect();
-        let system = self.system.with_bodies(company.iter().map(|&n| bodies[n].clone()).collect());
+        let company = [self.system.with_mass(), vec![particle]].concat();
+        let system = self.system.subset(&company);
         let members: Vec<usize> = company.iter().map(|&n| self.members[n]).collect();
         let lookout = Lookout::new(course.setup, &system, &members, course.from);
         let Moment { t, y, compensation } = &self.before;

@@ -16,11 +16,11 @@ impl<S: Scalar> Population<S> {
     /// taken is added back, so that only the error of the integration shows.
     #[inline(never)]
     pub fn invariants(&self) -> Vec<Invariant<S>> {
-        let with_mass: Arc<[usize]> = (0..self.is_gone.len()).filter(|&n| self.roster.bodies()[n].has_mass()).collect();
         if self.has_invariants_of_particles {
             return self.first_invariants.iter().map(|invariant| self.without_the_touched(invariant)).collect();
         }
-        let system = self.roster.with_bodies(with_mass.iter().map(|&n| self.roster.bodies()[n].clone()).collect());
+        let with_mass: Arc<[usize]> = self.roster.with_mass().into();
+        let system = self.roster.subset(&with_mass);
         let start = system.start();
         let current = Arc::new(system).invariants(&start);
         let booked = |(first, taken): (&Invariant<S>, &Vec<S::Wide>)| {

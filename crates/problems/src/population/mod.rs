@@ -217,7 +217,7 @@ impl<S: Scalar> Population<S> {
     fn division(setup: &Setup<S>, roster: &NBody<S>) -> Division {
         let Some(particle) = roster.bodies().iter().find(|body| !body.has_mass()) else { return Division::WithTheLead };
         let (card, bounces) = (setup.method.card(), matches!(setup.rules.collisions, Some(Collisions::Bounce { .. })));
-        let lead = || roster.with_bodies(roster.bodies().iter().filter(|body| body.has_mass()).cloned().collect());
+        let lead = || roster.subset(&roster.with_mass());
         let is_gauss = card.symplectic && card.adaptive;
         if !insight::suit_parts(&setup.steps) || !roster.forces.are_internal() {
             Division::WithTheLead

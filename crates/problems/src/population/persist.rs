@@ -183,7 +183,7 @@ impl<S: Scalar> Population<S> {
         if members.is_empty() || start.len() != 6 * members.len() {
             return Err(misfit());
         }
-        let system = self.roster.with_bodies(members.iter().map(|&n| self.roster.bodies()[n].clone()).collect());
+        let system = self.roster.subset(&members);
         let from = insight::sample(self.t0, start);
         let places: Vec<usize> = (0..members.len()).collect();
         let mut group = Group::new(&self.setup, &system, members, &places, &from)?;

@@ -39,12 +39,16 @@ impl<S: Scalar> Rules<S> {
 
 /// What has happened in an [`Encounter`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub enum Outcome {
+    /// A contact that ends the run.
     Stop,
+    /// A contact that makes one body of two.
     Merge,
+    /// A contact after which they part.
     Bounce,
+    /// A body has gone beyond the limit.
     Escape,
+    /// A least distance, without contact.
     Approach,
 }
 

@@ -11,7 +11,7 @@ use super::collocation::Singular;
 use super::motion::Piece;
 use super::rules::{Collisions, Encounter, Outcome};
 use crate::NBody;
-use crate::celestial::vector::{Relative, Vector, dot, minus, norm, plus, scaled, vectors};
+use crate::celestial::vector::{Relative, Vector, dot, minus, norm, plus, scaled, unfused_dot, vectors};
 
 /// A path is taken to stray from its chord by at most this many times as much as Hermite's cubic can.
 const CAUTION: f64 = 2.0;
@@ -46,21 +46,16 @@ struct Chord {
     turns: bool,
 }
 
-// These run for every pair in every step, outside any code for fused instructions.
-fn product(a: Vector<f64>, b: Vector<f64>) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
 fn length(a: Vector<f64>) -> f64 {
-    product(a, a).sqrt()
+    unfused_dot(a, a).sqrt()
 }
 
 impl Chord {
     fn new([first, last]: [Relative<f64>; 2], h: f64) -> Self {
         let way = minus(last.position, first.position);
         let [early, late] = [first, last].map(|end| minus(scaled(h, end.velocity), way));
-        let bulge = CAUTION * 0.25 * product(early, early).max(product(late, late)).sqrt();
-        let [before, after] = [first, last].map(|end| product(end.position, end.velocity) * h);
+        let bulge = CAUTION * 0.25 * unfused_dot(early, early).max(unfused_dot(late, late)).sqrt();
+        let [before, after] = [first, last].map(|end| unfused_dot(end.position, end.velocity) * h);
         Self {
             first: first.position,
             way,
@@ -71,8 +66,8 @@ impl Chord {
     }
 
     fn least_distance(&self) -> f64 {
-        let share =
-            (-product(self.first, self.way) / (product(self.way, self.way) + f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        let share = (-unfused_dot(self.first, self.way) / (unfused_dot(self.way, self.way) + f64::MIN_POSITIVE))
+            .clamp(0.0, 1.0);
         length(plus(self.first, scaled(share, self.way))) - self.bulge
     }
 
@@ -116,7 +111,7 @@ impl<'a, S: Scalar> Lookout<'a, S> {
     pub fn new(setup: &'a Setup<S>, system: &'a NBody<S>, members: &'a [usize], since: S) -> Self {
         let bodies = system.bodies();
         let total = bodies.iter().fold(S::zero(), |total, body| total + body.gm);
-        let shares = (0..bodies.len()).filter(|&n| bodies[n].has_mass()).map(|n| (n, bodies[n].gm / total)).collect();
+        let shares = system.with_mass().into_iter().map(|n| (n, bodies[n].gm / total)).collect();
         let radii = bodies.iter().map(|body| body.value("radius").to_f64()).collect();
         Self { setup, system, members, radii, shares, since }
     }
