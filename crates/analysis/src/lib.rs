@@ -26,7 +26,7 @@ mod stability;
 pub use accuracy::{Trial, digits, distance, reference_states, trial, truncation_error};
 pub use convergence::{Level, convergence};
 pub use drift::{Drift, InvariantError};
-pub use ensemble::{Arithmetic, DriftVerdict, Ensemble, EnsembleResult, Member, Moments, Setup, Snapshot};
+pub use ensemble::{Arithmetic, Axis, DriftVerdict, Ensemble, EnsembleResult, Member, Moments, Setup, Snapshot};
 pub use fit::growth_exponent;
 pub use oscillation::{Oscillation, differenced_energy_error, steady_amplitude};
 pub use stability::{OscillatorError, Stability, oscillator_error, oscillator_limit, step_limit, stiffness_ratio};

@@ -15,6 +15,7 @@ use crate::resolve::{Instance, Role, Scope};
 use crate::structure::{Layout, with_form};
 use crate::switches::Switches;
 use crate::syntax::Statement;
+use crate::variation::{EventNodes, Parts};
 
 /// What a model says beside its equations, as nodes.
 #[derive(Default)]
@@ -74,9 +75,16 @@ pub(crate) fn assemble<S: Scalar>(
     let origins: Arc<Origins> = Arc::new(std::mem::take(&mut scope.origins));
     let problem = || {
         let compiler = Compiler::new(&scope.graph, tables, layout.slots())?;
-        let system = layout.system(&scope, &compiler, switches, damping, origins.clone())?;
+        let system = layout.system(&scope, &compiler, &switches, damping, origins.clone())?;
         let system = form.iter().fold(system, |system, form| with_form(system, form, &compiler));
-        let problem = with_extras(start(&scope, &layout, &compiler, system)?, &compiler, &extras)?;
+        let mut problem = start(&scope, &layout, &compiler, system)?;
+        let events = add_extras(&mut problem, &compiler, &extras)?;
+        if !scope.varied.is_empty() {
+            let outputs = extras.outputs.iter().map(|&(_, id)| id).collect();
+            let parts =
+                Parts { scope: &scope, layout: &layout, switches: &switches, form: form.as_ref(), events, outputs };
+            parts.add_to(&mut problem, &compiler)?;
+        }
         with_exact(problem, &scope, &layout, &compiler, &extras.exact)
     };
     problem().map_err(|fault| origins.error(fault))
@@ -117,26 +125,31 @@ fn start<S: Scalar>(
     Ok(problem)
 }
 
-fn with_extras<S: Scalar>(
-    mut problem: Problem<S>,
+/// It gives the nodes of the events that it has added.
+fn add_extras<S: Scalar>(
+    problem: &mut Problem<S>,
     compiler: &Compiler<S>,
     extras: &Extras,
-) -> Result<Problem<S>, Fault> {
+) -> Result<Vec<EventNodes>, Fault> {
     for (name, id) in &extras.invariants {
         let program = compiler.compile(&[*id]);
         problem.invariants.push(Invariant::new(name, move |t, y| vec![program.value(t, y)]));
     }
     for (name, id) in &extras.outputs {
-        let program = compiler.compile(&[*id]);
-        problem.quantities.push(Quantity::new(name, move |t, y| program.value(t, y)));
+        let program = Arc::new(compiler.compile(&[*id]).attached());
+        let on_duals = program.clone();
+        let quantity = Quantity::new(name, move |t, y| program.value(t, y));
+        problem.quantities.push(quantity.with_dual(move |t, y| on_duals.value(t, y)));
     }
     for &(id, place) in &extras.breaks {
         problem.breaks.push(compiler.constant(id, "the time of a break", place)?);
     }
+    let mut events = Vec::new();
     for plan in &extras.events {
-        plan.add_to(&mut problem, compiler)?;
+        plan.add_to(problem, compiler)?;
+        events.resize_with(problem.events.len(), || plan.nodes(compiler));
     }
-    Ok(problem)
+    Ok(events)
 }
 
 /// Adds the exact solution. That of a position gives its velocity's too.

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use fparith::Scalar;
-use methods::insight::{Branches, Finding, Stretch, event_on_becoming, repeated_event, with_guard, with_inspection};
+use fparith::{Dual, Real, Scalar};
+use methods::insight::{
+    Branches, DualEvent, Finding, Stretch, event_on_becoming, repeated_event, with_duals, with_guard, with_inspection,
+};
 use methods::{Direction, Event};
 use problems::Problem;
 
@@ -15,6 +17,7 @@ use crate::operations::{Binary, Unary};
 use crate::program::{Compiler, Program, Purpose};
 use crate::resolve::Scope;
 use crate::syntax::{Comparison, Trigger, When, Wording};
+use crate::variation::EventNodes;
 
 /// When an event fires.
 #[derive(Clone, Copy)]
@@ -170,7 +173,69 @@ fn may_jump(graph: &Graph, root: Id) -> bool {
     graph.nature(root).jumps || graph.needed(&[root]).into_iter().any(is_angle)
 }
 
+/// The side of an equality that the time is said to equal.
+fn time_in(graph: &Graph, [a, b]: [Id; 2]) -> Option<Id> {
+    [[a, b], [b, a]].into_iter().find(|&[side, _]| *graph.node(side) == Node::Time).map(|[_, other]| other)
+}
+
+/// The programs of an event's condition and action.
+struct Programs<S> {
+    condition: Program<S>,
+    has_fixed_jumps: bool,
+    slots: Vec<usize>,
+    action: Program<S>,
+}
+
+impl<S: Scalar> Programs<S> {
+    fn act<R: Real>(&self, t: R, y: &mut [R]) {
+        let mut values = vec![R::zero(); self.slots.len()];
+        self.action.run(t, [y, &[]], [&mut values, &mut []]);
+        self.slots.iter().zip(values).for_each(|(&slot, value)| y[slot] = value);
+    }
+}
+
+struct OnDuals<S>(Arc<Programs<S>>);
+
+impl<S: Scalar> DualEvent<S> for OnDuals<S> {
+    fn condition(&self, t: Dual<S>, y: &[Dual<S>]) -> Dual<S> {
+        self.0.condition.value(t, y)
+    }
+
+    fn has_fixed_jumps(&self) -> bool {
+        self.0.has_fixed_jumps
+    }
+
+    fn action(&self, t: Dual<S>, y: &mut [Dual<S>]) {
+        self.0.act(t, y);
+    }
+}
+
+/// Whether all that makes a condition jump follows from the time alone, with no parameter that is varied.
+fn has_fixed_jumps(graph: &Graph, root: Id) -> bool {
+    let deciding = |id: Id| match graph.node(id) {
+        angle @ Node::Binary(Binary::Atan2, _) => angle.operands(),
+        node => node.deciding_operands(),
+    };
+    let causes: Vec<Id> = graph.needed(&[root]).into_iter().flat_map(deciding).copied().collect();
+    graph.needed(&causes).into_iter().all(|id| !matches!(graph.node(id), Node::Unknown(_) | Node::Nudge(_)))
+}
+
 impl Plan {
+    pub fn nodes<S: Scalar>(&self, compiler: &Compiler<S>) -> EventNodes {
+        let (condition, times) = match self.occasion {
+            Occasion::Repeated { first, period } | Occasion::Phase { phase: first, period } => {
+                (None, vec![first, period])
+            }
+            Occasion::Becoming { margin, .. } => (Some(margin), Vec::new()),
+            Occasion::Equality { sides, condition, .. } => (
+                Some(condition),
+                time_in(compiler.graph, sides).filter(|&time| compiler.known(time).is_some()).into_iter().collect(),
+            ),
+        };
+        let slots = self.targets.iter().map(|&k| compiler.slots[k]).collect();
+        EventNodes { condition, times, slots, values: self.values.clone() }
+    }
+
     pub fn add_to<S: Scalar>(&self, problem: &mut Problem<S>, compiler: &Compiler<S>) -> Result<(), Fault> {
         let (t0, y0, events) = (problem.t0, &problem.y0, &mut problem.events);
         let (name, place) = (self.name.clone(), self.place);
@@ -197,9 +262,8 @@ impl Plan {
                 let event = event_on_becoming(name, move |t, y| signed_margin(&program, t, y));
                 inspected(event, Arc::new(compiler.compile(&[margin])), may_jump)
             }
-            Occasion::Equality { sides: [a, b], condition, direction } => {
-                let is_time = |id: Id| *compiler.graph.node(id) == Node::Time;
-                let time = [[a, b], [b, a]].into_iter().find(|&[side, _]| is_time(side)).map(|[_, other]| other);
+            Occasion::Equality { sides, condition, direction } => {
+                let time = time_in(compiler.graph, sides);
                 if let Some(time) = time.and_then(|time| compiler.known(time)) {
                     events.push(self.complete(Event::at(name, time), compiler));
                     return Ok(());
@@ -232,14 +296,16 @@ impl Plan {
         if let Some(guard) = self.guard.map(|guard| compiler.compile(&[guard])) {
             event = with_guard(event, move |t, y| guard.value(t, y));
         }
-        let slots: Vec<usize> = self.targets.iter().map(|&k| compiler.slots[k]).collect();
-        if !slots.is_empty() {
-            let action = compiler.compile(&self.values);
-            event = event.with_action(move |t, y| {
-                let mut values = vec![S::zero(); slots.len()];
-                action.run(t, [y, &[]], [&mut values, &mut []]);
-                slots.iter().zip(values).for_each(|(&slot, value)| y[slot] = value);
-            });
+        let EventNodes { condition, slots, values, .. } = self.nodes(compiler);
+        let programs = Arc::new(Programs {
+            condition: compiler.compile(condition.as_slice()).attached(),
+            has_fixed_jumps: condition.is_some_and(|condition| has_fixed_jumps(compiler.graph, condition)),
+            slots,
+            action: compiler.compile(&values).attached(),
+        });
+        event = with_duals(event, OnDuals(programs.clone()));
+        if !programs.slots.is_empty() {
+            event = event.with_action(move |t, y| programs.act(t, y));
         }
         if self.stops { event.terminal() } else { event }
     }

@@ -29,6 +29,7 @@ struct Formula<S> {
     parameters: Vec<(String, S)>,
     reads_velocities: bool,
     has_kinks: bool,
+    jumps: bool,
 }
 
 impl<S: Scalar> Formula<S> {
@@ -75,6 +76,10 @@ impl<S: Scalar> Force<S> for Formula<S> {
 
     fn has_kinks(&self) -> bool {
         self.has_kinks
+    }
+
+    fn jumps(&self) -> bool {
+        self.jumps
     }
 
     fn name(&self) -> &str {
@@ -169,7 +174,7 @@ fn compile<S: Scalar>(name: &str, mut document: Document, per_body: bool) -> Res
             .place(potential)
             .fault("a potential must not jump, or depend on velocities; give `ax`, `ay` and `az`"));
     }
-    let has_kinks = !Switches::find(&mut scope.graph, &slopes).all.is_empty();
+    let switches = Switches::find(&mut scope.graph, &slopes).all;
     let compiler = Compiler::new(&scope.graph, Vec::new(), slots)?;
     Ok(Formula {
         name: name.into(),
@@ -178,17 +183,18 @@ fn compile<S: Scalar>(name: &str, mut document: Document, per_body: bool) -> Res
         is_conservative: potential.is_some_and(|potential| !scope.graph.nature(potential).reads_time),
         parameters,
         reads_velocities,
-        has_kinks,
+        has_kinks: !switches.is_empty(),
+        jumps: switches.iter().any(|switch| switch.jumps),
     })
 }
 
-/// A force for bodies in the precision `S`, with the names of its parameters.
+/// A force for bodies in the precision `S`, with the names and usual values of its parameters.
 ///
 /// # Errors
 /// The text is no such force.
 #[doc(hidden)]
 #[inline(never)]
-pub fn force<S: Scalar>(name: &str, text: &str) -> Result<(OwnForce, Vec<String>), Error> {
+pub fn force<S: Scalar>(name: &str, text: &str) -> Result<(OwnForce, Vec<(String, S)>), Error> {
     let formula = || {
         let document = Document::parse(text)?;
         check(&document)?;
@@ -196,6 +202,6 @@ pub fn force<S: Scalar>(name: &str, text: &str) -> Result<(OwnForce, Vec<String>
         compile::<S>(name, document.clone(), true).or_else(|_| compile(name, document, false))
     };
     let formula = formula().map_err(|fault| Origins::default().error(fault))?;
-    let parameters = formula.parameters.iter().map(|(name, _)| name.clone()).collect();
+    let parameters = formula.parameters.clone();
     Ok((OwnForce::new(formula), parameters))
 }

@@ -4,7 +4,8 @@ use std::hash::BuildHasher;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
+use fparith::Dual;
+use hashbrown::{DefaultHashBuilder, HashMap, HashSet, HashTable};
 
 use crate::error::{Fault, Place};
 use crate::operations::{Binary, Unary};
@@ -25,6 +26,8 @@ pub(crate) enum Node {
     Whole(i64),
     Pi,
     E,
+    /// A zero that is added to the varied parameter with this number, so that all that follows from that is known.
+    Nudge(usize),
     Time,
     Unknown(usize),
     /// The derivative of an unknown, until it has been solved for.
@@ -109,6 +112,9 @@ pub(crate) struct Graph {
     known: HashTable<Id>,
     hasher: DefaultHashBuilder,
     expansion: usize,
+    has_nudges: bool,
+    /// Factors of derivatives that were left out of the equations for being zero, though a nudge would change that.
+    dropped: Vec<Id>,
 }
 
 impl Graph {
@@ -122,6 +128,7 @@ impl Graph {
             None => _ = known.insert_unique(hasher.hash_one(&node), id, |&id| hasher.hash_one(&nodes[id as usize])),
         }
         self.first_users.push(None);
+        self.has_nudges |= matches!(node, Node::Nudge(_));
         self.natures.push(self.nature_of(&node));
         self.values.push(self.value_of(&node).unwrap_or(f64::NAN));
         self.nodes.push(node);
@@ -148,6 +155,7 @@ impl Graph {
         match *node {
             Node::Number(ref text) => text.parse().ok(),
             Node::Whole(number) => Some(number as f64),
+            Node::Nudge(_) => Some(0.0),
             Node::Pi => Some(std::f64::consts::PI),
             Node::E => Some(std::f64::consts::E),
             Node::Unary(operation, x) => Some(operation.apply(self.value(x)?)),
@@ -182,6 +190,30 @@ impl Graph {
             }
         }
         self.known.find(self.hasher.hash_one(node), |&id| self.node(id) == node).copied()
+    }
+
+    /// Notes that a factor has been taken for zero.
+    pub fn drop_factor(&mut self, factor: Id) {
+        if !self.has_nudges {
+            return;
+        }
+        let mut duals: HashMap<Id, Dual<f64>> = HashMap::new();
+        for id in self.needed(&[factor]) {
+            let dual = match *self.node(id) {
+                Node::Nudge(number) => Dual::new(0.0, ((number + 2) as f64).sqrt()),
+                Node::Unary(operation, x) => operation.apply(duals[&x]),
+                Node::Binary(operation, [a, b]) => operation.apply(duals[&a], duals[&b]),
+                _ => Dual::constant(self.values[id as usize]),
+            };
+            duals.insert(id, dual);
+        }
+        let largest = duals.values().map(|dual| dual.derivative().abs()).fold(0.0, f64::max);
+        self.dropped.extend((duals[&factor].derivative().abs() > f64::EPSILON.sqrt() * largest).then_some(factor));
+    }
+
+    /// Whether such a factor depends on a node.
+    pub fn has_dropped(&self, node: &Node) -> bool {
+        self.find(node).is_some_and(|id| self.needed(&self.dropped).contains(&id))
     }
 
     /// Refuses a model that would grow beyond the limit with so many more operations.

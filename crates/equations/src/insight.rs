@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fparith::{Dual, Scalar};
 use methods::System;
-use methods::insight::{Branches, Finding, Knots, Stretch, Switching, Text};
+use methods::insight::{Branches, Finding, Knots, Stretch, Switching, Text, with_switches};
 
 use crate::error::Origins;
 use crate::program::{Program, Purpose};
@@ -20,6 +20,16 @@ pub(crate) struct Insight<S: Scalar> {
     pub levels: Program<S>,
     pub origins: Arc<Origins>,
     pub zero: [S; 1],
+}
+
+impl<S: Scalar> Insight<S> {
+    /// The equations with their switches, [attached](Program::attached).
+    pub fn attached(&self) -> System<S> {
+        let (plain, held, levels) = (self.plain.attached(), self.held.attached(), self.levels.clone().attached());
+        let twin =
+            Self { plain, held, levels, switches: self.switches.clone(), origins: self.origins.clone(), ..*self };
+        with_switches(twin.plain.clone().into_system(), Arc::new(twin))
+    }
 }
 
 impl<S: Scalar> Text for Insight<S> {
@@ -66,6 +76,14 @@ impl<S: Scalar> Switching<S> for Insight<S> {
 
     fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]) {
         self.levels.run_held(t, [y, &[]], [levels, &mut []], branches);
+    }
+
+    fn nested_levels(&self, t: Dual<Dual<S>>, y: &[Dual<Dual<S>>], branches: &Branches, levels: &mut [Dual<Dual<S>>]) {
+        self.levels.run_held(t, [y, &[]], [levels, &mut []], branches);
+    }
+
+    fn may_jump_with_state(&self, k: usize) -> bool {
+        self.switches[k].jumps && self.switches[k].reads_state
     }
 
     fn is_nested(&self) -> bool {

@@ -34,6 +34,7 @@ mod resolve;
 mod structure;
 mod switches;
 mod syntax;
+mod variation;
 mod vibration;
 
 pub use error::Error;

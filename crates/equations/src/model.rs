@@ -12,7 +12,7 @@ use crate::context::Context;
 use crate::error::{Fault, Origins, Place};
 use crate::graph::Node;
 use crate::program::Compiler;
-use crate::resolve::{Replacements, Scope};
+use crate::resolve::{Replacements, Scope, Varied};
 use crate::syntax::{Document, Statement};
 
 /// A model whose syntax is right. It holds its numbers as text, in no particular precision.
@@ -76,7 +76,13 @@ impl Model {
             Origins { settings: settings.values().map(|(name, _)| name.into()).collect(), ..Origins::default() };
         let replacements = self.replacements(settings).map_err(|fault| origins.error(fault))?;
         let mut scope = Scope::new(origins);
-        scope.read(&self.document.statements, &replacements).map_err(|fault| scope.origins.error(fault))?;
+        scope.varied = settings
+            .varied
+            .iter()
+            .map(|name| Varied { name: name.clone(), spelling: compact(name), value: None })
+            .collect();
+        let read = scope.read(&self.document.statements, &replacements).and_then(|()| scope.find_varied());
+        read.map_err(|fault| scope.origins.error(fault))?;
         allow(settings, &scope.settable)?;
         let mut notes = TableNotes::new(settings);
         let tables: Vec<Table<S>> =
@@ -95,7 +101,9 @@ impl Model {
             .filter(|&(n, _)| is_of_time(n))
             .map(|(_, (path, table))| (path.clone(), span(table)))
             .collect();
+        let settable = std::mem::take(&mut scope.settable);
         let mut problem = assemble(scope, tables, damping)?;
+        problem.settable = settable;
         notes.add_to(&mut problem);
         problem.tables = spans;
         Ok(problem)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fparith::{Real, Scalar};
 use methods::insight::{
-    Branches, with_arguments, with_canonical_form, with_code, with_held_code, with_switches, with_text,
+    Branches, with_arguments, with_attached, with_canonical_form, with_code, with_held_code, with_switches, with_text,
 };
 use methods::{Damping, FirstOrder, Hamiltonian, Newtonian, SecondOrder, Separable, Structure, System};
 
@@ -73,21 +73,32 @@ impl Layout {
         slots
     }
 
+    /// Those of the unknowns, in the order of the state.
+    pub fn rates(&self, scope: &Scope) -> Vec<Id> {
+        self.order.iter().map(|&k| scope.unknowns[k].rate).collect()
+    }
+
+    /// Those of the `rates` that the main function gives, and those that a separable system has apart.
+    pub fn main_and_velocity<'a>(&self, rates: &'a [Id]) -> [&'a [Id]; 2] {
+        let (first, second) = rates.split_at(rates.len() / 2);
+        match self.structure {
+            Structure::Newtonian | Structure::SecondOrder => [second, &[]],
+            Structure::Separable => [second, first],
+            _ => [rates, &[]],
+        }
+    }
+
     pub fn system<S: Scalar>(
         &self,
         scope: &Scope,
         compiler: &Compiler<S>,
-        switches: Switches,
+        switches: &Switches,
         damping: Option<Damping<S>>,
         origins: Arc<Origins>,
     ) -> Result<System<S>, Fault> {
-        let rates: Vec<Id> = self.order.iter().map(|&k| scope.unknowns[k].rate).collect();
-        let (first, second) = rates.split_at(rates.len() / 2);
-        let (main, other) = match self.structure {
-            Structure::Newtonian | Structure::SecondOrder => (second, &[][..]),
-            Structure::Separable => (second, first),
-            _ => (&rates[..], scope.hamiltonian.as_slice()),
-        };
+        let rates = self.rates(scope);
+        let [main, velocity] = self.main_and_velocity(&rates);
+        let other = if main.len() == rates.len() { scope.hamiltonian.as_slice() } else { velocity };
         let compiled = |switches: &Switches| Compiled {
             structure: self.structure,
             size: main.len(),
@@ -96,7 +107,7 @@ impl Layout {
             branches: Branches::default(),
         };
         let plain = compiled(&Switches::default());
-        let held = if switches.all.is_empty() { plain.clone() } else { compiled(&switches) };
+        let held = if switches.all.is_empty() { plain.clone() } else { compiled(switches) };
         let system = match (self.structure, damping) {
             (Structure::SecondOrder, Some(damping)) => {
                 System::second_order(plain.clone()).with_damping(damping).erased()
@@ -118,8 +129,7 @@ impl Layout {
             }
             None => system,
         };
-        let levels =
-            compiler.compile_held(&switches.all.iter().map(|switch| switch.level).collect::<Vec<_>>(), &switches);
+        let levels = compiler.compile_held(&switches.levels(), switches);
         let [plain_slopes, held_slopes] = [&plain, &held].map(|compiled| Selecting {
             program: compiled.main.clone(),
             unknowns: rates.len(),
@@ -129,11 +139,13 @@ impl Layout {
             plain,
             held,
             is_nested: switches.is_nested,
-            switches: switches.all,
+            switches: switches.all.clone(),
             levels,
             origins,
             zero: [S::zero()],
         });
+        let has_parameters = scope.unknowns.iter().any(|unknown| unknown.role == Role::Parameter);
+        let system = if has_parameters { with_attached(system, insight.attached()) } else { system };
         let system = with_text(with_switches(system, insight.clone()), insight);
         let system = with_held_code(with_code(system, plain_slopes), held_slopes)
             .with_names(self.order.iter().map(|&k| scope.unknowns[k].symbol.to_string()))
@@ -147,7 +159,7 @@ impl Layout {
 
 pub(crate) fn with_form<S: Scalar>(system: System<S>, form: &CanonicalForm, compiler: &Compiler<S>) -> System<S> {
     let compiled = |structure: Structure, main: &[Id]| {
-        let [main, other] = [main, &[form.energy]].map(|outputs| Arc::new(compiler.compile(outputs)));
+        let [main, other] = [main, &[form.energy]].map(|outputs| Arc::new(compiler.compile(outputs).attached()));
         Compiled { structure, size: form.rates.len(), main, other, branches: Branches::default() }.into_system()
     };
     with_canonical_form(
@@ -225,6 +237,11 @@ pub(crate) struct Compiled<S> {
 impl<S: Scalar> Compiled<S> {
     pub fn on(self, branches: Branches) -> Self {
         Self { branches, ..self }
+    }
+
+    pub fn attached(&self) -> Self {
+        let [main, other] = [&self.main, &self.other].map(|program| Arc::new(Program::clone(program).attached()));
+        Self { main, other, ..self.clone() }
     }
 
     /// The programs that give slopes.

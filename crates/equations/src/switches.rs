@@ -19,6 +19,7 @@ pub(crate) enum Turns {
     Rows(usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Switch {
     pub level: Id,
     pub turns: Turns,
@@ -26,6 +27,9 @@ pub(crate) struct Switch {
     pub function: &'static str,
     pub place: Place,
     pub can_slide: bool,
+    /// Whether the equations jump there, and do not just bend; and whether its level reads the state.
+    pub jumps: bool,
+    pub reads_state: bool,
 }
 
 /// How a node depends on a switch.
@@ -148,6 +152,10 @@ fn resting_factors(graph: &Graph, level: Id) -> Vec<Id> {
 }
 
 impl Switches {
+    pub fn levels(&self) -> Vec<Id> {
+        self.all.iter().map(|switch| switch.level).collect()
+    }
+
     /// Those that the `rates` depend on. Their levels are added to the graph.
     pub fn find(graph: &mut Graph, rates: &[Id]) -> Self {
         let (mut switches, mut numbers) = (Self::default(), HashMap::new());
@@ -187,9 +195,11 @@ impl Switches {
                 jumps.push(id);
             }
             let switch = *numbers.entry((level, turns)).or_insert_with(|| {
-                switches.all.push(Switch { level, turns, function, place, can_slide: true });
+                let reads_state = graph.nature(level).reads_state;
+                switches.all.push(Switch { level, turns, function, place, can_slide: true, jumps: false, reads_state });
                 switches.all.len() as u32 - 1
             });
+            switches.all[switch as usize].jumps |= !graph.node(id).deciding_operands().is_empty();
             switches.uses.insert(id, Use { switch, signs });
         }
         for switch in jumps.iter().map(|id| switches.uses[id].switch as usize).collect::<Vec<_>>() {

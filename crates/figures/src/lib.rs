@@ -15,6 +15,7 @@
 //! ```
 
 mod colors;
+mod fates;
 mod figure;
 mod geometry;
 mod kinds;

@@ -121,6 +121,9 @@ pub enum Cause {
          a smaller system"
     )]
     OutOfMemory,
+    /// The solution has no derivative from here on, for this reason; or none that can be worked out.
+    #[error("there is no derivative: {0}")]
+    NoDerivative(String),
 }
 
 /// Something that the integrator did or saw, and that its user should hear of.
@@ -178,6 +181,13 @@ pub enum Notice {
         /// The error allowed.
         atol: f64,
     },
+    /// From this time on the tangents have had their say in the steps, so the last bits differ from a run without them.
+    #[error(
+        "from t = {} on the derivatives need shorter steps than the motion, whose last digits thus differ from those \
+         of a run without them",
+        readable(*.0, 6)
+    )]
+    ShorterSteps(f64),
     /// At its present pace, the run will take very many steps.
     #[error("at its pace at t = {t:?} the run needs {steps:.0e} more steps: {cause}")]
     #[non_exhaustive]

@@ -60,11 +60,14 @@ mod statistics;
 mod stepper;
 mod symplectic;
 mod system;
+mod tangent;
 mod wording;
 
 pub use checkpoint::Checkpoint;
 pub use control::{Rule, Steps};
-pub use driver::{Direction, Event, Integrator, Observer, Outputs, Sample, Solution, Stop, Trajectory};
+pub use driver::{
+    Chaos, Direction, Event, Exponent, Indicators, Integrator, Observer, Outputs, Sample, Solution, Stop, Trajectory,
+};
 pub use error::{Cause, Error, Notice};
 #[doc(no_inline)]
 pub use fparith::{Real, Scalar};
@@ -75,4 +78,5 @@ pub use system::{
     Damping, FirstOrder, Hamiltonian, Newtonian, Outcome, Poincare, SecondOrder, Separable, Split, Structure, Switched,
     System, TimeScale, kind,
 };
+pub use tangent::{Parametric, Tangent};
 pub use {fparith, tableaux};

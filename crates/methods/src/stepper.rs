@@ -73,7 +73,18 @@ pub(crate) trait Stepper<S: Scalar>: Send {
         false
     }
 
-    /// The same, if need be less accurately, but with no more evaluations.
+    /// The same at eight points, for a method that can do that faster than one by one.
+    fn interpolate_lanes(
+        &mut self,
+        _span: &Span<S>,
+        _from: &State<S>,
+        _theta: &Lanes<S>,
+        _out: &mut [Lanes<S>],
+    ) -> bool {
+        false
+    }
+
+    /// The same at one, if need be less accurately, but with no more evaluations.
     fn sketch(&mut self, span: &Span<S>, from: &State<S>, to: &State<S>, theta: S, out: &mut [S]) -> bool {
         self.interpolate(span, from, to, theta, out)
     }
@@ -127,6 +138,16 @@ pub(crate) trait Stepper<S: Scalar>: Send {
     /// The stages of the last attempt, if another run of the method can start from them.
     fn stages(&self) -> &[Lanes<S>] {
         &[]
+    }
+
+    /// Their times, for each block of eight.
+    fn stage_times(&self) -> &[Lanes<S>] {
+        &[]
+    }
+
+    /// The place of the [surroundings](crate::system::Surrounded) of such a block.
+    fn surroundings(&mut self, _block: usize) -> &mut [Lanes<S>] {
+        &mut []
     }
 
     /// Starts the next attempt from the `stages` of a run at `other`, which lies near `own`.

@@ -28,10 +28,13 @@ pub mod sky;
 mod stiff;
 mod table;
 mod units;
+mod variable;
 
 pub use catalogue::{Entry, catalogue, named};
 pub use celestial::{Body, Configuration, Coordinates, Elements, Force, KeplerFlow, Law, NBody};
 pub use error::Error;
+#[doc(hidden)]
+pub use files::{Measurement, Measurements};
 pub use files::{Sheet, read_text};
 pub use mechanics::DoublePendulum;
 pub use methods;
@@ -41,3 +44,5 @@ pub use table::Table;
 #[doc(hidden)]
 pub use table::TableNotes;
 pub use units::Unit;
+#[doc(hidden)]
+pub use variable::Variable;

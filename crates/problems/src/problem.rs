@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use fparith::{Real, Scalar};
+use fparith::{Dual, Real, Scalar};
 use methods::{Event, Integrator, Method, Steps, Structure, System};
 
-use crate::{Coordinates, NBody, Unit};
+use crate::population::Rules;
+use crate::{Coordinates, NBody, Unit, Variable};
 
 const MOST_SUGGESTED_STEPS: f64 = 1e9;
 
-type Function<S, T> = Arc<dyn Fn(S, &[S]) -> T + Send + Sync>;
+pub(crate) type Function<S, T> = Arc<dyn Fn(S, &[S]) -> T + Send + Sync>;
 
 /// A quantity that the exact solution conserves. It is evaluated in the wide type, so as to add no noise.
 #[derive(Clone)]
@@ -54,12 +55,29 @@ impl<S: Scalar> Invariant<S> {
 pub struct Quantity<S> {
     name: String,
     evaluate: Function<S, S>,
+    dual: Option<Function<Dual<S>, Dual<S>>>,
 }
 
 impl<S: Scalar> Quantity<S> {
     /// A quantity `(t, y)`.
     pub fn new(name: impl Into<String>, evaluate: impl Fn(S, &[S]) -> S + Send + Sync + 'static) -> Self {
-        Self { name: name.into(), evaluate: Arc::new(evaluate) }
+        Self { name: name.into(), evaluate: Arc::new(evaluate), dual: None }
+    }
+
+    /// Gives it exact derivatives, which are otherwise differenced.
+    #[doc(hidden)]
+    pub fn with_dual(self, dual: impl Fn(Dual<S>, &[Dual<S>]) -> Dual<S> + Send + Sync + 'static) -> Self {
+        Self { dual: Some(Arc::new(dual)), ..self }
+    }
+
+    /// How it changes along `(dt, direction)`.
+    #[doc(hidden)]
+    pub fn change(&self, t: S, dt: S, y: &[S], direction: &[S]) -> S {
+        let Some(dual) = &self.dual else {
+            return methods::insight::change_of(&*self.evaluate, (t, y), (dt, direction));
+        };
+        dual(Dual::new(t, dt), &y.iter().zip(direction).map(|(&y, &x)| Dual::new(y, x)).collect::<Vec<_>>())
+            .derivative()
     }
 
     /// Its name.
@@ -156,6 +174,14 @@ pub struct Problem<S: Scalar = f64> {
     pub parameters: Vec<usize>,
     #[doc(hidden)]
     pub fillers: Vec<usize>,
+    /// For a model: the parameters that its [settings](crate::Settings) vary.
+    #[doc(hidden)]
+    pub variables: Vec<Variable<S>>,
+    /// The names that it could have varied, if it has been asked for any.
+    #[doc(hidden)]
+    pub settable: Vec<String>,
+    /// The encounters that it has events for.
+    pub(crate) stops: Rules<S>,
     exact: Option<Arc<dyn Fn(S) -> Vec<S> + Send + Sync>>,
 }
 
@@ -188,6 +214,9 @@ impl<S: Scalar> Problem<S> {
             is_brought: false,
             parameters: Vec::new(),
             fillers: Vec::new(),
+            variables: Vec::new(),
+            settable: Vec::new(),
+            stops: Rules::NONE,
             exact: None,
         }
     }

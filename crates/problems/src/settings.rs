@@ -22,6 +22,9 @@ pub struct Settings {
     /// What else is asked of a problem of bodies.
     #[doc(hidden)]
     pub request: Request,
+    /// The parameters by which a model is to be differentiated.
+    #[doc(hidden)]
+    pub varied: Vec<String>,
 }
 
 impl Settings {

@@ -18,6 +18,7 @@
 #[macro_use]
 mod precision;
 
+mod derivatives;
 mod error;
 mod observer;
 mod report;
@@ -30,9 +31,11 @@ pub mod studies;
 pub use error::Error;
 pub use observer::{Detail, Note, Observer, Point, PointKind};
 pub use precision::Precision;
-pub use report::{Component, Dominant, KnownError, Meeting, Number, Occurrence, Report, Status, Units, Verification};
+pub use report::{
+    Component, Dominant, KnownError, Meeting, Number, Occurrence, Report, Sensitivity, Status, Units, Verification,
+};
 pub use run::Run;
-pub use spec::{BodySpec, MethodSpec, OutputSpec, Source, Spec, StepSpec, TimeUnit};
+pub use spec::{BodySpec, DerivativeSpec, MethodSpec, OutputSpec, Source, Spec, StepSpec, TimeUnit};
 pub use storage::check_outputs;
 pub use {analysis, methods, problems};
 

@@ -72,6 +72,8 @@ pub struct Point<'a> {
     pub step: Option<f64>,
     /// The relative error of the first invariant, if it was sampled here.
     pub energy_error: Option<f64>,
+    /// What the indicators of chaos show, at a row or the end of a step.
+    pub chaos: Option<&'a methods::Chaos>,
 }
 
 /// Watches a run or a study. `()` is one that wants to know nothing.

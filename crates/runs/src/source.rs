@@ -7,6 +7,7 @@ use fparith::Scalar;
 use methods::Method;
 use problems::{Problem, Settings, sky};
 
+use crate::derivatives::Setting;
 use crate::{BodySpec, Error, Result, Source, Spec, check_outputs};
 
 /// Of a line with a fault, so many characters are shown, and so many of them before the fault.
@@ -19,6 +20,10 @@ pub(crate) struct Loader {
     source: Source,
     pub settings: Settings,
     bodies: BodySpec,
+    /// Whether an escape or a collision is an event that ends the run.
+    stops_at_encounters: bool,
+    /// The parameters of the forces that are formulas, with their usual values.
+    usual_values: Vec<(String, String)>,
 }
 
 /// The named problems.
@@ -43,12 +48,66 @@ impl Loader {
     pub fn new(spec: &Spec) -> Self {
         let settings = spec.files.iter().fold(Settings::new(), |settings, (path, text)| settings.with_file(path, text));
         let settings = spec.settings.iter().fold(settings, |settings, (name, value)| settings.with(name, value));
-        Self { source: spec.source.clone(), settings, bodies: spec.bodies.clone() }
+        let (source, bodies, stops_at_encounters) =
+            (spec.source.clone(), spec.bodies.clone(), !spec.derivatives.is_empty());
+        Self { source, settings, bodies, stops_at_encounters, usual_values: Vec::new() }
+            .varying(&spec.derivatives.sensitivity)
     }
 
-    /// For a study, which follows no encounters.
+    /// Lets a model have derivatives by those of these names that are its parameters.
+    pub fn varying(mut self, names: &[String]) -> Self {
+        self.settings.varied = names.into();
+        self
+    }
+
+    pub fn stopping_at_encounters(self) -> Self {
+        Self { stops_at_encounters: true, ..self }
+    }
+
+    fn entry(&self) -> Option<problems::Entry> {
+        catalogue().into_iter().find(|entry| matches!(&self.source, Source::Named(name) if name == entry.name))
+    }
+
+    /// The names of a problem's parameters that are numbers, or the chief ones.
+    pub fn parameters<S: Scalar>(&self, problem: &Problem<S>) -> Vec<String> {
+        let is_number = |(_, default): &(&str, &str)| default.parse::<f64>().is_ok();
+        let listed =
+            self.entry().into_iter().flat_map(|entry| entry.parameters).filter(is_number).map(|(name, _)| name.into());
+        let masses = problem.bodies.iter().flat_map(|system| system.bodies()).map(|body| format!("{}.gm", body.name));
+        listed.chain(masses).chain(problem.settable.iter().filter(|name| !name.ends_with(')')).cloned()).collect()
+    }
+
+    /// That of a parameter which is built into a problem, if it is a number.
+    pub fn value_of<S: Scalar>(
+        &self,
+        name: &str,
+        problem: &Problem<S>,
+        method: &Method,
+    ) -> Result<Option<Setting<S::Wide>>> {
+        let default = self.entry().and_then(|entry| entry.parameters.into_iter().find(|parameter| parameter.0 == name));
+        let usual = self.usual_values.iter().find(|usual| usual.0 == name).map(|usual| usual.1.as_str());
+        let text = self.settings.get(name).or(default.map(|default| default.1)).or(usual);
+        let value = text
+            .filter(|_| problem.settable.is_empty() || default.is_some())
+            .and_then(|text| equations::evaluate(text).ok());
+        if problem.bodies.is_none() || (value.is_some() && !name.contains('.')) {
+            return Ok(value.map(|value| Setting { value, size: value }));
+        }
+        let wide = self.clone().problem_for::<S::Wide>(method)?.bodies;
+        Ok(wide
+            .map(|bodies| bodies.parameter(name))
+            .transpose()?
+            .flatten()
+            .map(|[value, size]| Setting { value, size }))
+    }
+
+    /// For a study, which follows no encounters and no derivatives.
     pub fn for_study(spec: &Spec) -> Result<Self> {
-        match spec.bodies.any_rule() {
+        match spec
+            .bodies
+            .any_rule()
+            .or((!spec.derivatives.is_empty()).then_some("a derivative or an indicator of chaos"))
+        {
             Some(option) => Err(Error::invalid(format!("{option} is for a single run; leave it out"))),
             None => Ok(Self::new(spec)),
         }
@@ -86,12 +145,15 @@ impl Loader {
     }
 
     pub fn problem<S: Scalar>(&mut self) -> Result<Problem<S>> {
-        self.settings.request = self.bodies.request()?;
+        (self.settings.request, self.usual_values) = (self.bodies.request()?, Vec::new());
         self.bodies.forces.clone().iter().try_for_each(|force| self.add_force::<S>(force))?;
         let problem: Problem<S> = self.build()?;
         match self.bodies.any_option().filter(|_| problem.bodies.is_none()) {
             Some(option) => {
                 Err(Error::invalid(format!("{option} needs a problem of bodies, such as ephemeris or a bodies file")))
+            }
+            None if self.stops_at_encounters => {
+                Ok(self.bodies.stops(&problem).map(|rules| problem.stopping_at(rules))?)
             }
             None => Ok(problem),
         }
@@ -112,7 +174,8 @@ impl Loader {
             |error| Error::invalid(format!("--force {name}: {error}{}", point_at(&text, &error).unwrap_or_default()));
         let (force, parameters) = equations::force::<S>(&format!("`{name}`"), &text).map_err(refuse)?;
         self.settings.request.own_forces.push(force);
-        self.settings.request.own_properties.extend(parameters);
+        self.settings.request.own_properties.extend(parameters.iter().map(|(name, _)| name.clone()));
+        self.usual_values.extend(parameters.into_iter().map(|(name, value)| (name, value.to_decimal())));
         Ok(())
     }
 

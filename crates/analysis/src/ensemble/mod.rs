@@ -7,14 +7,14 @@ mod trend;
 use std::ops::Range;
 
 use fparith::{Real, Scalar};
-use methods::{Integrator, Method, Statistics, Steps, Stop, Structure};
+use methods::{Indicators, Integrator, Method, Sample, Statistics, Steps, Stop, Structure};
 use problems::Problem;
 use rayon::prelude::*;
 
 use crate::accuracy::in_wide_type;
 use crate::{Drift, Error, norm};
 pub use moments::Moments;
-pub use result::{EnsembleResult, Member, Snapshot};
+pub use result::{Axis, EnsembleResult, Member, Snapshot};
 pub use trend::DriftVerdict;
 
 const MAX_SAMPLES: usize = 1_000_000;
@@ -60,6 +60,14 @@ pub struct Ensemble<S = f64> {
     arithmetic: Arithmetic,
     roundoff: bool,
     reference: bool,
+    fates: Option<Fates<S>>,
+}
+
+/// What an ensemble of fates has.
+#[derive(Clone, Debug)]
+struct Fates<S> {
+    axes: Vec<Axis>,
+    indicators: Option<Indicators<S>>,
 }
 
 /// SplitMix64, by Steele, Lea and Flood.
@@ -101,6 +109,30 @@ impl<T: Scalar, W: Scalar> Runner<W> for Integrator<T> {
     }
 }
 
+impl<S: Scalar> Fates<S> {
+    fn find(
+        &self,
+        (problem, method, steps): &Setup<S>,
+        end: S,
+        result: &mut EnsembleResult,
+        member: &mut Member,
+    ) -> Result<(), methods::Error> {
+        let mut run = self
+            .indicators
+            .iter()
+            .cloned()
+            .try_fold(problem.integrator(method, steps.clone())?, Integrator::with_indicators)?;
+        let (outcome, Sample { t, y, chaos, .. }, work) = (run.advance_to(end), run.sample(), run.statistics());
+        (member.t, member.state) = (Some(t.to_f64()), y.iter().map(|y| y.to_f64()).collect());
+        result.work = [work.steps, work.iterations, work.fixed_points];
+        member.stop = if let Stop::Event(name) = outcome? { Some(problem.name_of_stop(name, t, &y)) } else { None };
+        member.survived = Some((t - problem.t0).to_f64().abs());
+        member.megno = chaos.as_ref().and_then(|chaos| chaos.megno).filter(|megno| megno.is_finite());
+        member.lyapunov = chaos.and_then(|chaos| Some(chaos.exponents.first()?.value)).filter(|rate| rate.is_finite());
+        Ok(())
+    }
+}
+
 impl<S: Scalar> Ensemble<S> {
     /// Runs to `end`, sampled at so many equally spaced times.
     pub fn new(end: S, samples: usize) -> Self {
@@ -114,6 +146,7 @@ impl<S: Scalar> Ensemble<S> {
             arithmetic: Arithmetic::Plain,
             roundoff: false,
             reference: false,
+            fates: None,
         }
     }
 
@@ -153,6 +186,12 @@ impl<S: Scalar> Ensemble<S> {
         Self { reference: true, ..self }
     }
 
+    /// Asks what becomes of each member, and takes no statistics of errors: an event that stops one is its result, and so
+    /// are its `indicators`. The members run through the values of these `axes`, the first fastest; two make a map.
+    pub fn of_fates(self, axes: Vec<Axis>, indicators: Option<Indicators<S>>) -> Self {
+        Self { fates: Some(Fates { axes, indicators }), ..self }
+    }
+
     /// Runs the members with these numbers on all cores, and calls `progress` after each. One that fails is noted in
     /// the result, and the others go on.
     ///
@@ -173,15 +212,17 @@ impl<S: Scalar> Ensemble<S> {
                 format!("it needs 1 to {MAX_MEMBERS} members, 1 to {MAX_SAMPLES} samples and a finite perturbation"),
             ));
         }
-        let Self { end, samples, label, specification, seed, perturbation, arithmetic, roundoff, reference } = self;
+        let Self { end, samples, label, specification, seed, perturbation, arithmetic, roundoff, reference, fates } =
+            self;
         let identity = format!(
             "{label}; {} bits; until {}; {samples} samples; seed {seed}; perturbation {perturbation:e}; {arithmetic:?}; round-off {roundoff}; reference {reference}",
             S::BITS,
             end.to_decimal()
         );
+        let identity = if fates.is_some() { identity + "; fates" } else { identity };
         let empty = || EnsembleResult::new(identity.clone(), specification.clone());
         let one = |number: u64| {
-            let (mut result, mut member) = (empty(), Member { t: None, state: Vec::new(), failure: None });
+            let (mut result, mut member) = (empty(), Member::default());
             if let Err(failure) = setup(number).and_then(|setup| self.follow(number, setup, &mut result, &mut member)) {
                 (result, member.failure) = (EnsembleResult { names: result.names, ..empty() }, Some(failure));
             }
@@ -189,7 +230,7 @@ impl<S: Scalar> Ensemble<S> {
             progress();
             result
         };
-        Ok(run_all(members, &one, &empty))
+        Ok(EnsembleResult { axes: fates.as_ref().map(|fates| fates.axes.clone()), ..run_all(members, &one, &empty) })
     }
 
     fn start(
@@ -232,6 +273,9 @@ impl<S: Scalar> Ensemble<S> {
         }
         let (problem, d) = (&setup.0, setup.0.y0.len());
         result.names = problem.system.names();
+        if let Some(fates) = &self.fates {
+            return fates.find(&setup, self.end, result, member).map_err(|error| error.to_string());
+        }
         let positions =
             if matches!(problem.system.structure(), Structure::FirstOrder | Structure::MassMatrix) { d } else { d / 2 };
         let mut run = self.start(&setup, self.arithmetic, self.roundoff)?;

@@ -30,7 +30,7 @@ pub struct Snapshot {
 }
 
 /// How one member ended.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Member {
     /// Its last time; `None` if it could not be set up.
@@ -39,6 +39,42 @@ pub struct Member {
     pub state: Vec<f64>,
     /// Why it did not reach the end. Such a member is left out of all statistics.
     pub failure: Option<String>,
+    /// In an ensemble of [fates](crate::Ensemble::of_fates): the event that has stopped it, such as `escape of b`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stop: Option<String>,
+    /// Its mean MEGNO at its last time, if that was asked for and is finite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub megno: Option<f64>,
+    /// Its largest Lyapunov exponent, likewise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lyapunov: Option<f64>,
+    /// How long it has lasted, in such an ensemble.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub survived: Option<f64>,
+}
+
+impl Member {
+    /// Whether it has been stopped by anything but a limit on its MEGNO, as by an escape or a collision.
+    pub fn is_lost(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| !stop.starts_with("MEGNO > "))
+    }
+}
+
+/// A parameter that the members of an ensemble run through.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Axis {
+    /// Its name.
+    pub name: String,
+    /// Its values, equally spaced.
+    pub values: Vec<f64>,
+}
+
+impl Axis {
+    /// An axis from its fields.
+    pub fn new(name: &str, values: Vec<f64>) -> Self {
+        Self { name: name.into(), values }
+    }
 }
 
 /// The result of an ensemble, or of a part of one.
@@ -50,6 +86,8 @@ pub struct EnsembleResult {
     /// More of that. Results of the first release lack it, and are joined on the identity alone.
     #[serde(default)]
     pub(super) specification: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) axes: Option<Vec<Axis>>,
     pub(super) names: Vec<String>,
     pub(super) members: BTreeMap<u64, Member>,
     pub(super) snapshots: Vec<Snapshot>,
@@ -85,7 +123,7 @@ impl EnsembleResult {
         }
         self.members.extend(other.members);
         self.specification = self.specification.or(other.specification);
-        self.names = self.names.max(other.names);
+        (self.names, self.axes) = (self.names.max(other.names), self.axes.or(other.axes));
         self.work = [0, 1, 2].map(|k| self.work[k].saturating_add(other.work[k]));
         self
     }
@@ -134,6 +172,21 @@ impl EnsembleResult {
     /// What was given to [`Ensemble::with_specification`](crate::Ensemble::with_specification).
     pub fn specification(&self) -> Option<&str> {
         self.specification.as_deref()
+    }
+
+    /// For an ensemble of [fates](crate::Ensemble::of_fates): the parameters that its members run through.
+    pub fn axes(&self) -> Option<&[Axis]> {
+        self.axes.as_deref()
+    }
+
+    /// The value of each of those for the member with this number.
+    pub fn place(&self, mut number: u64) -> Vec<f64> {
+        let value = |axis: &Axis| {
+            let own = number.checked_rem(axis.values.len() as u64)?;
+            number /= axis.values.len() as u64;
+            Some(axis.values[own as usize])
+        };
+        self.axes.iter().flatten().map_while(value).collect()
     }
 
     /// The names of the components of the state.

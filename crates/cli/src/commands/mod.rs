@@ -2,6 +2,7 @@
 
 mod compare;
 mod ensemble;
+mod fit;
 mod list;
 mod order;
 mod oscillation;
@@ -45,8 +46,10 @@ enum Command {
     Compare(compare::Options),
     /// Measure methods' orders of convergence
     Order(order::Options),
-    /// Run many perturbed or swept copies of a problem, for the statistics of their errors
+    /// Run many perturbed or swept copies of a problem, for the statistics of their errors or a map of their fates
     Ensemble(ensemble::Options),
+    /// Fit parameters and initial values to measurements
+    Fit(fit::Options),
     /// Find the periods, amplitudes and phase error of a run or a CSV file; or a resonance curve
     Oscillation(oscillation::Options),
     /// Show methods' stability limits and errors on the oscillator, or a problem's stiffness
@@ -72,6 +75,7 @@ impl Cli {
             Command::Compare(options) => compare::execute(&options),
             Command::Order(options) => order::execute(&options),
             Command::Ensemble(options) => ensemble::execute(&options),
+            Command::Fit(options) => fit::execute(&options),
             Command::Oscillation(options) => oscillation::execute(&options),
             Command::Stability(options) => stability::execute(&options),
             Command::Plot(options) => plot::execute(&options),

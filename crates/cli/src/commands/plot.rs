@@ -42,8 +42,14 @@ pub fn execute(options: &Options) -> Result {
     };
     let roundoff = sheet.column("roundoff_estimate").ok();
     let errors: Vec<usize> = (0..headings.len()).filter(|&column| headings[column].ends_with("_error")).collect();
+    let megno = sheet.column("megno").ok();
+    let exponents: Vec<usize> = (1..).map_while(|n| sheet.column(&format!("lyapunov[{n}]")).ok()).collect();
+    let shows_chaos = options.picture.is_free() || options.picture.view() == View::Chaos;
+    let indicators: Vec<usize> =
+        megno.iter().chain(&exponents).copied().filter(|&column| shows_chaos && sheet.is_numeric(column)).collect();
     let is_data = |column: &usize| {
         *column != time
+            && !indicators.contains(column)
             && Some(*column) != roundoff
             && !errors.contains(column)
             && sheet.is_numeric(*column)
@@ -57,6 +63,11 @@ pub fn execute(options: &Options) -> Result {
         View::Roundoff if roundoff.is_none() => {
             return Err(Failure::input("the file has no round-off estimate; write it with `run --roundoff`"));
         }
+        View::Chaos if indicators.is_empty() => {
+            return Err(Failure::input(
+                "the file has no indicator of chaos; write it with `run --megno` or `--lyapunov`",
+            ));
+        }
         View::Section => return Err(Failure::input("rows hold no events; draw a section with `run --plot`")),
         _ => {}
     }
@@ -66,6 +77,12 @@ pub fn execute(options: &Options) -> Result {
     for (row, &t) in times.iter().enumerate() {
         recorder.push(t, &data.iter().map(|column| column[row]).collect::<Vec<f64>>());
         recorder.push_channel(Channel::Step, t, t - times[row.saturating_sub(1)]);
+    }
+    let histories = indicators.iter().map(|&column| numbers(column)).collect::<Result<Vec<_>>>()?;
+    for (row, &t) in times.iter().enumerate().filter(|_| !indicators.is_empty()) {
+        let values: Vec<f64> = histories.iter().map(|history| history[row]).collect();
+        let (of_megno, of_exponents) = values.split_at(usize::from(megno == Some(indicators[0])));
+        recorder.push_chaos(t, of_megno.first().copied(), of_exponents);
     }
     for (channel, column) in [(Channel::Energy, errors.first().copied()), (Channel::Roundoff, roundoff)] {
         let values = column.map(numbers).transpose()?.unwrap_or_default();

@@ -17,6 +17,7 @@ enum ViewName {
     Roundoff,
     Steps,
     Pendulum,
+    Chaos,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -62,16 +63,6 @@ pub struct PictureOptions {
     ylim: Option<[f64; 2]>,
 }
 
-/// The names in a list. A comma in brackets belongs to its name, as in `u[1,2]`.
-fn names(list: &str) -> Vec<String> {
-    let mut is_in_brackets = false;
-    let parts = list.split(|c| {
-        is_in_brackets = (is_in_brackets || c == '[') && c != ']';
-        c == ',' && !is_in_brackets
-    });
-    parts.map(String::from).collect()
-}
-
 impl PictureOptions {
     pub fn is_given(&self) -> bool {
         *self != Self::default()
@@ -88,7 +79,13 @@ impl PictureOptions {
             ViewName::Roundoff => View::Roundoff,
             ViewName::Steps => View::Steps,
             ViewName::Pendulum => View::Pendulum,
+            ViewName::Chaos => View::Chaos,
         })
+    }
+
+    /// Whether it is left to the plot which columns it shows.
+    pub fn is_free(&self) -> bool {
+        self.view.is_none() && self.show.is_empty()
     }
 
     pub fn title_or(&self, default: impl Into<String>) -> String {
@@ -103,7 +100,6 @@ impl PictureOptions {
             axis
         };
         let (x, y) = (axis(Logarithmic::X, &self.xlabel, self.xlim), axis(Logarithmic::Y, &self.ylabel, self.ylim));
-        let chosen: Vec<String> = self.show.iter().flat_map(|list| names(list)).collect();
-        Ok(Recorder::new(self.view(), columns, &chosen)?.with_axes(x, y)?)
+        Ok(Recorder::new(self.view(), columns, &super::names(&self.show))?.with_axes(x, y)?)
     }
 }

@@ -127,6 +127,9 @@ impl Elimination<'_> {
             let (new, graph) = (self.builder.minus(old, term), &*self.builder.graph);
             let has_cancelled =
                 graph.value(new).zip(graph.value(old)).is_some_and(|(new, old)| new.abs() <= CANCELLED * old.abs());
+            if has_cancelled {
+                self.builder.graph.drop_factor(new);
+            }
             self.set(other, column, (!has_cancelled).then_some(new));
         }
         self.set(other, k, None);

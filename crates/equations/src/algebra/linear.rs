@@ -100,6 +100,10 @@ impl Row {
         let weights = weights(graph, residual, |nature| nature.reads_rate)?;
         let coefficient = |id: &Id| match (graph.node(*id), weights.get(id)) {
             (&Node::Rate(k), Some(&weight)) if graph.value(weight) != Some(0.0) => Some((k, weight)),
+            (&Node::Rate(_), Some(&weight)) => {
+                graph.drop_factor(weight);
+                None
+            }
             _ => None,
         };
         let coefficients = nodes.iter().filter_map(coefficient).collect();

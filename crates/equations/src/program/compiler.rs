@@ -35,6 +35,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
             values.push(match (node, Some(&operands[..]).filter(|known| known.len() == node.operands().len())) {
                 (Node::Number(text), _) => Some(S::from_decimal(text).map_err(|error| place.fault(error.to_string()))?),
                 (&Node::Whole(number), _) => Some(S::of(number as f64)),
+                (Node::Nudge(_), _) => Some(S::zero()),
                 (Node::Pi, _) => Some(S::pi()),
                 (Node::E, _) => Some(S::of(S::Wide::one().exp())),
                 (Node::Unary(operation, _), Some([x])) => Some(apply_unary(*operation, x)),
@@ -48,6 +49,19 @@ impl<'a, S: Scalar> Compiler<'a, S> {
             });
         }
         Ok(Self { graph, registers: vec![0; values.len()].into(), values, tables: tables.into(), slots })
+    }
+
+    /// One whose programs read the nudges after the state.
+    pub fn reading_nudges(&self) -> Self {
+        let is_nudged = self.graph.dependence(|node| matches!(node, Node::Nudge(_)));
+        let values = self.values.iter().zip(is_nudged).map(|(value, is_nudged)| value.filter(|_| !is_nudged)).collect();
+        Self {
+            graph: self.graph,
+            values,
+            tables: self.tables.clone(),
+            slots: self.slots.clone(),
+            registers: self.registers.clone(),
+        }
     }
 
     pub fn known(&self, id: Id) -> Option<S> {
@@ -92,10 +106,12 @@ impl<'a, S: Scalar> Compiler<'a, S> {
         let time = constants.len() as Register;
         let mut reads = Vec::new();
         for id in varying() {
-            if let Node::Unknown(k) = self.graph.node(id) {
-                reads.push(self.slots[*k]);
-                registers[id as usize] = time + reads.len() as Register;
-            }
+            reads.push(match *self.graph.node(id) {
+                Node::Unknown(k) => self.slots[k],
+                Node::Nudge(number) => self.slots.len() + number,
+                _ => continue,
+            });
+            registers[id as usize] = time + reads.len() as Register;
         }
         let mut emitter =
             Emitter { instructions: Vec::new(), next: time + 1 + reads.len() as Register, waves: HashMap::new() };
@@ -134,6 +150,7 @@ impl<'a, S: Scalar> Compiler<'a, S> {
             registers: emitter.next as usize,
             outputs,
             tables: self.tables.clone(),
+            is_attached: false,
         }
     }
 }

@@ -75,6 +75,8 @@ pub(crate) struct Program<S> {
     registers: usize,
     outputs: Vec<Register>,
     tables: Arc<[Table<S>]>,
+    /// Whether the parameters that actions change have derivatives like any other component.
+    is_attached: bool,
 }
 
 /// The functions that cost much more than a call, kept out of the loop so that it stays small.
@@ -156,6 +158,7 @@ impl<S: Scalar> Program<S> {
                     next += 1;
                 }
                 Instruction::Unary(Unary::Sqrt, x) => r[next] = r[at(x)].sqrt(),
+                Instruction::Unary(Unary::Detach, x) if self.is_attached => r[next] = r[at(x)],
                 Instruction::Unary(Unary::Detach, x) => r[next] = r[at(x)].detached(),
                 Instruction::Unary(operation, x) => r[next] = apply_unary(operation, &r[at(x)]),
                 Instruction::Binary(operation, a, b) => r[next] = apply_binary(operation, &r[at(a)], &r[at(b)]),
@@ -239,6 +242,20 @@ impl<S: Scalar> Program<S> {
             )
         };
         self.instructions.len() + ELEMENTARY_FUNCTION * self.instructions.iter().filter(is_elementary).count()
+    }
+
+    /// The same for tangents, which also follow the parameters that actions change.
+    pub fn attached(self) -> Self {
+        Self { is_attached: true, ..self }
+    }
+
+    pub fn results(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Whether it reads this place of the state.
+    pub fn reads(&self, slot: usize) -> bool {
+        self.reads.contains(&slot)
     }
 
     pub fn table(&self, table: usize) -> &Table<S> {

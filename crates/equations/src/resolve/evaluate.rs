@@ -96,7 +96,10 @@ impl<'a> Evaluation<'_, 'a> {
                 self.item(item, place.within(context))?;
             }
             Task::Define { number, .. } => {
-                self.scope.definitions[number].meaning = Meaning::Known(self.operands[self.operands.len() - 1])
+                let value = self.pop();
+                let value = self.scope.nudged(number, value);
+                self.operands.push(value);
+                self.scope.definitions[number].meaning = Meaning::Known(value);
             }
             Task::Choose(place) => {
                 let (otherwise, then, condition) = (self.pop(), self.pop(), self.pop());

@@ -13,6 +13,7 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashSet, HashTable};
 use crate::algebra::{Builder, Tangents};
 use crate::error::{Fault, Origins, Place};
 use crate::graph::{Graph, Id, Node};
+use crate::operations::Binary;
 use crate::syntax::{Expression, Name, Statement};
 use callees::Callee;
 pub(crate) use loops::Instance;
@@ -26,6 +27,15 @@ pub(crate) use state::{Role, Unknown};
 /// What the user has set, by the names of the settings.
 pub(crate) type Replacements = HashMap<String, Expression>;
 
+/// A parameter by which the model is to be differentiated.
+pub(crate) struct Varied {
+    /// As it was asked for, and as the model spells it.
+    pub name: String,
+    pub spelling: String,
+    /// With its nudge, once the model has needed it.
+    pub value: Option<Id>,
+}
+
 #[derive(Default)]
 pub(crate) struct Scope<'a> {
     pub graph: Graph,
@@ -38,8 +48,9 @@ pub(crate) struct Scope<'a> {
     pub hamiltonian: Option<Id>,
     /// That of a Hamiltonian or a Lagrangian, if it is conserved.
     pub energy: Option<Id>,
-    /// The names that settings can have, if there are any settings.
+    /// The names that settings can have, if there are any settings or anything is varied.
     pub settable: Vec<String>,
+    pub varied: Vec<Varied>,
 
     statements: &'a [(Statement, Place)],
     replacements: Option<&'a Replacements>,
@@ -82,9 +93,33 @@ impl<'a> Scope<'a> {
         Builder { graph: &mut self.graph, place }
     }
 
+    /// The `value` of a definition, with a nudge if it is varied.
+    fn nudged(&mut self, definition: usize, value: Id) -> Id {
+        if self.varied.is_empty() {
+            return value;
+        }
+        let (symbol, place) = (self.definitions[definition].symbol.to_string(), self.definitions[definition].place);
+        let Some(number) = self.varied.iter().position(|varied| varied.spelling == symbol) else { return value };
+        let nudge = self.graph.add(Node::Nudge(number), place);
+        let sum = self.graph.add(Node::Binary(Binary::Add, [value, nudge]), place);
+        self.varied[number].value.get_or_insert(sum);
+        sum
+    }
+
+    /// Works out each varied parameter that nothing has needed.
+    pub fn find_varied(&mut self) -> Result<(), Fault> {
+        let is_varied = |symbol: &Symbol| self.varied.iter().any(|varied| varied.spelling == symbol.to_string());
+        let all = self.definitions.iter().filter(|definition| definition.value.is_some() && !self.varied.is_empty());
+        let wanted: Vec<(Symbol, Place)> =
+            all.filter(|one| is_varied(&one.symbol)).map(|one| (one.symbol.clone(), one.place)).collect();
+        wanted.iter().try_for_each(|(symbol, place)| self.value_of(symbol, *place).map(drop))
+    }
+
     /// The value that is set under a name, or else the one that is `written`.
     fn replaced(&mut self, name: impl FnOnce() -> String, written: &'a Expression) -> &'a Expression {
-        let Some(replacements) = self.replacements.filter(|all| !all.is_empty()) else { return written };
+        let Some(replacements) = self.replacements.filter(|all| !all.is_empty() || !self.varied.is_empty()) else {
+            return written;
+        };
         let name = name();
         let value = replacements.get(&name).unwrap_or(written);
         self.settable.push(name);

@@ -78,7 +78,7 @@ pub(super) fn choose(view: View, columns: &Columns, chosen: &[&str]) -> Result<C
                 ["theta", "wire_force", "drag_force", "weight"].map(curve).into_iter().collect::<Result<_, Error>>()?,
             )
         }
-        View::Energy | View::Roundoff | View::Steps => Subject::Nothing,
+        View::Energy | View::Roundoff | View::Steps | View::Chaos => Subject::Nothing,
     }
     .into())
 }

@@ -1,6 +1,7 @@
 //! Collects a run as it goes, in bounded memory, for one kind of picture.
 
 mod animation;
+mod chaos;
 mod choice;
 mod columns;
 mod curve;
@@ -26,7 +27,7 @@ pub(crate) use track::Track;
 #[non_exhaustive]
 pub enum View {
     /// Orbits if there are bodies or a point `x`, `y` with its velocity; and otherwise series, with an image for each
-    /// large family. Below them stand the errors, if there are any.
+    /// large family. Below them stand the errors and the indicators of chaos, if there are any.
     Automatic,
     /// Columns against time.
     Series,
@@ -46,6 +47,8 @@ pub enum View {
     Section,
     /// A family such as `u[1]`, `u[2]`, ... over its index and the time; or one with two indices at the end.
     Image,
+    /// The history of MEGNO and of the Lyapunov exponents.
+    Chaos,
 }
 
 /// What is measured beside the state.
@@ -86,6 +89,7 @@ pub struct Recorder {
     /// What is left out.
     note: Option<String>,
     channels: [Track; 3],
+    chaos: chaos::History,
     /// The first and the last time.
     span: Option<[f64; 2]>,
     axes: [AxisOptions; 2],
@@ -142,6 +146,7 @@ impl Recorder {
             subject,
             note,
             channels: Default::default(),
+            chaos: Default::default(),
             span: None,
             axes: Default::default(),
             time_unit: None,
@@ -215,6 +220,12 @@ impl Recorder {
             let value = if channel == Channel::Step { value / size } else { value };
             self.channels[channel as usize].push(t / size, t / size, value.abs());
         }
+    }
+
+    /// Takes the mean MEGNO, if there is one, and the Lyapunov exponents. Ten of those are drawn.
+    pub fn push_chaos(&mut self, t: f64, megno: Option<f64>, exponents: &[f64]) {
+        let size = self.size_of_time();
+        self.chaos.push(t / size, megno, &exponents.iter().map(|rate| rate * size).collect::<Vec<_>>());
     }
 
     /// Adds the exact solution, as rows for the times recorded so far.

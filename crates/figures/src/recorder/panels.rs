@@ -152,7 +152,8 @@ impl Recorder {
             }
             panel
         };
-        panels.into_iter().flatten().map(finish).collect()
+        let chaos = self.chaos.panels().filter(|_| matches!(self.view, View::Automatic | View::Chaos));
+        chaos.chain(panels.into_iter().flatten()).map(finish).collect()
     }
 
     /// The figure of all that has been recorded.

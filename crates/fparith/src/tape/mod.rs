@@ -2,10 +2,12 @@
 //! This is no part of the public interface, and may change.
 
 mod recorder;
+mod staged;
 mod traced;
 
 use crate::{Real, Special};
 pub use recorder::record;
+pub use staged::Staged;
 pub use traced::Traced;
 
 /// The number of an operation, which stands for its result.

@@ -53,8 +53,17 @@ impl Traced {
         matches!(self.origin, Origin::Literal | Origin::Parameter)
     }
 
+    pub(super) fn is_literal(self, value: f64) -> bool {
+        self.origin == Origin::Literal && self.value.to_bits() == value.to_bits()
+    }
+
     fn is_zero(self) -> bool {
-        self.origin == Origin::Literal && self.value.to_bits() == 0
+        self.is_literal(0.0)
+    }
+
+    /// Of either sign.
+    pub(super) fn is_zero_constant(self) -> bool {
+        self.is_constant() && self.value == 0.0
     }
 
     fn is_negated(self) -> bool {
@@ -84,7 +93,7 @@ impl Traced {
     }
 
     #[inline(never)]
-    fn record(kind: Kind, operands: &[Self], value: f64) -> Self {
+    pub(super) fn record(kind: Kind, operands: &[Self], value: f64) -> Self {
         let recorded = Recorder::with(|recorder| {
             let mut ids = [0; 5];
             for (id, operand) in ids.iter_mut().zip(operands) {

@@ -60,6 +60,12 @@ impl Gauge {
         }
     }
 
+    /// What it knows of the steps, but not of the components: for a tangent.
+    #[inline]
+    pub fn without_components(&self) -> Self {
+        Self { peaks: Vec::new(), forcing: Vec::new(), floor: Floor::default(), ..*self }
+    }
+
     /// The step of so many rounding errors of the time.
     fn size_of<S: Scalar>(&self, roundings: f64) -> f64 {
         let epsilon = S::epsilon().to_f64().min(f64::EPSILON);

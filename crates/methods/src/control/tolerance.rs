@@ -33,7 +33,7 @@ impl Accuracy {
         };
         let kind = if equations.mass.is_some() { Kind::Algebraic } else { Kind::Differential };
         let mut bounds: Vec<Bound> = (0..equations.dimension)
-            .map(|k| Bound { rtol: rtol[k % rtol.len()], atol: atol[k % atol.len()], kind })
+            .map(|k| Bound { rtol: rtol[k % rtol.len()], atol: atol[k % atol.len()], kind, takes_floor: true })
             .collect();
         let masses = equations.mass.iter().flat_map(|mass| mass.iter()).filter(|entry| entry.2 != S::zero());
         masses.for_each(|entry| bounds[entry.1].kind = Kind::Differential);
@@ -53,6 +53,20 @@ impl Accuracy {
         })
     }
 
+    /// That of a tangent of a run with this one: alone, or with each component after that of the state. It is held to
+    /// the run's relative tolerance, and by the [floor](Gauge::floor) to that share of its largest component.
+    pub fn for_tangent(&self, epsilon: f64, is_paired: bool) -> Self {
+        let Self::Within(run) = self else { return self.clone() };
+        let finest = run.finest.max(FINEST_FOR_TANGENTS * epsilon);
+        let pair = |bound: &Bound| {
+            let state = Bound { rtol: bound.rtol.max(finest), takes_floor: false, ..*bound };
+            is_paired.then_some(state).into_iter().chain([Bound { rtol: finest, atol: 0.0, ..*bound }])
+        };
+        let bounds: Arc<[Bound]> = run.bounds.iter().flat_map(pair).collect();
+        let floors = vec![0.0; bounds.len()];
+        Self::Within(Tolerance { bounds, floors, finest, has_floors: true, epsilon, ..run.clone() })
+    }
+
     pub fn tolerance(&self) -> Option<&Tolerance> {
         if let Self::Within(tolerance) = self { Some(tolerance) } else { None }
     }
@@ -65,10 +79,16 @@ enum Kind {
     IndexTwo,
 }
 
+/// No tangent is held to fewer rounding errors of its equations.
+const FINEST_FOR_TANGENTS: f64 = 8.0;
+
+#[derive(Clone, Copy)]
 struct Bound {
     rtol: f64,
     atol: f64,
     kind: Kind,
+    /// Whether the gauge's floor is meant for it.
+    takes_floor: bool,
 }
 
 impl Bound {
@@ -108,8 +128,8 @@ impl Tolerance {
             let own = if bound.kind == Kind::Differential { y[k].to_f64().abs() } else { 0.0 };
             let has_noise = allows_noise || bound.kind != Kind::Differential;
             let noise = if has_noise { ROUNDINGS * self.epsilon * (reach[k] - own).max(0.0) } else { 0.0 };
-            self.floors[k] =
-                noise + tiny::<S>() + gauge.floor.atol + if is_brief { gauge.excused(k, y[k]) } else { 0.0 };
+            let floor = if bound.takes_floor { gauge.floor.atol } else { 0.0 };
+            self.floors[k] = noise + tiny::<S>() + floor + if is_brief { gauge.excused(k, y[k]) } else { 0.0 };
         }
     }
 

@@ -55,6 +55,7 @@ pub(super) struct DenseOutput<S: Scalar> {
     /// The ends are worked out only when they are needed.
     first: End<S>,
     last: End<S>,
+    rough_ends: [State<S>; 2],
     has_ends: bool,
     has_slopes: bool,
     side: Option<SideStepper<S>>,
@@ -75,13 +76,14 @@ impl<S: Scalar> DenseOutput<S> {
             point: State::zeros(dimension),
             first: end(),
             last: end(),
+            rough_ends: [(); 2].map(|()| State::zeros(0)),
             has_ends: false,
             has_slopes: false,
             side: None,
             side_method: String::new(),
             history: Snapshot::new(),
             second_run: State::zeros(dimension),
-            sample: Sample { t: S::zero(), y: zeros(), compensation: zeros(), roundoff: Vec::new() },
+            sample: Sample::empty(S::zero()),
             stretch: Default::default(),
         }
     }
@@ -97,6 +99,14 @@ impl<S: Scalar> DenseOutput<S> {
             solver.stepper.leave(solver.trial.span.first, &solver.state, &mut self.first.state);
             solver.stepper.leave(solver.trial.span.last, &solver.trial.end, &mut self.last.state);
         }
+    }
+
+    /// Puts the size of the step and the states at its ends to a test. They may have lost their last bits.
+    pub fn passes(&mut self, solver: &Solver<S>, test: &dyn Fn(S, &[S], &[S]) -> bool) -> bool {
+        let (span, [first, last]) = (&solver.trial.span, &mut self.rough_ends);
+        solver.stepper.leave_roughly(span.first, &solver.state, first);
+        solver.stepper.leave_roughly(span.last, &solver.trial.end, last);
+        test(span.h, &first.y, &last.y)
     }
 
     /// Moves to the fraction `theta` of the step, on the method's interpolant or else on Hermite's cubic.
@@ -186,6 +196,25 @@ impl<S: Scalar> DenseOutput<S> {
         self.point_as_sample(t)
     }
 
+    /// The same with the tangents.
+    #[inline]
+    pub fn row(&mut self, solver: &mut Solver<S>, t: S) -> &Sample<S> {
+        self.sample(solver, t);
+        if solver.tangents.is_some() {
+            solver.add_tangents_inside(self, t);
+        }
+        &self.sample
+    }
+
+    pub fn sample_mut(&mut self) -> &mut Sample<S> {
+        &mut self.sample
+    }
+
+    /// The one that has taken the last step on the side.
+    pub fn side_stepper(&self) -> Option<&dyn Stepper<S>> {
+        self.side.as_ref().map(|side| &*side.stepper)
+    }
+
     /// The solver's own state, like [`Solver::sample`] but with no allocation.
     pub fn committed_sample(&mut self, solver: &Solver<S>) -> &Sample<S> {
         let t = solver.t.value;
@@ -194,11 +223,15 @@ impl<S: Scalar> DenseOutput<S> {
             solver.stepper.leave(t, &roundoff.state, &mut self.second_run);
             roundoff::estimate(&self.point, &self.second_run, &mut self.sample.roundoff);
         }
-        self.point_as_sample(t)
+        self.point_as_sample(t);
+        solver.add_tangents(&mut self.sample);
+        &self.sample
     }
 
     fn point_as_sample(&mut self, t: S) -> &Sample<S> {
-        self.sample.t = t;
+        (self.sample.t, self.sample.chaos) = (t, None);
+        self.sample.tangents.clear();
+        self.sample.time_tangents.clear();
         self.sample.y.clone_from(&self.point.y);
         self.sample.compensation.clone_from(&self.point.e);
         &self.sample

@@ -25,6 +25,7 @@ mod step;
 mod stiffness;
 mod stiffness_probe;
 mod switches;
+mod tangents;
 mod windows;
 
 use fparith::{Compensated, Scalar};
@@ -48,6 +49,7 @@ pub use solution::Solution;
 use solver::Solver;
 use stiffness::Stiffness;
 use switches::Switches;
+pub use tangents::{Chaos, Exponent, Indicators};
 
 /// Why a run came to a halt without an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -178,6 +180,10 @@ impl<S: Scalar> Integrator<S> {
         Ok(self)
     }
 
+    pub(crate) fn finest_tolerance(&self) -> Option<f64> {
+        self.solver.accuracy.tolerance().map(|tolerance| tolerance.finest)
+    }
+
     pub(crate) fn shaken(mut self) -> Self {
         self.solver.is_shaken = true;
         self
@@ -275,7 +281,7 @@ impl<S: Scalar> Integrator<S> {
         self.advance(end, &mut times, &mut (), None)
     }
 
-    /// Replaces the state at the current time. The method starts afresh.
+    /// Replaces the state at the current time. The method starts afresh, and any tangents stay as they are.
     ///
     /// # Errors
     /// As for the state in [`Integrator::new`].
@@ -300,9 +306,11 @@ impl<S: Scalar> Integrator<S> {
         self.solver.to_outer(&self.solver.state).y
     }
 
-    /// The current time and state, with its compensation and its estimated round-off.
+    /// The current time and state, with all else that was asked for.
     pub fn sample(&self) -> Sample<S> {
-        self.solver.sample()
+        let mut sample = self.solver.sample();
+        self.solver.add_tangents(&mut sample);
+        sample
     }
 
     /// The method in use.
@@ -335,7 +343,8 @@ impl<S: Scalar> Integrator<S> {
     /// What the user should hear of, so far.
     pub fn notices(&self) -> Vec<Notice> {
         let (floor, small) = (self.solver.notice_of_floor(), self.smallness.notice(&self.solver));
-        let later = [self.stiffness.notice(), self.limit.notice.clone(), floor, small];
+        let shortened = self.solver.tangents.as_ref().and_then(|tangents| tangents.notice());
+        let later = [self.stiffness.notice(), self.limit.notice.clone(), floor, small, shortened];
         self.notices.iter().cloned().chain(later.into_iter().flatten()).collect()
     }
 }

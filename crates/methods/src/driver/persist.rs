@@ -35,6 +35,7 @@ impl<S: Scalar> Integrator<S> {
         self.events.persist_sizes(archive);
         self.switches.iter_mut().for_each(|switches| switches.persist(archive));
         self.stiffness.persist_signs(archive);
+        self.solver.tangents.iter_mut().for_each(|tangents| tangents.persist(archive));
     }
 
     /// That, and what has been reported of it.
@@ -125,7 +126,7 @@ impl<S: Scalar> Integrator<S> {
     /// ```
     ///
     /// # Errors
-    /// The checkpoint is of another method, precision, system size, set of events or round-off setting. The
+    /// The checkpoint is of another method, precision, system size, set of events or tangents, or round-off setting. The
     /// integrator is then unchanged.
     pub fn restore(&mut self, checkpoint: &Checkpoint) -> Result<(), Error> {
         let saved = checkpoint.section("run").next().unwrap_or("nothing");
@@ -154,5 +155,7 @@ impl<S: Scalar> Integrator<S> {
 }
 
 fn misfit() -> Error {
-    Error::Checkpoint("has other fields than this run; set up the same options, events and round-off estimate".into())
+    Error::Checkpoint(
+        "has other fields than this run; set up the same options, events, tangents and round-off estimate".into(),
+    )
 }

@@ -30,7 +30,8 @@ impl<S: Scalar> Integrator<S> {
         observer: &mut dyn Observer<S>,
     ) -> Result<Option<Stop>, Error> {
         let (t, direction) = (self.time(), self.solver.direction);
-        if self.breakpoints.has_one_at(t) || observer.parts_of_a_step(self.solver.work.steps) > 1 {
+        let is_drawn = observer.parts_of_a_step(self.solver.work.steps) > 1;
+        if self.breakpoints.has_one_at(t) || is_drawn || self.solver.has_parked_tangents() {
             return Ok(None);
         }
         let target = self.breakpoints.next_target(t, direction, end).t;
@@ -50,7 +51,9 @@ impl<S: Scalar> Integrator<S> {
             solver.commit(None);
             self.reporter.reach(solver);
             self.watch_committed_step();
-            if observer.step(self).is_break() {
+            if let Some(stop) = self.stop_at_limit() {
+                return Ok(self.report_end(Some(stop), times, observer));
+            } else if observer.step(self).is_break() {
                 return Ok(Some(Stop::Cancelled));
             }
         }

@@ -10,6 +10,8 @@ use super::solver::Solver;
 /// Halvings of a piece, and samples in a window. The latter bounds the work on a function that is all noise.
 pub(super) const MAX_DEPTH: u32 = 30;
 pub(super) const MAX_SAMPLES: u32 = 2000;
+/// A function for which a piece is halved so often comes within a millionth of its size to zero.
+pub(super) const NEAR_MISS_DEPTH: u32 = 6;
 /// Where the first pieces of a window end.
 pub(super) const PIECES: [f64; 4] = [0.23, 0.52, 0.79, 1.0];
 /// A function that starts at rest on zero may dip to the wrong side on the interpolant, whose slope is a little off;

@@ -6,6 +6,7 @@ use super::Sample;
 use super::breakpoints::{StepStart, Target, resolution};
 use super::roundoff::{self, MainStep, RoundoffRun};
 use super::screen::Screen;
+use super::tangents::Tangents;
 use crate::archive::Archive;
 use crate::control::{Accuracy, Attempt, Controller, Noise, Verdict};
 use crate::linear::{corrected, make_consistent};
@@ -50,6 +51,7 @@ pub(super) struct Solver<S: Scalar> {
     pub stepper: Box<dyn Stepper<S>>,
     pub controller: Controller<S>,
     pub roundoff: Option<RoundoffRun<S>>,
+    pub tangents: Option<Box<Tangents<S>>>,
 
     pub t0: S,
     pub t: Compensated<S>,
@@ -116,6 +118,7 @@ impl<S: Scalar> Solver<S> {
             accuracy,
             stepper,
             roundoff: None,
+            tangents: None,
             t0,
             t,
             direction: zero,
@@ -146,6 +149,9 @@ impl<S: Scalar> Solver<S> {
     pub fn change_method(&mut self, Choice { method, steps }: &Choice<S>) -> Result<(), Error> {
         // Such runs have no algebraic equations.
         let accuracy = Accuracy::new(&steps.mode, &self.equations, &[]);
+        if method.has_jacobians() {
+            self.check_room_for_stiff_tangents()?;
+        }
         self.stepper = method.stepper(&self.equations, &accuracy)?;
         self.screen = screen_for(&*self.stepper, &self.equations, self.has_risks);
         self.controller.change_law(steps.clone(), &self.equations, method.error_exponent(), method.is_gauss());
@@ -153,13 +159,18 @@ impl<S: Scalar> Solver<S> {
             roundoff.stepper = method.stepper(&self.equations, &accuracy)?;
         }
         (self.method, self.accuracy) = (method.clone(), accuracy);
-        Ok(())
+        self.rig_tangents_anew()
     }
 
     /// The signed time from now to `t`.
     #[inline]
     pub fn until(&self, t: S) -> S {
         Compensated::new(t).minus(self.t)
+    }
+
+    #[inline]
+    pub fn has_parked_tangents(&self) -> bool {
+        self.tangents.as_ref().is_some_and(|tangents| tangents.is_parked())
     }
 
     pub fn failure(&self, cause: Cause) -> Error {
@@ -178,7 +189,7 @@ impl<S: Scalar> Solver<S> {
         if let Some(roundoff) = &self.roundoff {
             roundoff::estimate(&outer, &self.to_outer(&roundoff.state), &mut estimate);
         }
-        Sample { t: self.t.value, y: outer.y, compensation: outer.e, roundoff: estimate }
+        Sample { y: outer.y, compensation: outer.e, roundoff: estimate, ..Sample::empty(self.t.value) }
     }
 
     /// The degree of the accepted step's interpolant, if that is about as accurate as the step.
@@ -274,7 +285,12 @@ impl<S: Scalar> Solver<S> {
         }
         let gauge = &self.controller.gauge;
         *error = self.stepper.attempt(Step { span: *span, from: &self.state, to: end, work: &mut self.work, gauge })?;
-        if all_finite(&end.y) && !error.is_nan() { Ok(()) } else { Err(self.what_is_not_finite()) }
+        if !all_finite(&end.y) || error.is_nan() {
+            return Err(self.what_is_not_finite());
+        } else if self.tangents.is_some() && self.controller.accepts(self.trial.error) {
+            self.trial.error = self.attempt_tangents(self.trial.error)?;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -307,7 +323,9 @@ impl<S: Scalar> Solver<S> {
     /// Shortens the step to a `share` after an attempt that gave no result, or fails if it may not be shortened.
     pub fn retry_after(&mut self, cause: &Cause, share: f64) -> Result<(), Error> {
         let size = self.trial.span.h.abs();
-        if self.controller.adapts() && *cause != Cause::OutOfMemory {
+        if let Cause::NoDerivative(_) = cause {
+            return Err(self.failure(cause.clone()));
+        } else if self.controller.adapts() && *cause != Cause::OutOfMemory {
             self.reject(share);
             return Ok(());
         }
@@ -346,6 +364,9 @@ impl<S: Scalar> Solver<S> {
         let step =
             Attempt { size: span.h.abs(), error, is_cut: reached.is_some() || cut_time.is_some() || is_straight };
         let kept = cut_time.map_or(1.0, |t| (t.minus(self.t) / span.h).to_f64());
+        if self.tangents.is_some() {
+            self.commit_tangents();
+        }
         if self.controller.adapts() {
             self.controller.gauge.note(span.h, &self.state.y, &self.trial.end.y);
         }
@@ -368,6 +389,7 @@ impl<S: Scalar> Solver<S> {
 
     /// Forgets all history, because the state, the equations or the direction change.
     pub fn restart(&mut self) {
+        self.park_tangents();
         (self.safe_for, self.is_afresh) = (S::zero(), true);
         if self.is_shaken {
             self.shake();
@@ -394,6 +416,7 @@ impl<S: Scalar> Solver<S> {
 
     /// Replaces the state by one in the user's coordinates. The round-off run keeps its distance.
     pub fn jump(&mut self, outer: &State<S>) {
+        self.park_tangents();
         if let Some(mut roundoff) = self.roundoff.take() {
             let (main, second) = (self.to_outer(&self.state), self.to_outer(&roundoff.state));
             let mut shifted = outer.clone();

@@ -64,6 +64,9 @@ impl<S: Scalar> Integrator<S> {
         self.solver.repeat_for_roundoff();
         self.sketch(observer);
         let extent = self.report_inside(over, times, observer)?;
+        if self.solver.tangents.is_some() {
+            self.check_grazes(&extent)?;
+        }
         let extent = self.keep_in_solution(extent);
         if let Some(switches) = self.switches.as_mut().filter(|_| !matches!(extent, Extent::Abandoned)) {
             switches.finish_step();
@@ -75,8 +78,34 @@ impl<S: Scalar> Integrator<S> {
             Extent::Abandoned => return Ok(Some(self.abandon())),
         };
         self.watch_committed_step();
+        let stop = stop.or_else(|| self.stop_at_limit());
         let stop = stop.or_else(|| (self.solver.until(end) == S::zero()).then_some(Stop::Done));
         Ok(self.report_end(stop, times, observer))
+    }
+
+    /// Fails if the part of the accepted step that holds only touches an event or a switch.
+    #[inline(never)]
+    fn check_grazes(&mut self, extent: &Extent<S>) -> Result<(), Error> {
+        let Self { solver, dense, events, switches, .. } = self;
+        let last = match extent {
+            Extent::Whole => S::one(),
+            Extent::ToEvent(root) => root.cut.t.minus(solver.t) / solver.trial.span.h,
+            Extent::ToSwitch(over) => over.theta,
+            Extent::Abandoned => return Ok(()),
+        };
+        let near_switch = switches.as_ref().and_then(|switches| switches.near_miss());
+        let checked = events.check_near_misses(last, solver, dense).and_then(|()| {
+            near_switch.map_or(Ok(()), |(switch, theta)| solver.check_near_switch(dense, switch, [S::of(theta), last]))
+        });
+        checked.inspect_err(|_| _ = self.abandon())
+    }
+
+    /// Halts a run whose MEGNO has just passed its limit.
+    #[inline(always)]
+    pub(super) fn stop_at_limit(&mut self) -> Option<Stop> {
+        let name = self.solver.tangents.as_mut()?.passed_limit()?;
+        self.forget_past();
+        Some(Stop::Event(name))
     }
 
     #[inline(always)]
@@ -126,7 +155,10 @@ impl<S: Scalar> Integrator<S> {
         let target = self.breakpoints.next_target(self.time(), self.solver.direction, end);
         self.solver.begin_step(self.breakpoints.has_one_at(self.time()));
         if let Some(switches) = self.switches.as_mut().filter(|_| self.solver.is_afresh) {
-            switches.start_afresh(self.solver.room(target).first, &mut self.solver)?;
+            let (solver, t) = (&self.solver, self.solver.room(target).first);
+            let before = solver.side(|| solver.to_outer(&solver.state).y);
+            switches.start_afresh(t, &mut self.solver)?;
+            before.map_or(Ok(()), |before| self.solver.pass_fresh_switches(&before, t))?;
         }
         if self.solver.work.steps == 0 {
             let room = self.solver.room(Target { t: end, is_breakpoint: false });
@@ -139,6 +171,9 @@ impl<S: Scalar> Integrator<S> {
         loop {
             if self.solver.is_too_small(target) && self.go_below_least_step(target, end, last_cause.take())? {
                 return Ok(());
+            }
+            if self.solver.has_parked_tangents() {
+                self.solver.resume_tangents()?;
             }
             self.solver.plan(target);
             if self.solver.trial.reached.is_some() && !target.is_breakpoint {
@@ -261,6 +296,7 @@ impl<S: Scalar> Integrator<S> {
 
     fn commit_to_event(&mut self, root: Root<S>, observer: &mut dyn Observer<S>) -> Result<Option<Stop>, Error> {
         let Cut { t, state } = root.cut;
+        self.solver.cut_tangents(&mut self.dense, t);
         self.solver.commit(Some(t));
         self.reporter.reach(&self.solver);
         let stop = self.events.act(root.fired, state, &mut self.solver, observer);
@@ -275,6 +311,7 @@ impl<S: Scalar> Integrator<S> {
         let size = over.cut.t.minus(self.solver.t);
         self.limit.note_switchover(over.first_switch());
         self.events.finish_step();
+        self.solver.cut_tangents(&mut self.dense, over.cut.t);
         self.solver.commit(Some(over.cut.t));
         self.reporter.reach(&self.solver);
         if let Some(switches) = &mut self.switches {
@@ -298,7 +335,7 @@ impl<S: Scalar> Integrator<S> {
         if due.is_empty() {
             return Ok(None);
         }
-        let sample = self.sample();
+        let sample = self.solver.sample();
         let fired = self.events.timed(due, sample.t, &sample.y);
         fired.iter().for_each(|fired| observer.event(self.events.name(fired), &sample));
         self.forget_past();
@@ -307,7 +344,7 @@ impl<S: Scalar> Integrator<S> {
 
     /// The output at the end of the committed step, if one is due, and the observer's own look at the step.
     #[inline(always)]
-    fn report_end(
+    pub(super) fn report_end(
         &mut self,
         stop: Option<Stop>,
         times: &OutputTimes<S>,

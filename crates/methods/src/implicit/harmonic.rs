@@ -1,6 +1,6 @@
 //! The trapezoid rule with part of its arithmetic mean replaced by the harmonic one (Zaiats).
 
-use fparith::Scalar;
+use fparith::{Dual, Real, Scalar};
 
 use super::iterate_to_round_off;
 use crate::archive::Archive;
@@ -26,10 +26,11 @@ impl<S: Scalar> Harmonic<S> {
     }
 
     fn mean(&self, k: usize) -> S {
-        let (a, b) = (self.first[k], self.last[k]);
+        let (a, b) = (self.equations.pair_at(&self.first, k), self.equations.pair_at(&self.last, k));
+        let (has_one_sign, weight) = (a.value().signum() * b.value().signum() > S::zero(), Dual::constant(self.weight));
         // Across a change of sign the harmonic mean has a pole. Zero continues it continuously.
-        let harmonic = if a.signum() * b.signum() > S::zero() { a * 2.0 * (b / (a + b)) } else { S::zero() };
-        self.weight * harmonic + (S::one() - self.weight) * (a + b) * 0.5
+        let harmonic = if has_one_sign { a * 2.0 * (b / (a + b)) } else { Dual::zero() };
+        self.equations.share_of(weight * harmonic + (Dual::one() - weight) * (a + b) * 0.5, k)
     }
 
     /// The harmonic mean is bounded whatever the slope at the end, so its iteration can settle in a step that is far

@@ -10,6 +10,7 @@ use fparith::{Dual, Scalar};
 
 pub use crate::knots::Knots;
 use crate::system::{Arguments, CanonicalForm, Code, Nesting, on_lanes_only};
+pub use crate::tangent::{DualEvent, Formula, Neighbor, Neighbors, Partial, Variation};
 pub use crate::wording::{nearest, none_of_that_name, readable};
 use crate::{FirstOrder, System};
 pub use relay::*;
@@ -86,6 +87,14 @@ pub trait Switching<S: Scalar>: Send + Sync {
 
     /// The same with derivatives.
     fn dual_levels(&self, t: Dual<S>, y: &[Dual<S>], branches: &Branches, levels: &mut [Dual<S>]);
+
+    /// The same with second derivatives.
+    fn nested_levels(&self, t: Dual<Dual<S>>, y: &[Dual<Dual<S>>], branches: &Branches, levels: &mut [Dual<Dual<S>>]);
+
+    /// False if the equations only bend at switch `k`, or its level follows the time alone.
+    fn may_jump_with_state(&self, _k: usize) -> bool {
+        true
+    }
 
     /// Whether any level jumps with a switch that could be slid along.
     fn is_nested(&self) -> bool {
@@ -254,6 +263,52 @@ pub fn with_guard<S: Scalar>(
     guard: impl Fn(S, &[S]) -> S + Send + Sync + 'static,
 ) -> crate::Event<S> {
     event.with_guard(Arc::new(guard))
+}
+
+/// Spares an event the search of each step for which `screen(h, first state, last state)` says that it cannot fire.
+pub fn with_screen<S: Scalar>(
+    event: crate::Event<S>,
+    screen: impl Fn(S, &[S], &[S]) -> bool + Send + Sync + 'static,
+) -> crate::Event<S> {
+    event.with_screen(Arc::new(screen))
+}
+
+/// Gives an event the derivatives of its condition and action, which are otherwise differenced.
+pub fn with_duals<S: Scalar>(event: crate::Event<S>, duals: impl DualEvent<S> + 'static) -> crate::Event<S> {
+    event.with_duals(Arc::new(duals))
+}
+
+/// Gives a system whose dual numbers leave out some components the same equations with all of them, for tangents.
+pub fn with_attached<S: Scalar, K>(mut system: System<S, K>, attached: System<S>) -> System<S, K> {
+    system.equations.attached = Some(Arc::new(attached.equations));
+    system
+}
+
+/// Says what makes the equations jump where no switch shows it. They then have no tangents.
+pub fn with_hidden_jump<S: Scalar, K>(mut system: System<S, K>, what: String) -> System<S, K> {
+    system.equations.hidden_jump = Some(what);
+    system
+}
+
+/// The change of a function that takes no dual numbers, along `(dt, direction)`.
+pub fn change_of<S: Scalar>(function: &dyn Fn(S, &[S]) -> S, (t, y): (S, &[S]), along: (S, &[S])) -> S {
+    let sizes: Vec<f64> = y.iter().map(|y| y.to_f64().abs()).collect();
+    let duration = Some(t.to_f64().abs()).filter(|&t| t > 0.0).unwrap_or(1.0);
+    crate::tangent::differenced(&|t, y| vec![function(t, y)], (t, y), along, (&sizes, duration))[0]
+}
+
+/// The tangent by something that changes the start at this rate, and all else as its `variation` says.
+pub fn named_tangent<S: Scalar>(
+    name: &str,
+    start: Vec<S>,
+    variation: Option<Arc<dyn Variation<S>>>,
+) -> crate::Tangent<S> {
+    crate::Tangent::named(name, start, variation)
+}
+
+/// The finest relative tolerance of a run, if it has one.
+pub fn finest_tolerance<S: Scalar>(run: &crate::Integrator<S>) -> Option<f64> {
+    run.finest_tolerance()
 }
 
 /// Makes a run show what the rounding of the times of its events and switches does, by an error of that kind at each.

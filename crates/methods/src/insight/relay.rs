@@ -26,7 +26,8 @@ pub fn with_surroundings<S: Scalar, K>(
     surroundings: Arc<dyn Surroundings<S>>,
     formula: impl FirstOrder,
 ) -> System<S, K> {
-    system.equations.surrounded = on_lanes_only(formula).map(|function| Surrounded { surroundings, function });
+    let (count, source) = (surroundings.count(), Some(surroundings));
+    system.equations.surrounded = on_lanes_only(formula).map(|function| Surrounded { count, source, function });
     super::of_bodies(system)
 }
 
@@ -69,7 +70,7 @@ pub fn glimpse<S: Scalar>(run: &Integrator<S>) -> Moment<S> {
 
 /// A sample with no compensation.
 pub fn sample<S: Scalar>(t: S, y: Vec<S>) -> Sample<S> {
-    Sample { t, compensation: vec![S::zero(); y.len()], y, roundoff: Vec::new() }
+    Sample { t, compensation: vec![S::zero(); y.len()], y, ..Sample::empty(t) }
 }
 
 /// Whether these settings mean the same for a part of a system as for the whole.

@@ -253,3 +253,45 @@ pub(crate) fn make_consistent<S: Scalar>(equations: &Equations<S>, t: S, y: &mut
     }
     Ok(index_two)
 }
+
+/// The algebraic equations of a system of index 1, linearised at a point.
+pub(crate) struct Constraints<S: Scalar> {
+    echelon: Echelon<S>,
+    /// Of how they change with the algebraic unknowns.
+    factors: Factors<S>,
+}
+
+impl<S: Scalar> Constraints<S> {
+    /// `None` if they do not determine the algebraic unknowns there, as with a higher index.
+    #[inline(never)]
+    pub fn new(equations: &Equations<S>, mass: &[(usize, usize, S)], t: S, y: &[S]) -> Option<Self> {
+        let (echelon, zeros) = (Echelon::new(y.len(), mass), vec![S::zero(); y.len()]);
+        let (m, mut slope) = (echelon.free.len(), zeros.clone());
+        let mut column = |j: usize| {
+            equations.directional(t, S::zero(), y, &echelon.solve(&zeros, |k| S::of(f64::from(k == j))), &mut slope);
+            echelon.constraints.iter().map(|(_, weights)| dot(weights, &slope)).collect::<Vec<S>>()
+        };
+        let (columns, mut factors): (Vec<_>, _) = ((0..m).map(&mut column).collect(), Factors::dense(m));
+        (m == 0 || factors.factor(|at| columns[at % m][at / m]).is_ok()).then_some(Self { echelon, factors })
+    }
+
+    /// How many components they leave free to choose.
+    pub fn degrees_of_freedom(&self) -> usize {
+        self.echelon.rows.len()
+    }
+
+    /// Some `x` with `M x = slopes`.
+    pub fn rates(&self, slopes: &[S]) -> Vec<S> {
+        self.echelon.solve(slopes, |_| S::zero())
+    }
+
+    /// Mends the algebraic part of a `change` of the state, which changes the right sides by these `slopes`.
+    pub fn keep(&mut self, change: &mut [S], slopes: &[S]) {
+        let mut step: Vec<S> = self.echelon.constraints.iter().map(|(_, weights)| dot(weights, slopes)).collect();
+        if !step.is_empty() {
+            self.factors.solve(&mut step);
+            let shift = self.echelon.solve(&vec![S::zero(); change.len()], |k| step[k]);
+            change.iter_mut().zip(shift).for_each(|(change, shift)| *change -= shift);
+        }
+    }
+}

@@ -11,7 +11,7 @@ mod lu;
 mod pencil;
 
 use complex::Complex;
-pub(crate) use consistency::{corrected, make_consistent};
+pub(crate) use consistency::{Constraints, corrected, make_consistent};
 pub(crate) use factors::{Factors, Solves};
 pub(crate) use jacobian::Jacobian;
 pub(crate) use pencil::Pencil;

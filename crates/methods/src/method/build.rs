@@ -12,9 +12,9 @@ use crate::explicit::{AdamsBashforth, RungeKutta};
 use crate::implicit::gauss::{Gauss, Options};
 use crate::implicit::{Bdf2, DiagonallyImplicit, Harmonic, Radau};
 use crate::stepper::Stepper;
-use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet, InMomenta};
+use crate::symplectic::{Centered, Composition, DriftKick, ExactFlows, FlowGauss, ImplicitVerlet, InMomenta, Scheme};
 use crate::system::{CanonicalForm, Equations, Use};
-use crate::{Error, Notice, Steps, Structure};
+use crate::{Error, Iteration, Notice, Steps, Structure};
 
 /// Suggested where a method does not suit, from the most widely useful down.
 const ALTERNATIVES: [&str; 7] = ["gauss16", "dop853", "radau5", "sdirk3", "wisdom-holman", "verlet", "centered"];
@@ -69,7 +69,7 @@ impl Method {
         let (what, takers) = match self.family {
             Family::FlowGauss { .. } if self.gauss.start.is_some() => ("the start", "the plain Gauss methods"),
             Family::FlowGauss { .. }
-                if self.gauss.iteration.is_some_and(|iteration| iteration != crate::Iteration::FixedPoint) =>
+                if self.gauss.iteration.is_some_and(|iteration| iteration != Iteration::FixedPoint) =>
             {
                 ("this iteration", "the plain Gauss methods")
             }
@@ -90,6 +90,29 @@ impl Method {
 
     pub(crate) fn is_gauss(&self) -> bool {
         matches!(self.family, Family::Gauss { .. })
+    }
+
+    /// The method for the [linear equations](crate::tangent::Linear) of tangents, if this one leaves its stages to them.
+    pub(crate) fn for_linear_form<S: Scalar>(&self, equations: &Equations<S>, accuracy: &Accuracy) -> Option<Self> {
+        (self.is_gauss() && !self.has_jacobians() && !self.changes_coordinates(equations, accuracy))
+            .then(|| Self { gauss: Options::default(), ..self.clone() })
+    }
+
+    pub(crate) fn has_jacobians(&self) -> bool {
+        matches!(
+            self.family,
+            Family::Radau { .. } | Family::Sdirk | Family::SdirkHalf | Family::Bdf2 | Family::Theta(_)
+        ) || matches!(self.gauss.iteration, Some(Iteration::Newton | Iteration::RefinedNewton))
+    }
+
+    /// Whether it takes the gradient of the force.
+    pub(crate) fn takes_gradient(&self) -> bool {
+        match &self.family {
+            Family::DriftKick(table) | Family::AnyParts(table) => {
+                table.flows::<f64>().is_ok_and(|flows| flows.gradient.iter().any(|&weight| weight != 0.0))
+            }
+            family => matches!(family, Family::Centered(Scheme::AdjustedFrequency)),
+        }
     }
 
     pub(crate) fn splits(&self) -> bool {

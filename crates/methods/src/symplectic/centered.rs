@@ -5,7 +5,7 @@
 //! `v = (q₊ - q₋)/2h`, the velocities on the staggered mesh are `v ± hA/2`. That rounds far better than the
 //! recursion in `q` alone, and lets the last step be shorter.
 
-use fparith::Scalar;
+use fparith::{Dual, Real, Scalar};
 
 use crate::archive::Archive;
 use crate::control::{Noise, Place};
@@ -35,8 +35,8 @@ pub(crate) struct Centered<S: Scalar> {
     /// `A` at the start of the step.
     current: Vec<S>,
     has_current: bool,
-    /// The squared frequency, for the adjusted scheme.
-    stiffness: S,
+    /// The squared frequency, for the adjusted scheme; and its tangent, if there is one.
+    stiffness: Vec<S>,
 }
 
 impl<S: Scalar> Centered<S> {
@@ -45,6 +45,7 @@ impl<S: Scalar> Centered<S> {
         let equations = equations.clone();
         Self {
             noise: Noise::new(&equations),
+            stiffness: zeros(1 + usize::from(equations.paired.is_some())),
             equations,
             scheme,
             point: zeros(2 * n),
@@ -52,8 +53,12 @@ impl<S: Scalar> Centered<S> {
             next: zeros(n),
             current: zeros(n),
             has_current: false,
-            stiffness: S::zero(),
         }
+    }
+
+    #[inline(always)]
+    fn times(&self, factor: Dual<S>, values: &[S], k: usize) -> S {
+        self.equations.share_of(factor * self.equations.pair_at(values, k), k)
     }
 
     /// Solves for `next`. `point` holds the new positions and the staggered velocities behind them.
@@ -65,9 +70,15 @@ impl<S: Scalar> Centered<S> {
             return Ok(());
         }
         match self.equations.damping {
-            Some(Damping::Linear(c)) => self.next.iter_mut().for_each(|a| *a /= c * h * 0.5 + 1.0),
-            Some(Damping::Quadratic(c)) => {
-                self.next.iter_mut().zip(behind).for_each(|(a, v)| *a /= c * h * v.abs() + 1.0)
+            Some(damping @ (Damping::Linear(c) | Damping::Quadratic(c))) => {
+                let (equations, h) = (&self.equations, Dual::constant(h));
+                let c = Dual::new(c, equations.paired.unwrap_or(S::zero()));
+                // Backwards, since a tangent reads the value before it.
+                for k in (0..n).rev() {
+                    let is_linear = matches!(damping, Damping::Linear(_));
+                    let speed = if is_linear { Dual::of(0.5) } else { equations.pair_at(behind, k).abs() };
+                    self.next[k] = equations.share_of(equations.pair_at(&self.next, k) / (c * h * speed + 1.0), k);
+                }
             }
             None => {
                 self.noise.measure(Place::iterate(t, &self.point, h));
@@ -99,22 +110,21 @@ impl<S: Scalar> Stepper<S> for Centered<S> {
             work.evaluations += 1;
             self.equations.evaluate(span.first, &from.y, &mut self.current);
             if self.scheme == Scheme::AdjustedFrequency {
-                self.equations.directional(span.first, S::zero(), &from.y, &[S::one(), S::zero()], &mut self.slope);
-                self.stiffness = -self.slope[1];
+                let along = [S::one(), S::zero(), S::zero(), S::zero()];
+                self.equations.directional(span.first, S::zero(), &from.y, &along[..2 * n], &mut self.slope);
+                (0..n).for_each(|k| self.stiffness[k] = -self.slope[n + k]);
             }
         }
         // The adjusted scheme scales the force; and the central difference falls short of the velocity by `slip`.
-        let p2 = self.stiffness * h * h;
-        let slip = S::one() - p2 / 6.0;
-        let kick = h * 0.5 * (S::one() - p2 / 24.0).powi(2) / slip;
+        let (p2, step) = (self.equations.pair_at(&self.stiffness, 0) * Dual::of(h) * Dual::of(h), Dual::of(h));
+        let slip = Dual::one() - p2 / 6.0;
+        let kick = step * 0.5 * (Dual::one() - p2 / 24.0).powi(2) / slip;
         to.assign(from);
-        for k in 0..n {
-            to.add(n + k, kick * self.current[k]);
-            to.add(k, h * slip * to.y[n + k]);
-        }
+        (0..n).for_each(|k| to.add(n + k, self.times(kick, &self.current, k)));
+        (0..n).for_each(|k| to.add(k, self.times(step * slip, &to.y[n..], k)));
         self.point.copy_from_slice(&to.y);
         self.second_difference(span.last, h, &to.y[n..], work)?;
-        (0..n).for_each(|k| to.add(n + k, kick * self.next[k]));
+        (0..n).for_each(|k| to.add(n + k, self.times(kick, &self.next, k)));
         Ok(0.0)
     }
 
@@ -125,6 +135,6 @@ impl<S: Scalar> Stepper<S> for Centered<S> {
     fn persist(&mut self, archive: &mut Archive<S>) {
         archive.flag("has_second_difference", &mut self.has_current);
         archive.reals("second_difference", &mut self.current);
-        archive.real("stiffness", &mut self.stiffness);
+        archive.reals("stiffness", &mut self.stiffness);
     }
 }

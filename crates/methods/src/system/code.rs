@@ -1,12 +1,12 @@
 //! Machine code for the equations of a model, for steppers that call them. (Gauss traces them into its own code.)
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use fparith::tape::Traced;
 use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch, Vector};
 
-use super::{Equations, FirstOrder};
+use super::{Equations, FirstOrder, Function};
 use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, Target, TracedBuffer, places};
 
 /// Equations of up to so many operations are compiled before the first step. Larger ones are compiled once they have
@@ -24,17 +24,30 @@ pub(crate) enum Use {
 }
 
 trait Traceable: Send + Sync {
-    fn plain(&self, t: Traced, x: &[Traced], out: &mut [Traced]);
-    fn dual(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]);
+    /// Both are false if it cannot be traced.
+    fn plain(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool;
+    fn dual(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) -> bool;
 }
 
 impl<F: FirstOrder> Traceable for F {
-    fn plain(&self, t: Traced, x: &[Traced], out: &mut [Traced]) {
+    fn plain(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
         self.derivative(t, x, out);
+        true
     }
 
-    fn dual(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) {
+    fn dual(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) -> bool {
         self.derivative(t, x, out);
+        true
+    }
+}
+
+impl<S: Scalar> Traceable for Arc<dyn Function<S>> {
+    fn plain(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
+        self.traced(t, x, out)
+    }
+
+    fn dual(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) -> bool {
+        self.dual_traced(t, x, out)
     }
 }
 
@@ -61,8 +74,16 @@ impl Code {
         Self { formula: Box::new(formula), dimension, switches, slopes, is_small, slots: Default::default() }
     }
 
+    /// That of the main function of some equations, if they are [pure](Equations::is_pure).
+    pub fn of_main<S: Scalar>(equations: &Equations<S>, operations: usize) -> Option<Arc<Self>> {
+        let (dimension, slopes) = (equations.dimension, equations.main_part().len());
+        let (formula, is_small) = (Box::new(equations.main.clone()), operations + dimension <= SMALL);
+        let code = Self { formula, dimension, switches: 0, slopes, is_small, slots: Default::default() };
+        (S::BITS == 53 && equations.is_pure).then(|| Arc::new(code))
+    }
+
     /// The buffers are the time, the state, the results, the branches and the directions.
-    fn trace(&self, purpose: Use) {
+    fn trace(&self, purpose: Use) -> Option<()> {
         let splats = |buffer: u8, len: usize| TracedBuffer::of_numbers(buffer, len).values;
         let (t, mut x) = match purpose {
             Use::Lanes => (TracedBuffer::of_lanes(0, 1).values[0], TracedBuffer::of_lanes(1, self.dimension).values),
@@ -75,21 +96,19 @@ impl Code {
                 TracedBuffer::of_lanes(4, self.dimension).values.into_iter().chain(std::iter::repeat(Traced::zero()));
             let x: Vec<_> = x.into_iter().zip(directions).map(|(x, direction)| Dual::new(x, direction)).collect();
             let mut duals = vec![Dual::zero(); self.slopes];
-            self.formula.dual(Dual::constant(t), &x, &mut duals);
+            self.formula.dual(Dual::constant(t), &x, &mut duals).then_some(())?;
             slopes = duals.into_iter().map(Dual::derivative).collect();
         } else {
-            self.formula.plain(t, &x, &mut slopes);
+            self.formula.plain(t, &x, &mut slopes).then_some(())?;
         }
         let width = if let Use::Scalar = purpose { 1 } else { LANES };
         places(2, width * self.slopes).chunks_mut(width).zip(slopes).for_each(|(row, slope)| slope.store(row));
+        Some(())
     }
 
     fn compile(&self, purpose: Use, target: Target) -> Option<&Kernel> {
         let target = if let Use::Scalar = purpose { Target::Scalar } else { target };
-        let mut formula = || {
-            self.trace(purpose);
-            Some(())
-        };
+        let mut formula = || self.trace(purpose);
         self.slots[purpose as usize].kernel.get_or_init(|| Kernel::new(target, MOST_OPERATIONS, &mut formula)).as_ref()
     }
 

@@ -10,7 +10,7 @@ use super::flows::Flows;
 use super::function::Function;
 use super::{Arguments, Code, Damping, Frozen, Structure, Use};
 use crate::Error;
-use crate::insight::{Surroundings, Switching, Text};
+use crate::insight::{Surroundings, Switching, Text, Variation};
 use crate::machine::Target;
 use crate::state::largest;
 
@@ -40,7 +40,9 @@ pub(crate) struct Nesting<S> {
 /// The same as `main`, from the state followed by the surroundings.
 #[derive(Clone)]
 pub(crate) struct Surrounded<S: Scalar> {
-    pub surroundings: Arc<dyn Surroundings<S>>,
+    pub count: usize,
+    /// `None` if they are [put in](crate::stepper::Stepper::surroundings) before each attempt.
+    pub source: Option<Arc<dyn Surroundings<S>>>,
     pub function: Arc<dyn Function<S>>,
 }
 
@@ -95,6 +97,14 @@ pub(crate) struct Equations<S: Scalar> {
     pub nesting: Option<Nesting<S>>,
     pub surrounded: Option<Surrounded<S>>,
     pub canonical: Option<Arc<CanonicalForm<S>>>,
+    /// The same equations for tangents, if their own dual numbers leave out the components that are parameters.
+    pub attached: Option<Arc<Equations<S>>>,
+    /// What makes them jump where no switch shows it.
+    pub hidden_jump: Option<String>,
+    /// Its derivatives by those that it has.
+    pub parameters: Arc<[Arc<dyn Variation<S>>]>,
+    /// If each component is followed by its tangent: the tangent of the factor of `damping`.
+    pub paired: Option<S>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
     /// What to compile the steps for, if anything.
@@ -136,6 +146,10 @@ impl<S: Scalar> Equations<S> {
             nesting: None,
             surrounded: None,
             canonical: None,
+            attached: None,
+            hidden_jump: None,
+            parameters: Arc::new([]),
+            paired: None,
             is_pure: false,
             target: Target::for_lanes::<S>(),
         }
@@ -144,6 +158,11 @@ impl<S: Scalar> Equations<S> {
     /// A copy with a record of calls of its own.
     pub fn for_new_run(&self) -> Self {
         Self { calls: Arc::default(), ..self.clone() }
+    }
+
+    /// Those whose dual numbers follow every component.
+    pub fn for_tangents(&self) -> &Self {
+        self.attached.as_deref().unwrap_or(self)
     }
 
     /// Refuses a state, or a matrix, that does not fit.
@@ -305,6 +324,18 @@ impl<S: Scalar> Equations<S> {
             self.derivative(t + delta * dt, point, result);
         }
         (0..d).for_each(|k| out[k] = (out[k] - behind[k]) / (delta * 2.0));
+    }
+
+    /// Component `k` with its tangent, for a method that is not linear in the slopes; a constant if there is none.
+    #[inline(always)]
+    pub fn pair_at(&self, values: &[S], k: usize) -> Dual<S> {
+        if self.paired.is_some() { Dual::new(values[k & !1], values[k | 1]) } else { Dual::constant(values[k]) }
+    }
+
+    /// What component `k` takes of a result from such pairs.
+    #[inline(always)]
+    pub fn share_of(&self, pair: Dual<S>, k: usize) -> S {
+        if self.paired.is_some() && k % 2 == 1 { pair.derivative() } else { pair.value() }
     }
 
     pub fn ask_guard(&self, y: &[S], h: S) -> Result<S, String> {

@@ -7,7 +7,23 @@ use fparith::{Compensated, Dual, LANES, Lanes, Real, Scalar, Scratch, with_fma};
 use super::traits::Split;
 use crate::state::State;
 
+/// What a split does to a state, for the time `t` and the duration `h`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Move {
+    /// These give what the functions of the same names write.
+    Flow,
+    Kick,
+    Gradient,
+    PullBack,
+    /// These give the new state.
+    Enter,
+    Leave,
+}
+
 pub(crate) trait Flows<S: Scalar>: Send + Sync {
+    /// A move with its derivative. Only a system's own precision has them.
+    fn dual(&self, which: Move, t: S, h: S, y: &[Dual<S>], out: &mut [Dual<S>]);
+
     fn flow(&self, t: S, h: S, y: &[S], change: &mut [S]);
     fn kick(&self, t: S, h: S, y: &[S], change: &mut [S]);
     /// For a Newtonian perturbation `g`: `g'(q) g(q)`, in the velocities' places.
@@ -49,7 +65,7 @@ impl<F, P: Scalar> CompiledSplit<F, P> {
 }
 
 /// Replaces the state in each lane by `work(lane, state)`.
-fn lane_by_lane<S: Scalar>(y: &mut [Lanes<S>], work: &dyn Fn(usize, &mut [S])) {
+pub(crate) fn each_lane<S: Scalar>(y: &mut [Lanes<S>], work: &dyn Fn(usize, &mut [S])) {
     let (d, mut states) = (y.len(), Scratch::<S>::new(LANES * y.len()));
     for (lane, state) in states.chunks_exact_mut(d).enumerate() {
         state.iter_mut().zip(&*y).for_each(|(scalar, lanes)| *scalar = lanes.lane(lane));
@@ -88,6 +104,40 @@ fn pull_back<R: Real>(split: &impl Split, t: R, h: R, y: &[R], out: &mut [R]) {
     (0..y.len()).for_each(|k| out[k] = tangent[k].derivative());
 }
 
+/// Replaces the perturbation in `out` by its gradient.
+#[inline(always)]
+fn gradient<R: Real>(split: &impl Split, t: R, y: &[R], out: &mut [R]) {
+    let (d, mut duals) = (y.len(), Scratch::new(2 * y.len()));
+    let (point, slope) = duals.split_at_mut(d);
+    (0..d).for_each(|k| point[k] = Dual::new(y[k], if k < d / 2 { out[d / 2 + k] } else { R::zero() }));
+    split.perturbation(Dual::constant(t), point, slope);
+    (0..d).for_each(|k| out[k] = slope[k].derivative());
+}
+
+/// Out of line, so that the moves that need it share its code.
+#[inline(never)]
+fn dual_flow<R: Real>(split: &impl Split, t: R, h: R, y: &[R], change: &mut [R]) {
+    if const { R::Scalar::BITS == 53 && size_of::<R>() == size_of::<Dual<f64>>() } {
+        with_fma(
+            #[inline(always)]
+            || split.flow(t, h, y, change),
+        );
+    } else {
+        split.flow(t, h, y, change);
+    }
+}
+
+/// [`pull_back`] in less code.
+fn dual_pull_back<R: Real>(split: &impl Split, t: R, h: R, y: &[R], out: &mut [R]) {
+    dual_flow(split, t, h, y, out);
+    let moved: Vec<R> = y.iter().zip(&*out).map(|(&y, &change)| y + change).collect();
+    split.perturbation(t + h, &moved, out);
+    let tangent: Vec<Dual<R>> = moved.iter().zip(&*out).map(|(&y, &slope)| Dual::new(y, slope)).collect();
+    let mut change = tangent.clone();
+    dual_flow(split, Dual::constant(t + h), Dual::constant(-h), &tangent, &mut change);
+    out.iter_mut().zip(change).for_each(|(out, change)| *out += change.derivative());
+}
+
 #[inline(always)]
 fn follow<R: Real>(split: &impl Split, t: R, h: R, y: &mut [R]) {
     split.enter(y);
@@ -96,6 +146,27 @@ fn follow<R: Real>(split: &impl Split, t: R, h: R, y: &mut [R]) {
 }
 
 impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
+    fn dual(&self, which: Move, t: S, h: S, y: &[Dual<S>], out: &mut [Dual<S>]) {
+        if const { S::BITS != P::BITS } {
+            return out.fill(Real::of(f64::NAN));
+        }
+        let (t, h) = (Dual::constant(t), Dual::constant(h));
+        out.copy_from_slice(y);
+        match which {
+            Move::Flow => dual_flow(&self.0, t, h, y, out),
+            Move::Kick | Move::Gradient => Self::fast::<S>(
+                #[inline(always)]
+                || self.0.kick(t, if which == Move::Kick { h } else { Real::one() }, y, out),
+            ),
+            Move::PullBack => dual_pull_back(&self.0, t, h, y, out),
+            Move::Enter => self.0.enter(out),
+            Move::Leave => self.0.leave(out),
+        }
+        if which == Move::Gradient {
+            gradient(&self.0, t, y, out);
+        }
+    }
+
     fn flow(&self, t: S, h: S, y: &[S], change: &mut [S]) {
         Self::fast::<S>(
             #[inline(always)]
@@ -111,13 +182,8 @@ impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
     }
 
     fn gradient(&self, t: S, y: &[S], out: &mut [S]) {
-        let d = y.len();
         self.kick(t, S::one(), y, out);
-        let mut duals = Scratch::new(2 * d);
-        let (point, slope) = duals.split_at_mut(d);
-        (0..d).for_each(|k| point[k] = Dual::new(y[k], if k < d / 2 { out[d / 2 + k] } else { S::zero() }));
-        self.0.perturbation(Dual::constant(t), point, slope);
-        (0..d).for_each(|k| out[k] = slope[k].derivative());
+        gradient(&self.0, t, y, out);
     }
 
     fn is_newtonian(&self) -> bool {
@@ -151,7 +217,7 @@ impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
         if const { Self::has_lanes::<S>() } {
             follow(&self.0, Lanes::of(t), *h, y);
         } else {
-            lane_by_lane(y, &|lane, y| follow(&self.0, t, h.lane(lane), y));
+            each_lane(y, &|lane, y| follow(&self.0, t, h.lane(lane), y));
         }
     }
 
@@ -163,7 +229,7 @@ impl<S: Scalar, F: Split, P: Scalar> Flows<S> for CompiledSplit<F, P> {
             );
         } else {
             out.copy_from_slice(y);
-            lane_by_lane(out, &|lane, out| pull_back(&self.0, t.lane(lane), h.lane(lane), &Vec::from(&*out), out));
+            each_lane(out, &|lane, out| pull_back(&self.0, t.lane(lane), h.lane(lane), &Vec::from(&*out), out));
         }
     }
 }

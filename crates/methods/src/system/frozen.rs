@@ -52,7 +52,7 @@ pub(crate) struct Frozen<S: Scalar> {
     pub switching: Arc<dyn Switching<S>>,
     pub branches: Branches,
     /// The equations as they were given, and their main function with the switches held.
-    given: Equations<S>,
+    pub given: Equations<S>,
     held: Arc<dyn Function<S>>,
     held_velocity: Option<Arc<dyn Function<S>>>,
     /// These switches have the branch of a knot.
@@ -181,7 +181,7 @@ impl<S: Scalar> Frozen<S> {
     }
 
     /// Does some work with the `sliding` switches below their knots, but for those that are `above`.
-    fn at_corner<T>(
+    pub fn at_corner<T>(
         &self,
         (t, y): (S, &[S]),
         sliding: &[usize],
@@ -218,9 +218,23 @@ impl<S: Scalar> Frozen<S> {
             None if is_whole => direction[..n].copy_from_slice(&y[n..2 * n]),
             _ => {}
         }
-        let point: Vec<Dual<S>> = y.iter().zip(direction).map(|(&y, slope)| Dual::new(y, slope)).collect();
+        self.differentiate(&*self.switching, t, S::of(f64::from(is_whole)), y, &direction)
+    }
+
+    /// The switches whose dual numbers follow every component.
+    pub fn switching_for_tangents(&self) -> &Arc<dyn Switching<S>> {
+        self.given.for_tangents().switching.as_ref().unwrap_or(&self.switching)
+    }
+
+    /// Those of all levels along a tangent `(dt, direction)`.
+    pub fn changes_of_levels(&self, t: S, dt: S, y: &[S], direction: &[S]) -> Vec<S> {
+        self.differentiate(&**self.switching_for_tangents(), t, dt, y, direction)
+    }
+
+    fn differentiate(&self, switching: &dyn Switching<S>, t: S, dt: S, y: &[S], direction: &[S]) -> Vec<S> {
+        let point: Vec<Dual<S>> = y.iter().zip(direction).map(|(&y, &slope)| Dual::new(y, slope)).collect();
         let mut levels = Scratch::new(self.switching.count());
-        self.switching.dual_levels(Dual::new(t, S::of(f64::from(is_whole))), &point, &self.branches, &mut levels);
+        switching.dual_levels(Dual::new(t, dt), &point, &self.branches, &mut levels);
         levels.iter().map(|level| level.derivative()).collect()
     }
 
@@ -250,7 +264,7 @@ impl<S: Scalar> Frozen<S> {
 
 impl<S: Scalar> Mixture<S> {
     /// The shares of the jumps that cancel these `rates` of the sliding levels.
-    fn cancel(&self, rates: &[S], sliding: &[usize]) -> Option<Vec<S>> {
+    pub fn cancel(&self, rates: &[S], sliding: &[usize]) -> Option<Vec<S>> {
         let mut shares: Vec<S> = sliding.iter().map(|&k| -rates[k]).collect();
         let mut factors = Factors::dense(sliding.len());
         factors.factor(|at| self.effects[at]).ok()?;
@@ -259,7 +273,7 @@ impl<S: Scalar> Mixture<S> {
     }
 
     /// Adds these `shares` of the jumps to `slopes`.
-    fn add(&self, shares: &[S], slopes: &mut [S]) {
+    pub fn add(&self, shares: &[S], slopes: &mut [S]) {
         for (k, slope) in slopes.iter_mut().enumerate() {
             let sum = self.jumps.iter().zip(shares).fold(*slope, |sum, (jump, &share)| sum + share * jump[k]);
             *slope = if sum.abs() <= slope.abs() * S::epsilon() * ROUNDINGS { S::zero() } else { sum };

@@ -24,6 +24,16 @@ pub(crate) trait Function<S: Scalar>: Send + Sync {
         false
     }
 
+    /// False likewise, or if the lanes are not worth their code in this type.
+    fn dual_lanes(&self, _t: &Dual<Lanes<S>>, _x: &[Dual<Lanes<S>>], _out: &mut [Dual<Lanes<S>>]) -> bool {
+        false
+    }
+
+    /// False likewise, or if no method needs its second derivatives.
+    fn nested_dual(&self, _t: Dual<Dual<S>>, _x: &[Dual<Dual<S>>], _out: &mut [Dual<Dual<S>>]) -> bool {
+        false
+    }
+
     /// False likewise.
     fn rounded(&self, _t: Rounded, _x: &[Rounded], _out: &mut [Rounded]) -> bool {
         false
@@ -33,11 +43,16 @@ pub(crate) trait Function<S: Scalar>: Send + Sync {
     fn traced(&self, _t: Traced, _x: &[Traced], _out: &mut [Traced]) -> bool {
         false
     }
+
+    /// False likewise.
+    fn dual_traced(&self, _t: Dual<Traced>, _x: &[Dual<Traced>], _out: &mut [Dual<Traced>]) -> bool {
+        false
+    }
 }
 
 type ScalarFunction<'a, S> = &'a dyn Fn(S, &[S], &mut [S]) -> Result<(), Failure>;
 
-pub(super) fn lane_by_lane<S: Scalar>(
+pub(crate) fn lane_by_lane<S: Scalar>(
     f: ScalarFunction<S>,
     t: &Lanes<S>,
     x: &[Lanes<S>],
@@ -60,6 +75,8 @@ pub(super) fn lane_by_lane<S: Scalar>(
 /// A function that is generic over the number type.
 pub(super) trait Formula: Send + Sync + 'static {
     const VECTORIZE: bool = true;
+    /// Whether splitting methods may take its gradient.
+    const IS_FORCE: bool = false;
     fn evaluate<R: Real>(&self, t: R, x: &[R], out: &mut [R]);
 }
 
@@ -102,8 +119,42 @@ impl<S: Scalar, F: Formula, P: Scalar> Function<S> for Compiled<F, P> {
     }
 
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
-        self.0.evaluate(t, x, out);
+        if const { S::BITS == 53 && P::BITS == 53 && F::VECTORIZE } {
+            with_fma(
+                #[inline(always)]
+                || self.0.evaluate(t, x, out),
+            );
+        } else {
+            self.0.evaluate(t, x, out);
+        }
         true
+    }
+
+    fn dual_lanes(&self, t: &Dual<Lanes<S>>, x: &[Dual<Lanes<S>>], out: &mut [Dual<Lanes<S>>]) -> bool {
+        if const { S::BITS == 53 && P::BITS == 53 && F::VECTORIZE } {
+            with_fma(
+                #[inline(always)]
+                || self.0.evaluate(*t, x, out),
+            );
+            return true;
+        }
+        false
+    }
+
+    fn nested_dual(&self, t: Dual<Dual<S>>, x: &[Dual<Dual<S>>], out: &mut [Dual<Dual<S>>]) -> bool {
+        if const { S::BITS == P::BITS && F::IS_FORCE } {
+            self.0.evaluate(t, x, out);
+            return true;
+        }
+        false
+    }
+
+    fn dual_traced(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) -> bool {
+        if const { S::BITS == 53 && P::BITS == 53 && F::VECTORIZE } {
+            self.0.evaluate(t, x, out);
+            return true;
+        }
+        false
     }
 
     fn rounded(&self, t: Rounded, x: &[Rounded], out: &mut [Rounded]) -> bool {
@@ -121,11 +172,11 @@ impl<S: Scalar, F: Formula, P: Scalar> Function<S> for Compiled<F, P> {
 }
 
 macro_rules! formulas {
-    ($($name:ident: $form:ident $(const $vectorize:expr;)? |$system:ident, $t:pat_param, $x:ident, $out:ident| $body:expr,)*) => {$(
+    ($($name:ident: $form:ident $(const $flag:ident = $value:expr;)? |$system:ident, $t:pat_param, $x:ident, $out:ident| $body:expr,)*) => {$(
         pub(super) struct $name<F>(pub Arc<F>);
 
         impl<F: $form> Formula for $name<F> {
-            $(const VECTORIZE: bool = $vectorize;)?
+            $(const $flag: bool = $value;)?
 
             #[inline(always)]
             fn evaluate<R: Real>(&self, $t: R, $x: &[R], $out: &mut [R]) {
@@ -137,11 +188,11 @@ macro_rules! formulas {
 }
 
 formulas! {
-    Derivative: FirstOrder const F::VECTORIZE; |system, t, y, dy| system.derivative(t, y, dy),
+    Derivative: FirstOrder const VECTORIZE = F::VECTORIZE; |system, t, y, dy| system.derivative(t, y, dy),
     Acceleration: SecondOrder |system, t, y, a| system.acceleration(t, &y[..a.len()], &y[a.len()..], a),
-    NewtonianAcceleration: Newtonian |system, t, y, a| system.acceleration(t, &y[..a.len()], a),
-    Velocity: Separable |system, _, p, dq| system.velocity(p, dq),
-    Force: Separable |system, t, y, dp| system.force(t, &y[..dp.len()], dp),
+    NewtonianAcceleration: Newtonian const IS_FORCE = true; |system, t, y, a| system.acceleration(t, &y[..a.len()], a),
+    Velocity: Separable const IS_FORCE = true; |system, _, p, dq| system.velocity(p, dq),
+    Force: Separable const IS_FORCE = true; |system, t, y, dp| system.force(t, &y[..dp.len()], dp),
     Canonical: Hamiltonian |system, t, y, dy| {
         let ((q, p), (dq, dp)) = (y.split_at(y.len() / 2), dy.split_at_mut(y.len() / 2));
         system.derivative(t, q, p, dq, dp);

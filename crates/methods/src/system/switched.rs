@@ -106,6 +106,10 @@ impl<S: Scalar, F: Switched> Switching<S> for Declared<F, S> {
         self.system.levels(t, y, levels);
     }
 
+    fn nested_levels(&self, t: Dual<Dual<S>>, y: &[Dual<Dual<S>>], _: &Branches, levels: &mut [Dual<Dual<S>>]) {
+        self.system.levels(t, y, levels);
+    }
+
     fn held(self: Arc<Self>, branches: Branches) -> System<S> {
         System::first_order(Sided { system: self.system.clone(), branches: Some(branches) }).erased()
     }

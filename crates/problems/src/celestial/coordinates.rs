@@ -11,7 +11,7 @@ use super::columns::is_f64;
 use super::flock::Flock;
 use super::gravity::Gravity;
 use super::kepler_flow::Orbits;
-use super::vector::{Vector, add_scaled, dot, minus, norm, plus, scaled, vectors, vectors_mut};
+use super::vector::{Vector, add_scaled, dot, minus, plus, scaled, vectors, vectors_mut};
 use super::{KeplerFlow, NBody};
 
 /// The coordinates in which bodies are split into Kepler orbits round the heaviest, and a perturbation.
@@ -76,9 +76,7 @@ fn leave<R: Real>(split: &impl Split, y: &mut [R]) {
 
 impl<S: Scalar> Hierarchy<S> {
     fn new(bodies: &NBody<S>, coordinates: Coordinates) -> Self {
-        let (all, center) = (bodies.bodies(), bodies.gravity.ranked[0].0);
-        let distance = |i: usize| norm(minus(all[i].position, all[center].position)).to_f64();
-        let order = crate::order::rising(all.len(), &|a, b| Some(distance(a).total_cmp(&distance(b))));
+        let (all, order) = (bodies.bodies(), bodies.outward_order());
         let gm: Vec<S::Wide> = order.iter().map(|&i| Real::of(all[i].gm)).collect();
         let mut mu = gm.clone();
         for rank in 1..gm.len() {

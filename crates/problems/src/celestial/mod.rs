@@ -13,6 +13,7 @@ mod kepler_flow;
 mod kepler_problem;
 mod nbody;
 mod satellites;
+mod stops;
 pub(crate) mod vector;
 
 use fparith::Scalar;

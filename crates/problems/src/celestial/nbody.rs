@@ -9,7 +9,7 @@ use methods::{Newtonian, System};
 use super::coordinates::{Heliocentric, Jacobi};
 use super::forces::{Forced, Forces, Terms};
 use super::gravity::Gravity;
-use super::vector::{Vector, add_scaled, dot, minus, scaled, vectors, vectors_mut};
+use super::vector::{Vector, add_scaled, dot, minus, norm, scaled, vectors, vectors_mut};
 use super::{Body, Coordinates, Elements};
 use crate::{Error, Problem, order};
 
@@ -134,6 +134,21 @@ impl<S: Scalar> NBody<S> {
         self.primaries[body]
     }
 
+    /// The numbers of all, by their distance from the heaviest at the start.
+    pub(crate) fn outward_order(&self) -> Vec<usize> {
+        let distance = |i: usize| norm(minus(self.bodies[i].position, self.bodies[self.center()].position)).to_f64();
+        order::rising(self.bodies.len(), &|a, b| Some(distance(a).total_cmp(&distance(b))))
+    }
+
+    /// The `G m` of a body's orbit.
+    pub(crate) fn mu(&self, body: usize) -> S {
+        self.mu_if_lit(body, self.feels("radiation"))
+    }
+
+    fn mu_if_lit(&self, body: usize, is_lit: bool) -> S {
+        self.bodies[body].mu_round(&self.bodies[self.primary(body)], is_lit && self.primary(body) == self.center())
+    }
+
     /// How many have mass.
     pub(crate) fn massive(&self) -> usize {
         self.gravity.massive
@@ -188,6 +203,7 @@ impl<S: Scalar> NBody<S> {
             None => System::newtonian(Forced(self.clone())).erased(),
         };
         let system = if self.forces.have_kinks() { methods::insight::with_kinks(system) } else { system };
+        let system = self.forces.that_jumps().into_iter().fold(system, methods::insight::with_hidden_jump);
         let shared = Arc::new(self.clone());
         let [scale, guard] = [(); 2].map(|()| shared.clone());
         let system = if self.forces.are_internal() { methods::insight::of_bodies(system) } else { system }
@@ -234,10 +250,7 @@ impl<S: Scalar> NBody<S> {
         let relative =
             |first: usize, i: usize| Some(minus(*state.get(first + i)?, *state.get(first + self.primary(i))?));
         let is_lit = self.feels("radiation");
-        let mu = |i: usize| {
-            self.bodies[i].mu_round(&self.bodies[self.primary(i)], is_lit && self.primary(i) == self.center())
-        };
-        (0..n).map(|i| Elements::from_state(mu(i), relative(0, i)?, relative(n, i)?).ok()).collect()
+        (0..n).map(|i| Elements::from_state(self.mu_if_lit(i, is_lit), relative(0, i)?, relative(n, i)?).ok()).collect()
     }
 
     /// `(∂a/∂q) a`, from positions followed by accelerations.

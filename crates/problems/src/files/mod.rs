@@ -2,6 +2,7 @@
 
 mod bodies;
 mod cells;
+mod measurements;
 mod number;
 mod points;
 mod records;
@@ -13,6 +14,7 @@ pub use bodies::is_astronomical;
 pub(crate) use bodies::{
     Listed, Listing, Origin, Place, Reading, Selection, Units, is_called, read_columns, read_listing, read_selected,
 };
+pub use measurements::{Measurement, Measurements};
 pub(crate) use points::Points;
 pub use sheet::Sheet;
 pub use text::read_text;

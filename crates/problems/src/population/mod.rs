@@ -31,7 +31,7 @@ use group::Group;
 use motion::Motion;
 use pace::Pace;
 use particle::{Fate, Worker};
-pub use rules::{Collisions, Encounter, Outcome, Rules};
+pub use rules::{COLLISION, Collisions, Encounter, Outcome, Rules};
 pub use slab::{Pulse, Slab};
 
 /// The particles of a flock. It stays in the fastest cache, and its copy of the lead costs little.

@@ -2,6 +2,8 @@
 
 use fparith::Scalar;
 
+use crate::NBody;
+
 /// What becomes of two bodies that touch.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Collisions<S> {
@@ -67,7 +69,20 @@ pub struct Encounter<S> {
     pub speed: S,
 }
 
-impl<S> Encounter<S> {
+/// How the name of a contact begins.
+pub const COLLISION: &str = "collision of";
+
+impl<S: Scalar> Encounter<S> {
+    /// As an event is called.
+    pub fn name(&self, system: &NBody<S>) -> String {
+        let [heavier, lighter] = self.bodies.map(|body| &system.bodies()[body].name);
+        match self.outcome {
+            Outcome::Escape => format!("escape of {lighter}"),
+            Outcome::Approach => format!("approach of {lighter} to {heavier}"),
+            Outcome::Stop | Outcome::Merge | Outcome::Bounce => format!("{COLLISION} {heavier} and {lighter}"),
+        }
+    }
+
     /// Whether the motion does not simply go on.
     pub(super) fn is_decisive(&self) -> bool {
         self.outcome != Outcome::Approach

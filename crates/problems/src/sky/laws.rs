@@ -69,10 +69,11 @@ fn property_of(parameter: &str) -> &str {
     parameter.rsplit('.').next().unwrap_or(parameter)
 }
 
-/// Whether it is one of the parameters that the forces and collisions bring with them.
+/// Whether it is one of the parameters that the bodies, forces and collisions bring with them.
 pub(crate) fn is_parameter(request: &Request, name: &str) -> bool {
     let property = property_of(name);
     ["c", "softening", "restitution"].contains(&name)
+        || super::adjustments::is_adjustment(name)
         || PROPERTIES.iter().any(|known| known.name == property)
         || request.own_properties.iter().any(|own| own == property)
 }
@@ -95,7 +96,7 @@ pub(crate) fn with_defaults(asked: &[String], defaults: &[&str]) -> Result<Vec<S
 }
 
 /// A parameter in the units of the run. It may have a unit after it.
-fn quantity<S: Scalar>(
+pub(super) fn quantity<S: Scalar>(
     parameters: &Parameters,
     name: &str,
     dimension: Dimension,

@@ -1,6 +1,7 @@
 //! Puts a problem of bodies together: from a first listing of them and those that are added, at one date, in one set of
 //! axes, under the forces that are asked for. What is public here is for `runs`; it is no part of the public interface.
 
+mod adjustments;
 mod axes;
 mod bringing;
 mod date;

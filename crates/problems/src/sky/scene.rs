@@ -6,7 +6,7 @@ use super::axes::Rotation;
 use super::date::short_date;
 use super::roster::{Member, Roster};
 use super::stage::{Stage, Theatre};
-use super::{Axes, Id, LEAST_JULIAN_DATE, julian_date, laws};
+use super::{Axes, Id, LEAST_JULIAN_DATE, adjustments, julian_date, laws};
 use crate::celestial::MAX_BODIES;
 use crate::files::{self, Listed, Listing, Origin, Place, Reading, Selection, Units};
 use crate::settings::Parameters;
@@ -235,6 +235,7 @@ fn finish_members<S: Scalar>(
         roster.members[n].listed.body.primary = Some(found.ok_or_else(refuse)?.1.clone());
     }
     let mut bodies: Vec<&mut Body<S>> = roster.members.iter_mut().map(|member| &mut member.listed.body).collect();
+    adjustments::set_masses(&mut bodies, parameters, units)?;
     laws::set_properties(&mut bodies, parameters, units)?;
     bodies.into_iter().try_for_each(|body| laws::point_pole(body, rotation))
 }
@@ -306,6 +307,7 @@ pub(crate) fn problem<S: Scalar>(base: Base<S>, parameters: &mut Parameters) -> 
     drop(roster);
 
     let system = laws::apply(NBody::new(bodies)?, &forces, &parameters.settings.request.forces)?;
+    let system = adjustments::set_orbits(system, parameters, units)?;
     let mut problem = if is_centered { system.barycentric() } else { system }.problem(coordinates);
     (problem.length_unit, problem.time_unit) = (units.map(|units| units.length), units.map(|units| units.time));
     let origin = match is_centered {

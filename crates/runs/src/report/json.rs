@@ -3,9 +3,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use methods::{Chaos, Exponent};
 use serde_json::json;
 
-use super::{Dominant, Meeting, Report, Status};
+use super::{Component, Dominant, Meeting, Report, Status};
 
 /// A number from its text; `null` if it is not finite.
 fn number(text: &str) -> String {
@@ -30,6 +31,42 @@ fn list<T>(
         write(f, item)?;
     }
     write!(f, "{close}")
+}
+
+fn components(f: &mut Formatter<'_>, components: &[Component]) -> fmt::Result {
+    list(f, ['{', '}'], components, |f, y| write!(f, "{}:{}", json!(y.name), number(&y.number.text)))
+}
+
+/// The keys of the derivatives and the indicators that were asked for.
+fn derivatives(f: &mut Formatter<'_>, report: &Report) -> fmt::Result {
+    if !report.sensitivities.is_empty() {
+        f.write_str(r#","sensitivity":"#)?;
+        list(f, ['{', '}'], &report.sensitivities, |f, by| {
+            write!(f, "{}:", json!(by.by)).and_then(|()| components(f, &by.of))
+        })?;
+    }
+    if !report.transition.is_empty() {
+        f.write_str(r#","stm":"#)?;
+        list(f, ['[', ']'], &report.transition, |f, row| {
+            list(f, ['[', ']'], row, |f, entry| f.write_str(&number(&entry.text)))
+        })?;
+    }
+    let mut keys = Vec::new();
+    if !(report.sensitivities.is_empty() && report.transition.is_empty()) {
+        keys.push(("derivative_digits", json!(report.right_digits_of_derivatives())));
+    }
+    if let Some(Chaos { megno, exponents, lyapunov_time, .. }) = &report.chaos {
+        let of_each = |part: fn(&Exponent) -> f64| json!(exponents.iter().map(part).collect::<Vec<_>>());
+        keys.extend(megno.map(|megno| ("megno", json!(megno))));
+        if !exponents.is_empty() {
+            keys.extend([
+                ("lyapunov", of_each(|one| one.value)),
+                ("lyapunov_errors", of_each(|one| one.standard_error)),
+            ]);
+        }
+        keys.push(("lyapunov_time", json!(lyapunov_time)));
+    }
+    keys.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))
 }
 
 struct Json<'a>(&'a Report);
@@ -57,7 +94,7 @@ impl Display for Json<'_> {
         });
         let (method, precision, t) = (json!(report.method.name), report.precision, number(&report.t.text));
         write!(f, r#"{{"status":"{status}","method":{method},"precision":"{precision}","t":{t},"state":"#)?;
-        list(f, ['{', '}'], &report.state, |f, y| write!(f, "{}:{}", json!(y.name), number(&y.number.text)))?;
+        components(f, &report.state)?;
         let plain = [
             ("steps", json!(work.steps)),
             ("rejected", json!(work.rejected)),
@@ -82,7 +119,7 @@ impl Display for Json<'_> {
         ];
         plain.iter().try_for_each(|(key, value)| write!(f, r#","{key}":{value}"#))?;
         f.write_str(r#","outputs":"#)?;
-        list(f, ['{', '}'], &report.outputs, |f, y| write!(f, "{}:{}", json!(y.name), number(&y.number.text)))?;
+        components(f, &report.outputs)?;
         f.write_str(r#","digits":"#)?;
         match report.right_digits() {
             Some(digits) => list(f, ['{', '}'], report.state.iter().zip(digits), |f, (y, digits)| {
@@ -90,6 +127,7 @@ impl Display for Json<'_> {
             })?,
             None => f.write_str("null")?,
         }
+        derivatives(f, report)?;
         f.write_str(r#","invariant_errors":"#)?;
         list(f, ['{', '}'], &report.invariants, |f, error| {
             write!(f, "{}:{}", json!(error.name), json!(error.largest))

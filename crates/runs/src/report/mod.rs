@@ -1,14 +1,16 @@
 //! What came of a run.
 
+pub(crate) mod derivatives;
 mod events;
 mod json;
 mod verification;
 
 use analysis::InvariantError;
 use fparith::Scalar;
-use methods::{Card, Statistics};
+use methods::{Card, Chaos, Statistics};
 
 use crate::{Note, Precision};
+pub use derivatives::Sensitivity;
 pub(crate) use events::EventLog;
 pub use events::{Meeting, Occurrence};
 pub use verification::Verification;
@@ -109,6 +111,13 @@ pub struct Report {
     pub state: Vec<Component>,
     /// The problem's other quantities there, such as a model's outputs.
     pub outputs: Vec<Component>,
+    /// The derivatives of both by what was asked for.
+    pub sensitivities: Vec<Sensitivity>,
+    /// The state-transition matrix, if it was asked for: row `i` has the derivatives of `state[i]` by the initial values,
+    /// in the same order.
+    pub transition: Vec<Vec<Number>>,
+    /// What the indicators of chaos show, if any were asked for.
+    pub chaos: Option<Chaos>,
     /// The names of the bodies that are left, if it consists of such. Each has the components `x y z vx vy vz`.
     pub bodies: Vec<String>,
     /// The forces on them beside Newton's.

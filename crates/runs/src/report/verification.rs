@@ -22,6 +22,8 @@ pub struct Verification {
     pub time_error: f64,
     /// What it was checked against, in words.
     pub reference: String,
+    /// The largest error of any sensitivity or column of the matrix, over its largest component; if they were checked.
+    pub derivative_error: Option<f64>,
     /// The events that the first of the other runs has found.
     pub(crate) events: u64,
     /// Of each component as those have seen it, with its change in a step; for one that ends at zero, a small share of
@@ -30,7 +32,7 @@ pub struct Verification {
 }
 
 impl Report {
-    fn digits_of(&self, size: f64, error: f64) -> u32 {
+    pub(super) fn digits_of(&self, size: f64, error: f64) -> u32 {
         let most = f64::from(self.bits) * std::f64::consts::LOG10_2;
         (if error == 0.0 { most } else { (size.abs() / error).log10().min(most) }) as u32
     }
@@ -99,6 +101,6 @@ impl Report {
                 self.event_count()
             )
         });
-        large.into_iter().chain(miscounted).map(Note::warning).collect()
+        large.into_iter().chain(miscounted).map(Note::warning).chain(self.doubt_of_derivatives()).collect()
     }
 }

@@ -5,7 +5,8 @@ use fparith::Scalar;
 use methods::Sample;
 use problems::{Elements, Invariant, NBody, Problem};
 
-use crate::OutputSpec;
+use crate::Spec;
+use crate::derivatives::{Derivatives, of_quantities};
 
 const ELEMENTS: [&str; 6] = ["a", "e", "i", "node", "peri", "mean_anomaly"];
 
@@ -20,7 +21,7 @@ pub(crate) fn csv_cell(text: &str) -> String {
 }
 
 /// The components in the order that people expect: body by body, or each position with its velocity.
-pub(super) fn display_order<S: Scalar>(problem: &Problem<S>) -> Vec<usize> {
+pub(crate) fn display_order<S: Scalar>(problem: &Problem<S>) -> Vec<usize> {
     let mut order = grouped(&problem.system.names());
     order.retain(|k| problem.fillers.binary_search(k).is_err());
     order
@@ -55,10 +56,14 @@ pub(super) struct Columns<S: Scalar> {
     bodies: Option<NBody<S>>,
     drift: Option<Drift<S>>,
     has_roundoff: bool,
+    derivatives: Derivatives<S>,
+    /// The names of the indicators.
+    indicators: Vec<String>,
 }
 
 impl<S: Scalar> Columns<S> {
-    pub fn new(problem: &Problem<S>, outputs: &OutputSpec, drift: &Drift<S>) -> Self {
+    pub fn new(problem: &Problem<S>, spec: &Spec, drift: &Drift<S>, derivatives: &Derivatives<S>) -> Self {
+        let (outputs, exponents) = (&spec.outputs, (1..=spec.derivatives.lyapunov).map(|n| format!("lyapunov[{n}]")));
         let bodies = problem.bodies.as_ref().filter(|_| outputs.elements).map_or(&[][..], |bodies| bodies.bodies());
         let heaviest = (0..bodies.len()).fold(0, |best, k| if bodies[k].gm > bodies[best].gm { k } else { best });
         Self {
@@ -67,6 +72,8 @@ impl<S: Scalar> Columns<S> {
             bodies: problem.bodies.clone(),
             drift: outputs.invariants.then(|| drift.clone()),
             has_roundoff: outputs.estimates_roundoff(),
+            derivatives: derivatives.clone(),
+            indicators: spec.derivatives.has_megno().then(|| "megno".into()).into_iter().chain(exponents).collect(),
         }
     }
 
@@ -85,6 +92,15 @@ impl<S: Scalar> Columns<S> {
         for body in problem.bodies.iter().flat_map(|bodies| self.orbiting.iter().map(|&k| &bodies.bodies()[k])) {
             header.extend(ELEMENTS.map(|element| format!("{}.{element}", body.name)));
         }
+        let outputs = problem.quantities.iter().map(|quantity| quantity.name());
+        let state = self.order.iter().map(|&k| names[k].as_str());
+        for variable in &self.derivatives.variables {
+            header.extend(state.clone().chain(outputs.clone()).map(|name| format!("d({name})/d({})", variable.name)));
+        }
+        for name in state.filter(|_| !self.derivatives.columns.is_empty()) {
+            header.extend(self.derivatives.columns.iter().map(|&k| format!("d({name})/d({}(0))", names[k])));
+        }
+        header.extend_from_slice(&self.indicators);
         let errors = self.drift.iter().flat_map(Drift::errors);
         header.extend(errors.map(|error| format!("{}_error", error.name.replace(' ', "_"))));
         header.extend(self.has_roundoff.then(|| "roundoff_estimate".into()));
@@ -103,6 +119,21 @@ impl<S: Scalar> Columns<S> {
         if let Some(bodies) = self.bodies.as_ref().filter(|_| !self.orbiting.is_empty()) {
             let orbits = bodies.elements(&sample.y);
             self.orbiting.iter().flat_map(|&k| orbits[k].map(element_cells).unwrap_or_default()).for_each(&mut put);
+        }
+        let Derivatives { variables, columns, .. } = &self.derivatives;
+        for (n, variable) in variables.iter().enumerate() {
+            let state = self.order.iter().map(|&k| sample.tangents[n][k]);
+            state.chain(of_quantities(problem, variable, n, sample)).for_each(|slope| put(slope.to_decimal()));
+        }
+        for &k in columns {
+            sample.tangents[variables.len()..].iter().for_each(|column| put(column[k].to_decimal()));
+        }
+        if let Some(chaos) = &sample.chaos {
+            chaos
+                .megno
+                .into_iter()
+                .chain(chaos.exponents.iter().map(|one| one.value))
+                .for_each(|value| put(value.to_decimal()));
         }
         if let Some(drift) = &mut self.drift {
             drift.record(sample);

@@ -4,15 +4,17 @@ use analysis::{Drift, distance};
 use fparith::Scalar;
 use methods::insight::readable;
 use methods::{Checkpoint, Method, Notice, Outputs, Sample, Stop};
-use problems::population::{Collisions, Plan, Population, Rules};
+use problems::population::{COLLISION, Collisions, Plan, Population, Rules};
 use problems::{Problem, Quantity, sky};
 
 use super::columns::{Columns, display_order};
 use super::curve::Curve;
-use super::mover::{COLLISION, Mover};
+use super::mover::Mover;
 use super::sampling::Sampling;
 use super::verification::{SHORT_RUN, Subject};
 use super::watcher::{FreeRows, Listeners, Watcher, show};
+use crate::derivatives::Derivatives;
+use crate::report::derivatives::{sensitivities, transition};
 use crate::report::{Component, KnownError, Number, Units};
 use crate::source::Loader;
 use crate::spec::time_unit;
@@ -70,7 +72,10 @@ pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Eng
             stored.is_some_and(|stored| stored.saved.spec.bodies.is_of_first_release && is_like(&stored.saved.spec));
         let (spec, method, mut loader) = (&spec, spec.method.method()?, Loader::new(&spec));
         let mut problem: Problem<S> = loader.problem_for(&method)?;
-        if spec.method.is_ideal() {
+        let derivatives = Derivatives::new(&spec.derivatives, &problem, &loader, &method)?;
+        if spec.method.is_ideal() && !spec.derivatives.is_empty() {
+            return Err(Error::invalid("--variant ideal follows no derivatives; leave one out"));
+        } else if spec.method.is_ideal() {
             problem.system = loader.problem::<f64>()?.system.widened();
         }
         loader.check_derived(spec)?;
@@ -79,7 +84,7 @@ pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Eng
         if spec.bodies.is_of_first_release && stored.is_none() {
             return boxed::<S>(&spec, None);
         }
-        Ok((Box::new(Typed::new(&spec, problem, method, stored)?), spec))
+        Ok((Box::new(Typed::new(&spec, problem, method, derivatives, stored)?), spec))
     }
     in_precision!(spec.working_precision(), boxed(spec, stored))
 }
@@ -89,7 +94,10 @@ struct Typed<S: Scalar> {
     /// As it was asked for, which may be `automatic`.
     method: Method,
     rules: Rules<S>,
+    derivatives: Derivatives<S>,
     mover: Mover<S>,
+    /// Whether its test particles would have taken steps of their own, but for the derivatives.
+    is_kept_together: bool,
     end: S,
     /// The end that the run was started with, from which its steps may have been worked out.
     first_end: S,
@@ -106,7 +114,13 @@ struct Typed<S: Scalar> {
 }
 
 impl<S: Scalar> Typed<S> {
-    fn new(spec: &Spec, problem: Problem<S>, method: Method, stored: Option<&Stored>) -> Result<Self> {
+    fn new(
+        spec: &Spec,
+        problem: Problem<S>,
+        method: Method,
+        derivatives: Derivatives<S>,
+        stored: Option<&Stored>,
+    ) -> Result<Self> {
         let decoded =
             |text: &str| S::decode(text).ok_or_else(|| Error::invalid("the checkpoint's end time is damaged"));
         let saved = stored.map(|stored| &stored.saved);
@@ -124,7 +138,8 @@ impl<S: Scalar> Typed<S> {
         // A run of an earlier release goes on as it has begun.
         let may_divide =
             stored.map_or(!spec.method.is_ideal(), |stored| Population::<S>::has_written(&stored.checkpoint));
-        let mut mover = Mover::new(&problem, plan, may_divide)?;
+        let is_kept_together = !spec.derivatives.is_empty() && Population::is_needed(&problem, &plan);
+        let mut mover = Mover::new(&problem, plan, may_divide && !is_kept_together)?.following(&derivatives)?;
         if let Some(stored) = stored {
             mover = mover.restored(&stored.checkpoint)?;
             let t = mover.time();
@@ -136,7 +151,7 @@ impl<S: Scalar> Typed<S> {
         mover.check(end, times.as_ref().unwrap_or(&Outputs::none()), rules.collisions)?;
         let mut drift = Drift::new(&problem);
         mover.population().into_iter().for_each(|population| drift.follow(&population.invariants()));
-        let mut columns = Columns::new(&problem, &spec.outputs, &drift);
+        let mut columns = Columns::new(&problem, spec, &drift, &derivatives);
         mover.population().into_iter().for_each(|population| columns.follow_bodies(population.bodies()));
         Ok(Self {
             columns,
@@ -149,7 +164,9 @@ impl<S: Scalar> Typed<S> {
             problem,
             method,
             rules,
+            derivatives,
             mover,
+            is_kept_together,
             has_interval: spec.outputs.every.is_some(),
             end,
             first_end,
@@ -267,6 +284,7 @@ impl<S: Scalar> Engine for Typed<S> {
     fn is_terminal(&self, name: &str) -> bool {
         self.problem.events.iter().any(|event| event.name() == name && event.is_terminal())
             || (self.rules.collisions == Some(Collisions::Stop) && name.starts_with(COLLISION))
+            || (self.problem.bodies.is_some() && !self.problem.events.is_empty())
     }
 
     fn time(&self) -> String {
@@ -310,6 +328,8 @@ impl<S: Scalar> Engine for Typed<S> {
             .map(Note::warning)
             .chain(self.problem.warnings.iter().map(Note::warning));
         let remarks = self.problem.remarks.iter().map(Note::remark).chain(self.unmeasured_particles());
+        let together = "for the derivatives, the test particles take the same steps as all other bodies, whose last digits thus differ";
+        let remarks = remarks.chain(self.is_kept_together.then(|| Note::remark(together)));
         remarks
             .chain(notices)
             .chain(self.stability_warning())
@@ -358,12 +378,18 @@ impl<S: Scalar> Engine for Typed<S> {
             values,
             is_known_slow,
         };
-        mover.run(end, &outputs, &mut watcher)
+        Ok(match mover.run(end, &outputs, &mut watcher)? {
+            Stop::Event(name) => Stop::Event(problem.name_of_stop(name, mover.time(), &mover.sample().y)),
+            stop => stop,
+        })
     }
 
     fn verify(&self, saved: &Saved, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let (Self { problem, method, mover: run, end, .. }, spec) = (self, &saved.spec);
-        let subject = Subject { spec, problem, method, run, end: *end, events: saved.events.count() };
+        // No other run has the indicator that has stopped this one.
+        let is_cut = saved.stopped_by.as_ref().is_some_and(|name| !self.is_terminal(name));
+        let (end, events) = (if is_cut { run.time() } else { *end }, saved.events.count());
+        let subject = Subject { spec, problem, method, derivatives: &self.derivatives, run, end, is_cut, events };
         if !spec.outputs.verify && subject.seconds() > SHORT_RUN {
             return Ok(None);
         }
@@ -407,6 +433,9 @@ impl<S: Scalar> Engine for Typed<S> {
             units: self.units(&saved.spec),
             state: order.iter().copied().map(component).collect(),
             outputs: self.problem.quantities.iter().map(output).collect(),
+            sensitivities: sensitivities(&self.derivatives, &self.problem, &order, &sample),
+            transition: transition(&self.derivatives, &sample),
+            chaos: sample.chaos.clone(),
             bodies: bodies.filter(|&(n, _)| !self.is_gone(n)).map(|(_, body)| body.name.clone()).collect(),
             forces: self.problem.bodies.iter().flat_map(|bodies| bodies.force_names()).collect(),
             on_own_steps: self.mover.population().map_or(0, Population::on_own_steps),

@@ -17,7 +17,7 @@ use methods::Stop;
 
 use crate::storage::{Saved, Storage, Stored};
 use crate::{Error, Note, Observer, Report, Result, Spec, Status, Verification};
-pub(crate) use columns::csv_cell;
+pub(crate) use columns::{csv_cell, display_order};
 pub(crate) use engine::{Engine, build};
 use watcher::Listeners;
 

@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use fparith::Scalar;
 use methods::{Checkpoint, Integrator, Outputs, Sample, Statistics, Stop};
 use problems::Problem;
-use problems::population::{Collisions, Encounter, Outcome, Plan, Population, Slab};
+use problems::population::{Collisions, Outcome, Plan, Population, Slab};
 
+use crate::derivatives::Derivatives;
 use crate::{Error, Result};
 
 pub(super) enum Mover<S: Scalar> {
@@ -28,18 +29,6 @@ pub(super) trait Onlooker<S: Scalar> {
     fn slab(&mut self, population: &Population<S>, slab: &Slab<S>) -> ControlFlow<()>;
 }
 
-/// As an event is called.
-pub(super) fn name_of<S: Scalar>(encounter: &Encounter<S>, population: &Population<S>) -> String {
-    let [heavier, lighter] = encounter.bodies.map(|body| &population.bodies().bodies()[body].name);
-    match encounter.outcome {
-        Outcome::Escape => format!("escape of {lighter}"),
-        Outcome::Approach => format!("approach of {lighter} to {heavier}"),
-        Outcome::Stop | Outcome::Merge | Outcome::Bounce => format!("{COLLISION} {heavier} and {lighter}"),
-    }
-}
-
-pub(super) const COLLISION: &str = "collision of";
-
 impl<S: Scalar> Mover<S> {
     /// Unless it `may_divide`, the bodies stay together.
     #[inline(never)]
@@ -49,6 +38,11 @@ impl<S: Scalar> Mover<S> {
         }
         let run = problem.integrator(&plan.method, plan.steps)?;
         Ok(Self::Whole(Box::new(if plan.estimates_roundoff { run.with_roundoff()? } else { run })))
+    }
+
+    /// One integrator follows the derivatives.
+    pub fn following(self, derivatives: &Derivatives<S>) -> Result<Self> {
+        Ok(if let Self::Whole(run) = self { Self::Whole(Box::new(derivatives.with_all(*run)?)) } else { self })
     }
 
     pub fn restored(self, checkpoint: &Checkpoint) -> Result<Self> {
@@ -142,7 +136,7 @@ fn in_slabs<S: Scalar>(
         if let Some(failure) = slab.failure {
             return Err(Error::from(failure));
         } else if let Some(stop) = slab.encounters.iter().find(|encounter| encounter.outcome == Outcome::Stop) {
-            return Ok(Stop::Event(name_of(stop, population)));
+            return Ok(Stop::Event(stop.name(population.bodies())));
         } else if population.sample().t == end && !slab.has_changed_lead {
             return Ok(Stop::Done);
         } else if is_cancelled {

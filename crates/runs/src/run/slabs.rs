@@ -7,9 +7,9 @@ use std::time::Instant;
 use fparith::Scalar;
 use methods::{Observer, Sample};
 use problems::population::{Encounter, Outcome, Population, Slab};
-use problems::{Invariant, sky};
+use problems::{Invariant, NBody, sky};
 
-use super::mover::{Onlooker, name_of};
+use super::mover::Onlooker;
 use super::watcher::{StepFacts, Watcher, show_progress, stop_if};
 use crate::report::Meeting;
 use crate::{Detail, PointKind};
@@ -20,8 +20,8 @@ impl<S: Scalar> Watcher<'_, '_, S> {
         self.columns.follow(invariants);
     }
 
-    fn encounter(&mut self, population: &Population<S>, encounter: &Encounter<S>) {
-        let names = encounter.bodies.map(|body| population.bodies().bodies()[body].name.clone());
+    pub(super) fn encounter(&mut self, bodies: &NBody<S>, encounter: &Encounter<S>) {
+        let names = encounter.bodies.map(|body| bodies.bodies()[body].name.clone());
         let meeting = Meeting {
             kind: format!("{:?}", encounter.outcome).to_lowercase(),
             bodies: names[usize::from(encounter.outcome == Outcome::Escape)..].into(),
@@ -29,7 +29,7 @@ impl<S: Scalar> Watcher<'_, '_, S> {
             speed: encounter.speed.to_decimal(),
             date: self.problem.julian_date(encounter.t).and_then(sky::date_text),
         };
-        self.listeners.events.push_meeting(name_of(encounter, population), &encounter.t.to_decimal(), meeting);
+        self.listeners.events.push_meeting(encounter.name(bodies), &encounter.t.to_decimal(), meeting);
     }
 
     /// The row at the end of a slab, if one is due there that has no time of its own.
@@ -61,7 +61,7 @@ impl<S: Scalar> Onlooker<S> for Watcher<'_, '_, S> {
                 _ = self.output(row);
             }
         }
-        slab.encounters.iter().for_each(|encounter| self.encounter(population, encounter));
+        slab.encounters.iter().for_each(|encounter| self.encounter(population.bodies(), encounter));
         if has_changed {
             self.follow(&population.invariants());
             self.columns.follow_bodies(population.bodies());

@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use fparith::Scalar;
+use fparith::{Real, Scalar};
 use methods::{Integrator, Method, Outputs, Sample, Steps, Stop};
 use problems::Problem;
 use problems::population::{self, Population, Slab};
@@ -11,6 +11,7 @@ use problems::population::{self, Population, Slab};
 use super::effort::Effort;
 use super::mover::{Mover, Onlooker, whole_work};
 use super::watcher::{Pacer, show_progress, stop_if};
+use crate::derivatives::Derivatives;
 use crate::source::Loader;
 use crate::{Error, Observer, Result, Spec, Verification};
 
@@ -46,8 +47,11 @@ pub(super) struct Subject<'a, S: Scalar> {
     pub problem: &'a Problem<S>,
     /// As it was asked for.
     pub method: &'a Method,
+    pub derivatives: &'a Derivatives<S>,
     pub run: &'a Mover<S>,
     pub end: S,
+    /// Whether that is not the end of the specification.
+    pub is_cut: bool,
     pub events: u64,
 }
 
@@ -71,6 +75,22 @@ struct Follower<'a, S> {
     events: u64,
     near_end: Vec<S>,
     peaks: Vec<f64>,
+}
+
+impl<'a, S: Scalar> Follower<'a, S> {
+    fn new(observer: &'a mut dyn Observer, problem: &Problem<S>, end: S, effort: Effort, seconds: f64) -> Self {
+        let peaks = problem.y0.iter().map(|y| y.to_f64().abs()).collect();
+        Self {
+            observer,
+            pacer: Pacer::new(),
+            span: [problem.t0, end],
+            effort,
+            seconds,
+            events: 0,
+            near_end: Vec::new(),
+            peaks,
+        }
+    }
 }
 
 impl<S: Scalar> methods::Observer<S> for Follower<'_, S> {
@@ -155,6 +175,46 @@ impl<S: Scalar> Subject<'_, S> {
     /// `None` if the reruns were interrupted or would take too long, which they may only unless it `is_asked_for`.
     /// The components are in the order of the system.
     pub fn verify(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {
+        let Some(verification) = self.verify_state(is_asked_for, observer)? else { return Ok(None) };
+        Ok(Some(Verification { derivative_error: self.error_of_derivatives(is_asked_for, observer)?, ..verification }))
+    }
+
+    /// Against one rerun, in the run's own type.
+    fn error_of_derivatives(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<f64>> {
+        let (count, own) = (self.derivatives.count() as f64, self.run.sample());
+        if count == 0.0 || !(is_asked_for || self.seconds() * count <= SHORT_RUN) {
+            return Ok(None);
+        }
+        let seconds = if is_asked_for { RERUN_FACTOR * self.seconds() + RERUN_SECONDS } else { SHORT_RERUN / count };
+        let Plan { method, steps, .. } = self.plan(0, seconds);
+        let mut rerun = self.derivatives.with_tangents(self.problem.integrator(&method, steps)?)?;
+        let mut follower = Follower::new(observer, self.problem, self.end, Effort::new(self.problem, &method), seconds);
+        if rerun.run(self.end, &Outputs::none(), &mut follower)? == Stop::Cancelled {
+            return Ok(None);
+        }
+        let largest =
+            |values: &mut dyn Iterator<Item = S>| values.map(|value| value.to_f64().abs()).fold(0.0, f64::max);
+        // A derivative may be zero but for round-off. Its natural size is that of the state over the variable.
+        let values = self.derivatives.variables.iter().map(|variable| variable.value);
+        let values = values.chain(self.derivatives.columns.iter().map(|&k| self.problem.y0[k]));
+        let least = |value: S| {
+            Some(largest(&mut own.y.iter().map(|&y| y / value))).filter(|least| least.is_normal()).unwrap_or(0.0)
+        };
+        let error = |((own, other), value): ((&Vec<S>, Vec<S>), S)| {
+            let size = largest(&mut own.iter().chain(&other).copied()).max(least(value) * S::epsilon().sqrt().to_f64());
+            largest(&mut own.iter().zip(other).map(|(&own, other)| own - other)) / size
+        };
+        Ok(Some(
+            own.tangents
+                .iter()
+                .zip(rerun.sample().tangents)
+                .zip(values)
+                .map(error)
+                .fold(S::epsilon().to_f64(), f64::max),
+        ))
+    }
+
+    fn verify_state(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let wide_seconds = if is_asked_for { RERUN_SECONDS } else { WIDE_RERUN };
         if const { S::BITS <= 53 } && !self.problem.is_brought && self.seconds() * WIDE_FACTOR <= wide_seconds {
             // If that fails, the reruns in the run's own type have the say.
@@ -179,23 +239,16 @@ impl<S: Scalar> Subject<'_, S> {
         observer: &mut dyn Observer,
     ) -> Result<Option<Rerun>> {
         let (Plan { method, steps, is_shaken, seconds }, rules) = (plan, self.spec.rules(problem)?);
-        let mut rerun =
-            match Mover::new(problem, population::Plan { method, steps, rules, estimates_roundoff: false }, true)? {
-                Mover::Whole(run) if is_shaken => Mover::Whole(Box::new(methods::insight::shaken(*run))),
-                rerun => rerun,
-            };
-        let effort = Effort::new(problem, rerun.lead().method());
-        let (pacer, span) = (Pacer::new(), [problem.t0, end]);
-        let mut follower = Follower {
-            observer,
-            pacer,
-            span,
-            effort,
-            seconds,
-            events: 0,
-            near_end: Vec::new(),
-            peaks: problem.y0.iter().map(|y| y.to_f64().abs()).collect(),
+        let mut rerun = match Mover::new(
+            problem,
+            population::Plan { method, steps, rules, estimates_roundoff: false },
+            self.spec.derivatives.is_empty(),
+        )? {
+            Mover::Whole(run) if is_shaken => Mover::Whole(Box::new(methods::insight::shaken(*run))),
+            rerun => rerun,
         };
+        let effort = Effort::new(problem, rerun.lead().method());
+        let mut follower = Follower::new(observer, problem, end, effort, seconds);
         // The equations of a stiff problem would not tell the rates: they magnify the error.
         let shortly = self.mean_step() * RATE_SHARE;
         let near_end = T::of(self.run.time()) - (end - problem.t0).signum() * shortly;
@@ -251,7 +304,12 @@ impl<S: Scalar> Subject<'_, S> {
         // Radau is far better than its estimate.
         let steps = Steps::relative(if is_stiff { FINE_TOLERANCES[0] } else { WIDE_TOLERANCE } * epsilon);
         let plan = Plan { method, steps: self.shortened(steps, STEP_SHARES[0]), is_shaken: false, seconds };
-        let rerun = self.rerun(&problem, self.spec.end(&problem)?, plan, observer)?;
+        let rerun = self.rerun(
+            &problem,
+            if self.is_cut { Real::of(self.end) } else { self.spec.end(&problem)? },
+            plan,
+            observer,
+        )?;
         Ok(rerun.map(|Rerun { offsets, time_offset, rates, sizes, events, method }| {
             let share_in_doubt = if is_stiff { FINE_TOLERANCES[0] * epsilon } else { 0.0 };
             // In any type, an event where the equations end is timed only to the digits of `f64`.
@@ -268,6 +326,7 @@ impl<S: Scalar> Subject<'_, S> {
                 sizes,
                 events,
                 reference: format!("{method} in a wider type"),
+                derivative_error: None,
             }
         }))
     }
@@ -316,6 +375,7 @@ impl<S: Scalar> Subject<'_, S> {
             sizes: first.sizes.clone(),
             events: first.events,
             reference: list_methods(&reruns),
+            derivative_error: None,
         }))
     }
 
@@ -334,6 +394,7 @@ impl<S: Scalar> Subject<'_, S> {
             sizes: rerun.sizes,
             events: rerun.events,
             reference: "the same method with shorter steps".into(),
+            derivative_error: None,
         }))
     }
 }

@@ -105,7 +105,7 @@ pub(super) fn show<'a, S: Scalar>(
     let quantities = problem.quantities.iter().map(|quantity| quantity.evaluate(t, y));
     values.clear();
     values.extend(y.iter().copied().chain(quantities).map(S::to_f64));
-    Point { kind, t: t.to_f64(), values, event: None, roundoff: None, step: None, energy_error: None }
+    Point { kind, t: t.to_f64(), values, event: None, roundoff: None, step: None, energy_error: None, chaos: None }
 }
 
 /// What is known at the end of a step only.
@@ -153,6 +153,7 @@ impl<S: Scalar> Watcher<'_, '_, S> {
             roundoff,
             step: step.size,
             energy_error: step.energy_error,
+            chaos: sample.chaos.as_ref(),
             ..point
         });
     }
@@ -184,7 +185,10 @@ impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
 
     fn event(&mut self, name: &str, sample: &Sample<S>) {
         self.show(PointKind::Event, sample, Some(name), StepFacts::default());
-        self.listeners.events.push(name, &sample.t.to_decimal());
+        match self.problem.bodies.as_ref().zip(self.problem.encounter(name, sample.t, &sample.y)) {
+            Some((bodies, encounter)) => self.encounter(bodies, &encounter),
+            None => self.listeners.events.push(name, &sample.t.to_decimal()),
+        }
     }
 
     fn parts_of_a_step(&self, steps: u64) -> u32 {

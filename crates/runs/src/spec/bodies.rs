@@ -105,6 +105,17 @@ impl BodySpec {
         })
     }
 
+    /// The rules, for a run that must end at its first encounter.
+    pub(crate) fn stops<S: Scalar>(&self, problem: &Problem<S>) -> Result<Rules<S>> {
+        let rules = self.rules(problem, None)?;
+        if rules.approach.is_some() || rules.collisions.is_some_and(|collisions| collisions != Collisions::Stop) {
+            return Err(Error::invalid(
+                "derivatives and ensembles end at an encounter, and list no approaches; give only --collisions stop or --escape",
+            ));
+        }
+        Ok(rules)
+    }
+
     pub(crate) fn rules<S: Scalar>(&self, problem: &Problem<S>, restitution: Option<&String>) -> Result<Rules<S>> {
         let is_share = |value: &S| *value >= S::zero() && *value <= S::one();
         let share = restitution.map_or(Some(S::one()), |text| equations::evaluate(text).ok().filter(is_share));

@@ -1,6 +1,7 @@
 //! What a run is to do, and what each part of that means for a problem in some precision.
 
 mod bodies;
+mod derivatives;
 mod method;
 mod outputs;
 mod steps;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use crate::storage::Saved;
 use crate::{Error, Precision, Result};
 pub use bodies::BodySpec;
+pub use derivatives::DerivativeSpec;
 pub use method::MethodSpec;
 pub use outputs::OutputSpec;
 pub use steps::StepSpec;
@@ -69,6 +71,9 @@ pub struct Spec {
     /// For a problem of bodies: its forces, its further files and its encounters.
     #[serde(default, skip_serializing_if = "BodySpec::is_empty")]
     pub bodies: BodySpec,
+    /// The derivatives to follow.
+    #[serde(default, skip_serializing_if = "DerivativeSpec::is_empty")]
+    pub derivatives: DerivativeSpec,
     /// The method.
     #[serde(default)]
     pub method: MethodSpec,
@@ -89,6 +94,7 @@ impl Spec {
             precision: Precision::default(),
             until: None,
             bodies: BodySpec::default(),
+            derivatives: DerivativeSpec::default(),
             method: MethodSpec::default(),
             steps: StepSpec::default(),
             outputs: OutputSpec::default(),
@@ -164,7 +170,11 @@ impl Spec {
         }
     }
 
+    /// Those for a population. With derivatives there is none: the problem then has events for its encounters.
     pub(crate) fn rules<S: Scalar>(&self, problem: &Problem<S>) -> Result<Rules<S>> {
+        if !self.derivatives.is_empty() {
+            return Ok(Rules::NONE);
+        }
         self.bodies.rules(problem, self.settings.get("restitution").filter(|_| self.bodies.collisions.is_some()))
     }
 
@@ -198,6 +208,7 @@ impl Spec {
         let without_limit = |steps: &StepSpec| StepSpec { max_steps: None, ..steps.clone() };
         self.problem_texts() == other.problem_texts()
             && (&self.settings, self.precision, &self.method) == (&other.settings, other.precision, &other.method)
+            && self.derivatives == other.derivatives
             && self.bodies_by_content() == other.bodies_by_content()
             && without_limit(&self.steps) == without_limit(&other.steps)
             && self.outputs.without_files() == other.outputs.without_files()

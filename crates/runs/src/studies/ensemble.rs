@@ -5,18 +5,20 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use analysis::{Arithmetic, Ensemble, EnsembleResult};
+use analysis::{Arithmetic, Ensemble, EnsembleResult, Member};
 use fparith::Scalar;
-use methods::{Outputs, Steps};
+use methods::{Integrator, Outputs, Steps};
 use problems::Problem;
 
 use super::Sweep;
+use crate::derivatives;
 use crate::run::csv_cell;
 use crate::source::Loader;
 use crate::{Error, Note, Observer, Result, Spec};
 
 const MEMBERS: u64 = 100;
 const SAMPLES: u64 = 256;
+const MAX_AXIS: u64 = 100_000;
 /// 2^-20: far above round-off, even in single precision, and too small to change the kind of motion.
 const PERTURBATION: f64 = 1.0 / (1 << 20) as f64;
 
@@ -28,6 +30,8 @@ pub struct EnsemblePlan {
     pub members: Option<Range<u64>>,
     /// Gives each the value of a parameter that has its number.
     pub sweep: Option<Sweep>,
+    /// Makes it a map: `sweep` is run through for each value of this one.
+    pub second_sweep: Option<Sweep>,
     /// The relative size of the random changes to the start; by default 2^-20, or 0 in a sweep.
     pub perturbation: Option<f64>,
     /// The seed of those changes.
@@ -39,8 +43,43 @@ pub struct EnsemblePlan {
 }
 
 impl EnsemblePlan {
+    fn sweeps(&self) -> impl Iterator<Item = &Sweep> {
+        self.sweep.iter().chain(&self.second_sweep)
+    }
+
+    /// Gives the problem of a member its values.
+    fn sweep_to(&self, mut number: u64, loader: Loader) -> Loader {
+        self.sweeps().fold(loader, |loader, sweep| {
+            let own = number % sweep.count;
+            number /= sweep.count;
+            loader.with(&sweep.name, &sweep.value(own))
+        })
+    }
+
+    /// Whether its members are asked what becomes of them, and not for the statistics of their errors.
+    fn is_of_fates(&self, spec: &Spec) -> bool {
+        self.second_sweep.is_some() || spec.derivatives.has_indicators() || spec.bodies.any_rule().is_some()
+    }
+
+    fn check(&self, spec: &Spec) -> Result {
+        let problem = match (&self.sweep, &self.second_sweep) {
+            _ if spec.derivatives.has_tangents() => "--sensitivity and --stm are for a single run; leave them out",
+            (None, Some(_)) => "a second sweep needs a first",
+            (Some(first), Some(second)) if first.name == second.name => "both sweeps are of one parameter; name two",
+            _ if !self.is_of_fates(spec) => return Ok(()),
+            _ if self.reference || spec.outputs.roundoff || spec.method.is_ideal() => {
+                "maps, indicators and encounters take no --roundoff, --reference or --variant ideal; leave that out"
+            }
+            _ if self.sweeps().any(|sweep| sweep.count > MAX_AXIS) => {
+                "a sweep of a map or an indicator has at most 100,000 values"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid(problem))
+    }
+
     fn numbers(&self) -> Result<Range<u64>> {
-        let count = self.sweep.as_ref().map(|sweep| sweep.count);
+        let count = self.sweeps().map(|sweep| sweep.count).reduce(u64::saturating_mul);
         let members = self.members.clone().unwrap_or(0..count.unwrap_or(MEMBERS));
         match count {
             Some(count) if members.end > count => {
@@ -80,16 +119,19 @@ fn ensemble_in<S: Scalar>(
     plan: &EnsemblePlan,
     observer: &mut (dyn Observer + Send),
 ) -> Result<EnsembleResult> {
-    let (mut loader, method, members) = (Loader::for_study(spec)?, spec.method.method()?, plan.numbers()?);
-    if let Some(sweep) = &plan.sweep {
-        // The first value stands for the problem, whichever members are run. It also shows up a misspelled name.
-        loader = loader.with(&sweep.name, &sweep.value(0));
-    }
+    plan.check(spec)?;
+    let (method, members) = (spec.method.method()?, plan.numbers()?);
+    // The first values stand for the problem, whichever members are run. They also show up a misspelled name.
+    let mut loader = plan.sweep_to(0, Loader::new(spec).stopping_at_encounters());
     let problem: Problem<S> = loader.problem_for(&method)?;
     loader.check_derived(spec)?;
     let end = spec.finite_end(&problem)?;
     let steps = spec.steps.resolve(&problem, &method, end)?;
-    let first = problem.integrator(&method, steps.clone())?;
+    let indicators = derivatives::indicators(&spec.derivatives, &problem)?;
+    let first = indicators
+        .iter()
+        .cloned()
+        .try_fold(problem.integrator(&method, steps.clone())?, Integrator::with_indicators)?;
     first.check(end, &Outputs::none())?;
     if (spec.method.is_ideal() || plan.reference) && (S::Wide::BITS == S::BITS || !problem.events.is_empty()) {
         return Err(Error::invalid(
@@ -111,13 +153,16 @@ fn ensemble_in<S: Scalar>(
     ensemble = if spec.outputs.roundoff { ensemble.with_roundoff() } else { ensemble };
     ensemble = if plan.reference { ensemble.with_reference() } else { ensemble };
 
-    let swept = |sweep: &Sweep, number: u64| -> Result<_> {
-        let problem = loader.clone().with(&sweep.name, &sweep.value(number)).problem_for(&method)?;
+    if plan.is_of_fates(spec) {
+        ensemble = ensemble.of_fates(plan.sweeps().map(Sweep::axis).collect(), indicators);
+    }
+    let swept = |number: u64| -> Result<_> {
+        let problem = plan.sweep_to(number, loader.clone()).problem_for(&method)?;
         let steps = spec.steps.resolve(&problem, &method, end)?;
         Ok((problem, method.clone(), steps))
     };
     let setup = |number: u64| match &plan.sweep {
-        Some(sweep) => swept(sweep, number).map_err(|error| error.to_string()),
+        Some(_) => swept(number).map_err(|error| error.to_string()),
         None => Ok((problem.clone(), method.clone(), steps.clone())),
     };
     let (total, shared) = (members.end.saturating_sub(members.start), Mutex::new((0, observer)));
@@ -137,7 +182,7 @@ fn checksum(text: &str) -> u32 {
 fn label<S: Scalar>(spec: &Spec, plan: &EnsemblePlan, loader: &Loader, steps: &Steps<S>) -> String {
     let files: Vec<u32> = loader.settings.files().map(|(_, text)| checksum(text)).collect();
     let name = if files.is_empty() { spec.title() } else { format!("{files:08x?}") };
-    let swept = plan.sweep.as_ref().map_or(String::new(), |sweep| format!("; {sweep}"));
+    let swept = plan.sweeps().map(|sweep| format!("; {sweep}")).collect::<String>();
     format!("{name} {:?}; {}; {steps}{swept}", loader.settings.values().collect::<Vec<_>>(), spec.method.describe())
 }
 
@@ -150,7 +195,10 @@ fn specification<S: Scalar>(spec: &Spec, problem: &Problem<S>) -> Result<String>
     } else {
         format!("; the options for bodies {:08x}", checksum(&options))
     };
-    Ok(format!("the problem with the checksums {texts:08x?}{bodies}; {}", spec.steps.describe(problem)?))
+    let indicators =
+        Some(&spec.derivatives).filter(|asked| !asked.is_empty()).and_then(|asked| serde_json::to_string(asked).ok());
+    let indicators = indicators.map_or(String::new(), |asked| format!("; {asked}"));
+    Ok(format!("the problem with the checksums {texts:08x?}{bodies}{indicators}; {}", spec.steps.describe(problem)?))
 }
 
 /// Joins the results in these files, which must be parts of one ensemble.
@@ -184,17 +232,31 @@ fn read_result(path: &Path) -> Result<String> {
     path.is_file().then(as_written).flatten().map_or_else(|| Ok(problems::read_text(path)?), Ok)
 }
 
-/// Each member's last state as CSV, with its value of the `sweep` if there was one.
+/// Each member's last state as CSV, with its value of the `sweep` if there was one. That of an ensemble of fates has its
+/// own sweeps, and also the indicators and what has stopped each member.
 pub fn ensemble_states(result: &EnsembleResult, sweep: Option<&Sweep>) -> String {
-    let names = result.names().iter().map(String::as_str);
-    let header = ["member"].into_iter().chain(sweep.map(|sweep| sweep.name.as_str())).chain(["t"]).chain(names);
-    let mut text = header.chain(["failure"]).map(csv_cell).collect::<Vec<_>>().join(",") + "\n";
-    for (&number, member) in result.members() {
-        let values = [member.t].into_iter().chain((0..result.names().len()).map(|k| member.state.get(k).copied()));
+    let (axes, names) = (result.axes().unwrap_or_default(), result.names().iter().map(String::as_str));
+    let (sweep, members) = (sweep.filter(|_| axes.is_empty()), result.members());
+    let swept = axes.iter().map(|axis| axis.name.as_str()).chain(sweep.map(|sweep| sweep.name.as_str()));
+    type Indicator = fn(&Member) -> Option<f64>;
+    let mut indicators: Vec<(&str, Indicator)> =
+        vec![("megno", |member| member.megno), ("lyapunov", |member| member.lyapunov)];
+    indicators.retain(|(_, of)| members.values().any(|member| of(member).is_some()));
+    let header =
+        ["member"].into_iter().chain(swept).chain(["t"]).chain(indicators.iter().map(|&(name, _)| name)).chain(names);
+    let mut text =
+        header.chain(result.axes().map(|_| "stop")).chain(["failure"]).map(csv_cell).collect::<Vec<_>>().join(",")
+            + "\n";
+    for (&number, member) in members {
+        let state = (0..result.names().len()).map(|k| member.state.get(k).copied());
+        let values = [member.t].into_iter().chain(indicators.iter().map(|(_, of)| of(member))).chain(state);
         let mut cells = vec![number.to_string()];
-        cells.extend(sweep.map(|sweep| sweep.value(number)));
+        cells.extend(
+            result.place(number).into_iter().map(Scalar::to_decimal).chain(sweep.map(|sweep| sweep.value(number))),
+        );
         cells.extend(values.map(|value| value.map_or(String::new(), Scalar::to_decimal)));
-        cells.push(csv_cell(member.failure.as_deref().unwrap_or("")));
+        let words = result.axes().map(|_| &member.stop).into_iter().chain([&member.failure]);
+        cells.extend(words.map(|text| csv_cell(text.as_deref().unwrap_or(""))));
         text.extend([&cells.join(","), "\n"]);
     }
     text

@@ -3,6 +3,7 @@
 
 mod compare;
 mod ensemble;
+mod fit;
 mod order;
 mod oscillation;
 mod stiffness;
@@ -10,6 +11,7 @@ mod sweep;
 
 pub use compare::{Comparison, compare};
 pub use ensemble::{EnsemblePlan, ensemble, ensemble_states, merge_ensembles};
+pub use fit::{Estimate, Fit, FitPlan, FittedPoint, FittedSeries, fit};
 pub use order::{Convergence, order};
 pub use oscillation::{ResonanceCurve, oscillation, resonance_curve};
 pub use stiffness::{CatalogueEntry, StepLimit, Stiffness, catalogue, stiffness};

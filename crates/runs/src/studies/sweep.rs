@@ -1,5 +1,6 @@
 //! A parameter that runs through a range.
 
+use analysis::Axis;
 use fparith::{DoubleDouble, Scalar};
 
 use crate::{Error, Result};
@@ -38,8 +39,16 @@ impl std::fmt::Display for Sweep {
 }
 
 impl Sweep {
+    pub(super) fn axis(&self) -> Axis {
+        Axis::new(&self.name, (0..self.count).map(|number| self.number(number)).collect())
+    }
+
+    fn number(&self, number: u64) -> f64 {
+        (self.from + (self.to - self.from) * number as f64 / (self.count - 1).max(1) as f64).to_f64()
+    }
+
     /// The value with this number, as text.
     pub(super) fn value(&self, number: u64) -> String {
-        (self.from + (self.to - self.from) * number as f64 / (self.count - 1).max(1) as f64).to_f64().to_decimal()
+        self.number(number).to_decimal()
     }
 }

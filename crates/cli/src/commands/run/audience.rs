@@ -24,6 +24,13 @@ impl Observer for Audience {
         self.steps += u64::from(point.kind == PointKind::Step);
         recorder.push(point.t, point.values);
         point.event.into_iter().for_each(|name| recorder.push_event(name, point.t, point.values));
+        if let Some(chaos) = point.chaos {
+            recorder.push_chaos(
+                point.t,
+                chaos.megno,
+                &Vec::from_iter(chaos.exponents.iter().map(|exponent| exponent.value)),
+            );
+        }
         let channels =
             [(Channel::Roundoff, point.roundoff), (Channel::Step, point.step), (Channel::Energy, point.energy_error)];
         for (channel, value) in channels {

@@ -1,6 +1,7 @@
 //! `run` and `resume`.
 
 mod audience;
+mod derivatives;
 mod options;
 mod summary;
 
@@ -76,6 +77,8 @@ impl Presentation<'_> {
             "--view energy needs a problem with an invariant"
         } else if view == View::Roundoff && !(spec.outputs.roundoff || spec.outputs.verify) {
             "--view roundoff needs --roundoff"
+        } else if view == View::Chaos && run.report().chaos.is_none() {
+            "--view chaos needs --megno or --lyapunov"
         } else if view == View::Section && !run.has_events() {
             "--view section needs a model with an event, such as `when x = 0 rising`"
         } else {

@@ -6,7 +6,9 @@ use clap::Args;
 use runs::Spec;
 
 use crate::failure::Result;
-use crate::options::{EncounterOptions, MethodOptions, PictureOptions, ProblemOptions, StepOptions};
+use crate::options::{
+    DerivativeOptions, EncounterOptions, IndicatorOptions, MethodOptions, PictureOptions, ProblemOptions, StepOptions,
+};
 use crate::plotting::{has_ending, is_picture};
 
 const EXAMPLES: &str = "Examples:
@@ -27,6 +29,10 @@ pub struct Options {
     method: MethodOptions,
     #[command(flatten)]
     steps: StepOptions,
+    #[command(flatten)]
+    derivatives: DerivativeOptions,
+    #[command(flatten)]
+    indicators: IndicatorOptions,
 
     /// Write the state at the start, at each multiple of DT, and at the end
     #[arg(long, value_name = "DT", allow_hyphen_values = true, conflicts_with = "at", help_heading = "Output")]
@@ -127,6 +133,8 @@ impl Options {
         let mut spec = self.problem.spec(&self.method)?;
         spec.steps = self.steps.spec();
         self.encounters.add_to(&mut spec.bodies);
+        self.derivatives.add_to(&mut spec.derivatives);
+        self.indicators.add_to(&mut spec.derivatives);
         let outputs = &mut spec.outputs;
         (outputs.every, outputs.at, outputs.output) = (self.every.clone(), self.at.clone(), self.files().rows);
         (outputs.elements, outputs.invariants) = (self.elements, self.invariants);

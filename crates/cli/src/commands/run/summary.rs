@@ -2,6 +2,7 @@
 
 use runs::{Component, Dominant, KnownError, Meeting, Report, Status};
 
+use super::derivatives;
 use crate::console::{counted, entry, readable, row, table};
 
 /// The rows of the state, and the events, that are listed.
@@ -27,13 +28,19 @@ pub fn text(title: &str, report: &Report) -> String {
     lines.extend(errors(report));
     lines.extend(digits(report));
     lines.extend(accuracy(report));
+    lines.extend(derivatives::lines(report));
     lines.extend(events(report));
     let state = if report.bodies.is_empty() { values(&report.state) } else { bodies(report) };
     let outputs = (!report.outputs.is_empty()).then(|| values(&report.outputs));
-    [lines.join("\n"), state].into_iter().chain(outputs).collect::<Vec<_>>().join("\n\n")
+    [lines.join("\n"), state]
+        .into_iter()
+        .chain(outputs)
+        .chain(derivatives::tables(report))
+        .collect::<Vec<_>>()
+        .join("\n\n")
 }
 
-fn with_time_unit(report: &Report, time: &str) -> String {
+pub fn with_time_unit(report: &Report, time: &str) -> String {
     report.time_unit.iter().fold(time.into(), |time, unit| format!("{time} {unit}"))
 }
 
@@ -171,7 +178,7 @@ fn circumstances(meeting: &Meeting, report: &Report) -> String {
 }
 
 /// A table, of which `rows` need give only the first.
-fn shortened(rows: impl Iterator<Item = Vec<String>>) -> String {
+pub fn shortened(rows: impl Iterator<Item = Vec<String>>) -> String {
     let mut rows: Vec<Vec<String>> = rows.take(MAX_ROWS + 1).collect();
     if rows.len() > MAX_ROWS {
         rows[MAX_ROWS] = row(&["...", "--json has all"]);

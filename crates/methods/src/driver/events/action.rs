@@ -7,6 +7,7 @@ use super::event::Trigger;
 use super::{Event, Events, Fired, Tracked, jump};
 use crate::driver::Observer;
 use crate::driver::solver::Solver;
+use crate::driver::tangents::{Firing, Occasion};
 use crate::linear::make_consistent;
 use crate::state::State;
 use crate::{Cause, Error, Stop};
@@ -67,6 +68,7 @@ impl<S: Scalar> Events<S> {
         solver: &mut Solver<S>,
     ) -> Result<Option<Stop>, Error> {
         let outcome = self.apply_actions(fired, &before, solver);
+        let outcome = outcome.and_then(|after| self.change_tangents(fired, &before.y, solver).map(|()| after));
         if let Ok(after) = &outcome {
             self.follow_jump(solver.t.value, &before.y, &after.y);
             for &Fired { event, crossing } in fired {
@@ -79,7 +81,27 @@ impl<S: Scalar> Events<S> {
         }
         solver.jump(outcome.as_ref().unwrap_or(&before));
         let terminal = fired.iter().map(|fired| &self.all[fired.event].event).find(|event| event.terminal);
+        if terminal.is_some() && outcome.is_ok() {
+            solver.halt_tangents();
+        }
         outcome.map(|_| terminal.map(|event| Stop::Event(event.name.clone())))
+    }
+
+    fn change_tangents(&self, fired: &[Fired<S>], before: &[S], solver: &mut Solver<S>) -> Result<(), Error> {
+        if solver.tangents.is_none() {
+            return Ok(());
+        }
+        let firing = |&Fired { event: number, crossing }: &Fired<S>| {
+            let event = &self.all[number].event;
+            let otherwise = if event.has_condition() { Occasion::Consequence } else { Occasion::Time };
+            Firing {
+                number,
+                event,
+                occasion: crossing.map_or(otherwise, |Crossing { is_jump, .. }| Occasion::Root { is_jump }),
+            }
+        };
+        let firings: Vec<Firing<S>> = fired.iter().map(firing).filter(|firing| firing.event.ends_a_step()).collect();
+        solver.pass_events(&firings, before)
     }
 
     fn apply_actions(&self, fired: &[Fired<S>], before: &State<S>, solver: &Solver<S>) -> Result<State<S>, Error> {

@@ -20,9 +20,15 @@ pub(super) struct Condition<'a, S: Scalar> {
     pub event: &'a Event<S>,
     pub solver: &'a mut Solver<S>,
     pub dense: &'a mut DenseOutput<S>,
+    /// A fraction of the step at which a scan has found it turning back very close to zero.
+    pub near_miss: Option<S>,
 }
 
-impl<S: Scalar> Condition<'_, S> {
+impl<'a, S: Scalar> Condition<'a, S> {
+    pub fn new(event: &'a Event<S>, solver: &'a mut Solver<S>, dense: &'a mut DenseOutput<S>) -> Self {
+        Self { event, solver, dense, near_miss: None }
+    }
+
     /// At a fraction of the step, on the interpolant.
     pub fn value(&mut self, theta: S) -> S {
         self.dense.interpolate(self.solver, theta);

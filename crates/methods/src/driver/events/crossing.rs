@@ -4,7 +4,7 @@ use fparith::Scalar;
 
 use super::condition::Condition;
 use crate::archive::Archive;
-use crate::driver::roots::{MAX_DEPTH, MAX_SAMPLES, PIECES, Point, bracket, may_hide_a_root};
+use crate::driver::roots::{MAX_DEPTH, MAX_SAMPLES, NEAR_MISS_DEPTH, PIECES, Point, bracket, may_hide_a_root};
 use crate::driver::windows::Window;
 
 /// Within this share of the step from a pole, a function has fallen by that factor.
@@ -95,6 +95,9 @@ impl<S: Scalar> Scan<'_, '_, S> {
         let middle = self.point((first.theta + last.theta) * 0.5);
         self.samples += 1;
         if may_hide_a_root([first.value, middle.value, last.value]) && depth < MAX_DEPTH && self.samples < MAX_SAMPLES {
+            if depth == NEAR_MISS_DEPTH && self.sign.sign != S::zero() {
+                self.condition.near_miss = Some(middle.theta);
+            }
             self.search(first, middle, depth + 1).or_else(|| self.search(middle, last, depth + 1))
         } else {
             self.visit(middle).or_else(|| self.visit(last))

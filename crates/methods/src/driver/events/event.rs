@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fparith::Scalar;
 
-use crate::insight::{Finding, Stretch};
+use crate::insight::{DualEvent, Finding, Stretch};
 use crate::linear::make_consistent;
 use crate::system::Equations;
 use crate::system::Measure;
@@ -35,6 +35,7 @@ pub(super) enum Trigger<S> {
 }
 
 type Action<S> = Arc<dyn Fn(S, &mut [S]) + Send + Sync>;
+type Screen<S> = Arc<dyn Fn(S, &[S], &[S]) -> bool + Send + Sync>;
 type Inspection = Arc<dyn Fn(&Stretch) -> Finding + Send + Sync>;
 
 /// Something that happens during a run. Unless it has an action or is terminal, it is only reported.
@@ -61,6 +62,9 @@ pub struct Event<S = f64> {
     pub(super) may_jump: bool,
     /// If there is one, the event fires only where it is positive.
     pub(super) guard: Option<Measure<S>>,
+    /// From the size of a step and the states at its ends: whether the event is sure not to fire in it.
+    pub(super) screen: Option<Screen<S>>,
+    pub(crate) duals: Option<Arc<dyn DualEvent<S>>>,
 }
 
 impl<S: Scalar> Event<S> {
@@ -87,7 +91,17 @@ impl<S: Scalar> Event<S> {
     }
 
     fn new(name: String, trigger: Trigger<S>) -> Self {
-        Self { name, trigger, action: None, terminal: false, inspection: None, may_jump: false, guard: None }
+        Self {
+            name,
+            trigger,
+            action: None,
+            terminal: false,
+            inspection: None,
+            may_jump: false,
+            guard: None,
+            screen: None,
+            duals: None,
+        }
     }
 
     /// Changes the state by `action(t, y)`. The method starts afresh from there.
@@ -118,7 +132,30 @@ impl<S: Scalar> Event<S> {
         Self { guard: Some(guard), ..self }
     }
 
-    pub(super) fn is_allowed(&self, t: S, y: &[S]) -> bool {
+    pub(crate) fn with_screen(self, screen: Screen<S>) -> Self {
+        Self { screen: Some(screen), ..self }
+    }
+
+    pub(crate) fn with_duals(self, duals: Arc<dyn DualEvent<S>>) -> Self {
+        Self { duals: Some(duals), ..self }
+    }
+
+    pub(crate) fn has_action(&self) -> bool {
+        self.action.is_some()
+    }
+
+    pub(crate) fn after_action(&self, t: S, y: &[S]) -> Vec<S> {
+        let mut after = y.to_vec();
+        self.action.iter().for_each(|action| action(t, &mut after));
+        after
+    }
+
+    /// That at which it fires, if it has one.
+    pub(crate) fn time(&self) -> Option<S> {
+        if let Trigger::Time(t) = self.trigger { Some(t) } else { None }
+    }
+
+    pub(crate) fn is_allowed(&self, t: S, y: &[S]) -> bool {
         self.guard.as_ref().is_none_or(|guard| guard(t, y) > S::zero())
     }
 
@@ -148,7 +185,7 @@ impl<S: Scalar> Event<S> {
     }
 
     /// The value of its condition; 0 if it is timed.
-    pub(super) fn condition(&self, t: S, y: &[S]) -> S {
+    pub(crate) fn condition(&self, t: S, y: &[S]) -> S {
         match &self.trigger {
             Trigger::Crossing(condition, _) | Trigger::Becoming(condition) => condition(t, y),
             Trigger::Time(_) | Trigger::Repeated { .. } => S::zero(),

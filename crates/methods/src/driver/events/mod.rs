@@ -55,6 +55,8 @@ struct Tracked<S> {
     reports: u64,
     /// The largest size of its condition at the start of a step.
     largest: S,
+    /// Where in this step it has come very close to zero, if it has.
+    near_miss: Option<S>,
 }
 
 impl<S: Scalar> Tracked<S> {
@@ -66,12 +68,14 @@ impl<S: Scalar> Tracked<S> {
         part: Window<S>,
     ) -> Result<Option<Crossing<S>>, Error> {
         self.sign_ahead = self.sign;
-        if !self.event.has_condition() {
+        if !self.event.has_condition()
+            || self.event.screen.as_ref().is_some_and(|screen| dense.passes(solver, &**screen))
+        {
             return Ok(None);
         }
         let wanted_sign = self.event.wanted_sign(solver.direction);
         let mut windows = Windows::new(part, solver.trial.span.h, self.sign.duration);
-        let mut condition = Condition { event: &self.event, solver, dense };
+        let mut condition = Condition::new(&self.event, solver, dense);
         if part.from == S::zero() {
             self.largest = self.largest.max(condition.value(S::zero()).abs());
         }
@@ -87,7 +91,9 @@ impl<S: Scalar> Tracked<S> {
                 }
             };
             self.sign_ahead.duration = windows.duration();
-            match crossing::scan(&mut condition, &mut self.sign_ahead, wanted_sign, window) {
+            let finding = crossing::scan(&mut condition, &mut self.sign_ahead, wanted_sign, window);
+            self.near_miss = self.near_miss.or(condition.near_miss);
+            match finding {
                 Some(Finding::MissedBounce) => return Err(self.accumulation(solver)),
                 Some(Finding::Root { theta, sign }) => {
                     return Ok(Some(Crossing { theta, sign, is_jump: condition.jumps_at(theta, self.largest) }));
@@ -132,7 +138,15 @@ impl<S: Scalar> Events<S> {
             Trigger::Crossing(..) | Trigger::Becoming(_) => None,
         };
         let sign = Sign::of(event.condition(t, y));
-        self.all.push(Tracked { event, sign, sign_before: sign, sign_ahead: sign, reports: 0, largest: S::zero() });
+        self.all.push(Tracked {
+            event,
+            sign,
+            sign_before: sign,
+            sign_ahead: sign,
+            reports: 0,
+            largest: S::zero(),
+            near_miss: None,
+        });
         breakpoint
     }
 
@@ -157,7 +171,7 @@ impl<S: Scalar> Events<S> {
     #[inline]
     pub fn begin_step(&mut self, limit: S) {
         (self.searched, self.limit) = (S::zero(), limit);
-        self.all.iter_mut().for_each(|tracked| tracked.sign_before = tracked.sign);
+        self.all.iter_mut().for_each(|tracked| (tracked.sign_before, tracked.near_miss) = (tracked.sign, None));
     }
 
     /// Whether the last root lay at the very end of the step; or at its switch, between which and it all is noise.
@@ -192,11 +206,11 @@ impl<S: Scalar> Events<S> {
         let Some((event, crossing)) = first.filter(|_| !solver.equations.has_failed()) else { return Ok(None) };
         let firing = &self.all[event].event;
         let mut cut = match crossing.is_jump {
-            true => Condition { event: firing, solver, dense }.locate_jump(crossing),
+            true => Condition::new(firing, solver, dense).locate_jump(crossing),
             false => roots::refine(&|t, y| firing.condition(t, y), solver, dense, self.searched, crossing.theta),
         };
         if firing.action.is_some() && solver.equations.held.is_some() {
-            Condition { event: firing, solver, dense }.cross_over(&mut cut, crossing.sign);
+            Condition::new(firing, solver, dense).cross_over(&mut cut, crossing.sign);
         }
         Ok(Some(Box::new(Root { cut, fired: Vec::new(), event, crossing })))
     }
@@ -236,6 +250,14 @@ impl<S: Scalar> Events<S> {
     /// Whether one of these events stops the run or changes the state, so that the rest of the step does not hold.
     pub fn end_the_step(&self, fired: &[Fired<S>]) -> bool {
         fired.iter().any(|fired| self.all[fired.event].event.ends_a_step())
+    }
+
+    /// Fails a run with tangents if it has only touched an event that would have ended the step, before its fraction `last`.
+    pub fn check_near_misses(&self, last: S, solver: &mut Solver<S>, dense: &mut DenseOutput<S>) -> Result<(), Error> {
+        let mut ending = self.all.iter().filter(|tracked| tracked.event.ends_a_step());
+        ending.try_for_each(|Tracked { event, near_miss, .. }| {
+            near_miss.map_or(Ok(()), |theta| solver.check_near_event(dense, event, [theta, last]))
+        })
     }
 
     /// Moves on to the end of a step that has no more roots.

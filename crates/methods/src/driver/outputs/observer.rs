@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use fparith::{Real, Scalar};
 
-use crate::Integrator;
+use crate::{Chaos, Integrator};
 
 /// The solution at one time.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,9 +18,21 @@ pub struct Sample<S = f64> {
     pub compensation: Vec<S>,
     /// The estimated round-off error of each component; empty unless [asked for](Integrator::with_roundoff).
     pub roundoff: Vec<S>,
+    /// The derivative of `y` by each of the run's [tangents](Integrator::with_tangents). The sample of an event has none.
+    pub tangents: Vec<Vec<S>>,
+    /// Where an event has stopped the run: the derivative of its time by each. `tangents` are then those of the state at
+    /// that moving time. Otherwise it is empty.
+    pub time_tangents: Vec<S>,
+    /// What the run's [indicators](Integrator::with_indicators) show. The sample of an event has none.
+    pub chaos: Option<Chaos>,
 }
 
 impl<S: Scalar> Sample<S> {
+    pub(crate) fn empty(t: S) -> Self {
+        let [y, compensation, roundoff, time_tangents] = Default::default();
+        Self { t, y, compensation, roundoff, tangents: Vec::new(), time_tangents, chaos: None }
+    }
+
     /// `y + compensation`, in a type that can hold it.
     pub fn wide(&self) -> Vec<S::Wide> {
         self.y.iter().zip(&self.compensation).map(|(&y, &e)| S::Wide::of(y) + S::Wide::of(e)).collect()

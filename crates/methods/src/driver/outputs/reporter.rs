@@ -61,7 +61,7 @@ impl<S: Scalar> Reporter<S> {
             }
             (self.reported, self.last_output) = (Compensated::new(time), Some(time));
             times.pass(time);
-            observer.output(dense.sample(solver, time))?;
+            observer.output(dense.row(solver, time))?;
         }
         if solver.equations.has_failed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }

@@ -49,6 +49,8 @@ struct Searched {
     duration: f64,
     /// Whether time goes on in it, with no switching.
     is_calm: bool,
+    /// A switch that has come very close to a knot and turned back, and at which fraction of the step.
+    near_miss: Option<(usize, f64)>,
 }
 
 pub(super) struct Switches<S: Scalar> {
@@ -110,6 +112,7 @@ impl<S: Scalar> Switches<S> {
     pub fn switch_over(&mut self, over: Switchover<S>, size: S, solver: &mut Solver<S>) -> Result<(), Error> {
         let is_stalled = solver.controller.gauge.is_brief(size);
         (self.stalls, self.has_rested) = if is_stalled { (self.stalls + 1, self.has_rested) } else { (0, false) };
+        let before = solver.side(|| over.cut.state.y.clone());
         solver.jump(&over.cut.state);
         if self.has_stalled(MAX_STALLS) {
             self.stalls = 0;
@@ -125,7 +128,13 @@ impl<S: Scalar> Switches<S> {
             }
             solver.controller.be_brief();
         }
-        self.settle(solver.t.value, &over.changes, solver)
+        self.settle(solver.t.value, &over.changes, solver)?;
+        before.map_or(Ok(()), |before| solver.pass_switches(&before, &over.changes))
+    }
+
+    /// That of the last search.
+    pub fn near_miss(&self) -> Option<(usize, f64)> {
+        self.searched.near_miss
     }
 
     fn refuse(&self, solver: &Solver<S>, switches: impl Iterator<Item = usize>, problem: &str) -> Error {

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::control::NO_TIME;
 use crate::driver::Cut;
 use crate::driver::dense::DenseOutput;
-use crate::driver::roots::{self, BLURRED, MAX_DEPTH, MAX_SAMPLES, PIECES, Point, may_hide_a_root};
+use crate::driver::roots::{self, BLURRED, MAX_DEPTH, MAX_SAMPLES, NEAR_MISS_DEPTH, PIECES, Point, may_hide_a_root};
 use crate::driver::solver::Solver;
 use crate::driver::windows::{SAMPLES, Shape, TooFast, Window, Windows};
 use crate::insight::Finding;
@@ -44,6 +44,7 @@ struct Search<'a, S: Scalar> {
     /// The round-off of each level, once that is needed.
     noise: Vec<S>,
     samples: u32,
+    near_miss: Option<(usize, f64)>,
 }
 
 impl<S: Scalar> Switches<S> {
@@ -55,7 +56,8 @@ impl<S: Scalar> Switches<S> {
     ) -> Result<Option<Box<Switchover<S>>>, Error> {
         let (sliding, mut windows) =
             (self.frozen.sliding(), Windows::new(Window::whole(), solver.trial.span.h, self.duration));
-        let mut search = Search { switches: self, sliding, solver, dense, noise: Vec::new(), samples: 0 };
+        let mut search =
+            Search { switches: self, sliding, solver, dense, noise: Vec::new(), samples: 0, near_miss: None };
         let mut last = search.look(S::zero());
         let inside: Vec<usize> =
             (0..last.depths.len()).filter(|&k| last.depths[k] > search.switches.slack[k]).collect();
@@ -69,8 +71,8 @@ impl<S: Scalar> Switches<S> {
             };
             far.map(|far| search.locate(&last, &far))
         };
-        let is_calm = found.is_none() && !is_brief;
-        self.searched = Searched { inside, duration: windows.duration(), is_calm };
+        let (is_calm, near_miss) = (found.is_none() && !is_brief, search.near_miss);
+        self.searched = Searched { inside, duration: windows.duration(), is_calm, near_miss };
         Ok(found.map(Box::new))
     }
 
@@ -202,7 +204,10 @@ impl<S: Scalar> Search<'_, S> {
             let depths = [last.depths[k], middle.depths[k], end.depths[k]];
             may_hide_a_root(depths) && may_hide_a_root(depths.map(|depth| depth + self.band(k) * 2.0))
         };
-        if may_halve && (0..end.depths.len()).any(is_doubtful) {
+        if let Some(switch) = may_halve.then(|| (0..end.depths.len()).position(is_doubtful)).flatten() {
+            if depth == NEAR_MISS_DEPTH && last.theta > S::zero() {
+                self.near_miss = Some((switch, middle.theta.to_f64()));
+            }
             return self.first_outside(last, middle, depth + 1).or_else(|| self.first_outside(last, end, depth + 1));
         }
         for look in [middle, end] {

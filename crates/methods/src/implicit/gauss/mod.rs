@@ -5,6 +5,7 @@
 
 mod blocks;
 mod coefficients;
+mod dense_lanes;
 mod end_check;
 mod estimate;
 mod guess;
@@ -32,6 +33,7 @@ use crate::stepper::{Span, Step, Stepper};
 use crate::system::{Equations, Use};
 use crate::{Cause, Error, Statistics, Structure};
 use coefficients::{Coefficients, DensePoint, MAX_STAGES};
+use dense_lanes::DenseLanes;
 use guess::{Begin, Extrapolation};
 use iteration::Pauses;
 use monitor::{Monitor, Taken};
@@ -40,6 +42,7 @@ pub(crate) use options::Options;
 pub use options::{Iteration, Start, Variant};
 use phase::Phase;
 use round::{Moves, Records, Round};
+pub(crate) use routine::MOST_COMPILED;
 use routine::{Ends, Runner};
 use steady::{Steady, Stride};
 use update::Update;
@@ -81,6 +84,8 @@ pub(crate) struct Gauss<S: Scalar> {
     monitor: Option<Monitor<S>>,
     /// The points at which every step is sketched.
     thirds: [DensePoint<S>; 2],
+    /// The points that were last asked for eight at a time.
+    eights: Vec<DenseLanes<S>>,
     noise: Noise<S>,
     /// For bodies with steps that adapt: room for the state as seen from a nearer origin.
     shifted: Option<State<S>>,
@@ -136,7 +141,7 @@ impl<S: Scalar> Gauss<S> {
         let blocks = s.div_ceil(fparith::LANES);
         let mut shape = Shape { s, blocks, dimension, positions, surroundings: 0, iteration, variant };
         let surrounded = equations.surrounded.clone().filter(|_| !shape.is_newton());
-        shape.surroundings = surrounded.as_ref().map_or(0, |surrounded| surrounded.surroundings.count());
+        shape.surroundings = surrounded.as_ref().map_or(0, |surrounded| surrounded.count);
         let adapts = !matches!(accuracy, Accuracy::Unchecked);
         let arguments = equations.arguments.as_ref().filter(|_| adapts && STAGES_THAT_SHOW_CALM.contains(&s));
         let mut space = Workspace::new(shape, arguments.map_or(0, |arguments| arguments.count));
@@ -190,6 +195,7 @@ impl<S: Scalar> Gauss<S> {
             newton,
             monitor,
             thirds: [1.0, 2.0].map(|n| coefficients.dense_point(S::of(n / 3.0))),
+            eights: Vec::new(),
             noise,
             shifted: may_shift.then(|| State::zeros(0)),
             h: S::zero(),
@@ -223,13 +229,12 @@ impl<S: Scalar> Gauss<S> {
     /// to see it; so this returns an error that keeps the step near their own.
     #[inline(never)]
     fn surround(&mut self, span: &Span<S>) -> f64 {
-        let (Some(surrounded), shape, mut shortest) = (&self.equations.surrounded, self.shape(), f64::INFINITY) else {
-            return 0.0;
-        };
+        let source = self.equations.surrounded.as_ref().and_then(|surrounded| surrounded.source.as_ref());
+        let (Some(source), shape, mut shortest) = (source, self.shape(), f64::INFINITY) else { return 0.0 };
         for block in 0..shape.blocks {
             let offsets = self.space.row(Part::Nodes, block)[0] * Lanes::of(span.h);
             let out = &mut self.space.row_mut(Part::Stages, block)[shape.dimension..];
-            shortest = shortest.min(surrounded.surroundings.fill(span.t, &offsets, out));
+            shortest = shortest.min(source.fill(span.t, &offsets, out));
         }
         Real::powi(span.h.to_f64() / (STEPS_OF_SURROUNDINGS * shortest), 2 * shape.s as i32 - 2)
     }
@@ -349,6 +354,10 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
         self.coefficients.s >= 3 && self.dense(&self.coefficients.dense_point(theta), span.h, from, out)
     }
 
+    fn interpolate_lanes(&mut self, span: &Span<S>, from: &State<S>, theta: &Lanes<S>, out: &mut [Lanes<S>]) -> bool {
+        self.coefficients.s >= 3 && self.dense_lanes(span.h, from, theta, out)
+    }
+
     fn sketch(&mut self, span: &Span<S>, from: &State<S>, to: &State<S>, theta: S, out: &mut [S]) -> bool {
         match self.thirds.iter().find(|point| point.theta == theta) {
             Some(point) => self.dense(point, span.h, from, out),
@@ -362,6 +371,15 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
 
     fn stages(&self) -> &[Lanes<S>] {
         &self.space.lanes[self.space.span(Part::Stages)]
+    }
+
+    fn stage_times(&self) -> &[Lanes<S>] {
+        &self.space.lanes[self.space.span(Part::Times)]
+    }
+
+    fn surroundings(&mut self, block: usize) -> &mut [Lanes<S>] {
+        let dimension = self.shape().dimension;
+        &mut self.space.row_mut(Part::Stages, block)[dimension..]
     }
 
     fn follow(&mut self, stages: &[Lanes<S>], other: &State<S>, own: &State<S>, span: &Span<S>) {

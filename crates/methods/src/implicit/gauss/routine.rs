@@ -12,7 +12,7 @@ use crate::state::{State, on_lanes};
 use crate::system::Equations;
 
 /// For more components, a loop is as fast as straight code.
-const MOST_COMPILED: usize = 512;
+pub(crate) const MOST_COMPILED: usize = 512;
 /// The same for the loops that equations in Rust may have.
 const MOST_OPERATIONS_IN_RUST: usize = 30_000;
 

@@ -75,6 +75,11 @@ impl<S: Scalar> Forces<S> {
         self.own.iter().all(|force| force.is_internal)
     }
 
+    /// In words.
+    pub fn that_jumps(&self) -> Option<String> {
+        self.own.iter().find(|force| force.jumps).map(|force| format!("the force {}", force.name))
+    }
+
     pub fn have_kinks(&self) -> bool {
         self.own.iter().any(|force| force.has_kinks)
     }

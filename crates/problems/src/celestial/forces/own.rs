@@ -77,6 +77,12 @@ pub trait Force<S: Scalar = f64>: Send + Sync + 'static {
         true
     }
 
+    /// Whether it is known to jump.
+    #[doc(hidden)]
+    fn jumps(&self) -> bool {
+        false
+    }
+
     /// What messages call it.
     #[doc(hidden)]
     fn name(&self) -> &str {
@@ -109,6 +115,7 @@ pub struct OwnForce {
     pub(super) reads_velocities: bool,
     pub(super) is_internal: bool,
     pub(super) has_kinks: bool,
+    pub(super) jumps: bool,
 }
 
 impl OwnForce {
@@ -129,6 +136,11 @@ impl OwnForce {
         if const { S::BITS <= 106 } {
             typed.extend([on::<S, Lanes<S>>(&force), on::<S, Lanes<S::Wide>>(&force)]);
         }
+        // Tangents need these.
+        typed.push(on::<S, Dual<Dual<S>>>(&force));
+        if const { S::BITS == 53 } {
+            typed.extend([on::<S, Dual<Lanes<S>>>(&force), on::<S, Dual<Traced>>(&force)]);
+        }
         let (reads_velocities, is_internal) = (force.reads_velocities(), force.is_internal());
         Self {
             typed: typed.into(),
@@ -136,6 +148,7 @@ impl OwnForce {
             reads_velocities,
             is_internal,
             has_kinks: force.has_kinks(),
+            jumps: force.jumps(),
         }
     }
 

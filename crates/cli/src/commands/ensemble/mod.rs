@@ -1,22 +1,26 @@
-//! `ensemble`: many runs, and their statistics.
+//! `ensemble`: many runs, and the statistics of their errors or their fates.
+
+mod errors;
+mod fates;
 
 use std::ops::Range;
 use std::path::PathBuf;
 
-use analysis::{DriftVerdict, EnsembleResult, Moments};
+use analysis::EnsembleResult;
 use clap::Args;
 use figures::{Figure, Panel};
 use runs::studies::{self, EnsemblePlan, Sweep};
 use serde_json::{Value, json};
 
-use crate::console::{Terminal, counted, entry, is_standard_output, say, write};
+use crate::console::{Terminal, is_standard_output, say, write};
 use crate::failure::{Failure, Result};
-use crate::options::{MethodOptions, ProblemOptions, StepOptions, count};
+use crate::options::{EncounterOptions, IndicatorOptions, MethodOptions, ProblemOptions, StepOptions, count};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
   brouwer ensemble double-pendulum --method gauss12 --step 1/128 --until 256 --roundoff --reference --plot law.png
   brouwer ensemble kepler --sweep e=0:0.9:10 --states states.csv
+  brouwer ensemble planets.csv --sweep b.a=1.2:1.8:60 --sweep b.e=0:0.3:40 --until 1e4 --megno-limit 10 --plot map.png
   brouwer ensemble outer-solar-system --members 0..50 --output part0.json      (one job of an array)
   brouwer ensemble --merge part0.json part1.json")]
 pub struct Options {
@@ -26,12 +30,16 @@ pub struct Options {
     method: MethodOptions,
     #[command(flatten)]
     steps: StepOptions,
+    #[command(flatten)]
+    encounters: EncounterOptions,
+    #[command(flatten)]
+    indicators: IndicatorOptions,
     /// How many members, or which: A..B is A up to but not including B [default: 100, or all of a sweep]
     #[arg(long, value_name = "N|A..B", value_parser = members, help_heading = "Ensemble")]
     members: Option<Range<u64>>,
-    /// Give member n the n-th of COUNT equally spaced values of a parameter
+    /// Give member n the n-th of COUNT equally spaced values of a parameter; twice for a map
     #[arg(long, value_name = "NAME=FROM:TO:COUNT", help_heading = "Ensemble")]
-    sweep: Option<Sweep>,
+    sweep: Vec<Sweep>,
     /// The relative size of the random changes to the start [default: 2^-20, or 0 in a sweep]
     #[arg(long, value_name = "SIZE", help_heading = "Ensemble")]
     perturb: Option<f64>,
@@ -56,7 +64,7 @@ pub struct Options {
     /// Write each member's last state as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     states: Option<PathBuf>,
-    /// Draw the growth of the errors and the histogram of the jumps
+    /// Draw the growth of the errors and the histogram of the jumps; or the indicators and the time survived
     #[arg(long, value_name = "FILE", value_parser = crate::plotting::still_path, help_heading = "Output")]
     plot: Option<PathBuf>,
     /// Print the statistics as one JSON object
@@ -86,25 +94,22 @@ pub fn execute(options: &Options) -> Result {
     options
         .states
         .iter()
-        .try_for_each(|path| write(path, &studies::ensemble_states(&result, options.sweep.as_ref())))?;
+        .try_for_each(|path| write(path, &studies::ensemble_states(&result, options.sweep.first())))?;
     let busy = [&options.output, &options.states].into_iter().flatten().any(|path| is_standard_output(path));
-    let report = if options.json { statistics(&result).to_string() } else { summary(&result) };
+    let is_of_fates = result.axes().is_some();
+    let report = match (is_of_fates, options.json) {
+        (true, true) => fates::json(&result).to_string(),
+        (true, false) => fates::summary(&result),
+        (false, true) => errors::json(&result).to_string(),
+        (false, false) => errors::summary(&result),
+    };
     if busy {
         tell!("{report}")
     } else {
         say(report)?
     }
     if let Some(path) = &options.plot {
-        let last = result.snapshots().last();
-        let mut panels = if result.jumps().count() > 0 {
-            vec![Panel::energy_growth(&result), Panel::jump_histogram(&result)]
-        } else {
-            Vec::new()
-        };
-        panels.extend(
-            last.filter(|last| last.estimate.count() + last.global_error.count() > 0)
-                .map(|_| Panel::estimate_against_error(&result)),
-        );
+        let panels = if is_of_fates { Panel::fates(&result) } else { errors::panels(&result) };
         if panels.is_empty() {
             return Err(Failure::input(
                 "there is nothing to plot: the problem has no invariant; add --roundoff or --reference",
@@ -139,97 +144,23 @@ fn merge(options: &Options) -> Result<EnsembleResult> {
 fn run(options: &Options) -> Result<EnsembleResult> {
     let mut spec = options.problem.spec(&options.method)?;
     spec.steps = options.steps.spec();
+    options.encounters.add_to(&mut spec.bodies);
+    options.indicators.add_to(&mut spec.derivatives);
     (spec.outputs.roundoff, spec.outputs.derived) = (options.roundoff, options.outputs().map(PathBuf::from).collect());
     let mut plan = EnsemblePlan::default();
-    (plan.members, plan.sweep) = (options.members.clone(), options.sweep.clone());
+    if options.sweep.len() > 2 {
+        return Err(Failure::input("a map has two parameters; give --sweep at most twice"));
+    }
+    (plan.members, plan.sweep) = (options.members.clone(), options.sweep.first().cloned());
+    plan.second_sweep = options.sweep.get(1).cloned();
     (plan.perturbation, plan.seed) = (options.perturb, options.seed);
     (plan.samples, plan.reference) = (Some(options.samples), options.reference);
     Ok(studies::ensemble(&spec, &plan, &mut Terminal::new())?)
 }
 
-fn statistics(result: &EnsembleResult) -> Value {
-    let moments = |moments: &Moments| {
-        (moments.count() > 0)
-            .then(|| json!({"count": moments.count(), "mean": moments.mean(), "deviation": moments.deviation()}))
-    };
-    let snapshot = |at: &analysis::Snapshot| json!({"elapsed": at.elapsed, "energy_error": moments(&at.energy_error), "global_error": moments(&at.global_error), "estimate": moments(&at.estimate), "quality": moments(&at.quality)});
-    let failed: Vec<Value> = result
-        .members()
-        .iter()
+fn failed(result: &EnsembleResult) -> Value {
+    let members = result.members().iter();
+    members
         .filter_map(|(number, member)| Some(json!({"member": number, "failure": member.failure.as_ref()?})))
-        .collect();
-    json!({
-        "members": result.members().len(), "failed": failed, "steps": result.steps(), "iterations_per_step": result.iterations_per_step(),
-        "fixed_point_share": result.fixed_point_share(), "max_mean_energy_error": result.largest_mean_energy_error(),
-        "max_mean_global_error": result.largest_mean_global_error(), "growth_exponent": result.growth_exponent(),
-        "growth_exponent_error": result.growth_exponent_error(),
-        "drift": result.drift().map(DriftVerdict::is_found), "jumps": moments(result.jumps()), "jump_histogram": result.jump_histogram(41),
-        "samples": result.snapshots().iter().map(snapshot).collect::<Vec<_>>(),
-    })
-}
-
-fn drift(result: &EnsembleResult) -> String {
-    match result.drift() {
-        Some(DriftVerdict::Found { standard_errors, .. }) => {
-            format!("found: the members' mean trend is {standard_errors:.0} standard errors from zero")
-        }
-        Some(_) => "none found".into(),
-        None => "not judged: that takes at least 8 samples, and members that differ".into(),
-    }
-}
-
-fn summary(result: &EnsembleResult) -> String {
-    let mut lines =
-        vec![entry("members", format!("{}, with {} in all", result.members().len(), counted(result.steps(), "step")))];
-    if result.fixed_point_share() > 0.0 {
-        lines.push(entry(
-            "iterations",
-            format!(
-                "{:.1} a step; {:.1}% end at a fixed point",
-                result.iterations_per_step(),
-                100.0 * result.fixed_point_share()
-            ),
-        ));
-    }
-    let Some(last) = result.snapshots().last() else { return lines.join("\n") };
-    if let Some(largest) = result.largest_mean_energy_error() {
-        let (jumps, energy) = (result.jumps(), &last.energy_error);
-        lines.push(entry(
-            "energy error",
-            format!(
-                "mean {:.1e}, deviation {:.1e} at the end; largest mean (MaxE) {largest:.1e}",
-                energy.mean(),
-                energy.deviation()
-            ),
-        ));
-        lines.push(entry(
-            "jumps",
-            format!("mean {:.1e} ± {:.1e}, deviation {:.1e}", jumps.mean(), jumps.standard_error(), jumps.deviation()),
-        ));
-        lines.push(entry("drift", drift(result)));
-        lines.extend(result.growth_exponent().zip(result.growth_exponent_error()).map(|(exponent, error)| {
-            entry("growth exponent", format!("{exponent:.2} ± {error:.2} (Brouwer's law: 0.5)"))
-        }));
-    }
-    lines.extend(result.largest_mean_global_error().map(|largest| {
-        entry(
-            "global error",
-            format!("mean {:.1e} at the end; largest mean (MaxGe) {largest:.1e}", last.global_error.mean()),
-        )
-    }));
-    lines.extend(
-        (last.estimate.count() > 0)
-            .then(|| entry("round-off", format!("mean estimate {:.1e} at the end", last.estimate.mean()))),
-    );
-    lines.extend((last.quality.count() > 0).then(|| {
-        entry(
-            "its quality",
-            format!(
-                "log10(estimate / error) = {:.2} ± {:.2} at the end",
-                last.quality.mean(),
-                last.quality.deviation()
-            ),
-        )
-    }));
-    lines.join("\n")
+        .collect()
 }
