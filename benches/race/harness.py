@@ -60,9 +60,10 @@ def brouwer(*arguments: str, threads: int = 1) -> dict[str, Any]:
         "--threads",
         str(threads),
     ]
-    summary: dict[str, Any] = json.loads(
-        subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout, parse_float=Decimal
-    )
+    outcome = subprocess.run(command, capture_output=True, text=True, check=False)
+    if outcome.returncode:
+        raise RuntimeError(outcome.stderr)
+    summary: dict[str, Any] = json.loads(outcome.stdout, parse_float=Decimal)
     return summary
 
 

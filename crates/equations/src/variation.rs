@@ -93,6 +93,7 @@ impl<S: Scalar> FirstOrder for Nudged<S> {
 struct Parameter<S> {
     programs: Arc<Programs<S>>,
     number: usize,
+    value: S,
 }
 
 impl<S: Scalar> Parameter<S> {
@@ -116,6 +117,10 @@ impl<S: Scalar> Parameter<S> {
 }
 
 impl<S: Scalar> Variation<S> for Parameter<S> {
+    fn value(&self) -> S {
+        self.value
+    }
+
     fn partial(&self, of: Formula, branches: Option<&Branches>) -> Option<Partial<S>> {
         let (all, held) = (&*self.programs, usize::from(branches.is_some()));
         let (program, skipped, slots) = match of {
@@ -199,12 +204,13 @@ impl Parts<'_, '_> {
                     varied.name
                 )));
             }
-            let parameter = Arc::new(Parameter { programs: programs.clone(), number });
+            let value = compiler.constant(id, format_args!("`{}`, which is varied,", varied.name), place)?;
+            let parameter = Arc::new(Parameter { programs: programs.clone(), number, value });
             let start = parameter.slopes_of_constants(&programs.start);
             let of_outputs = parameter.clone();
             problem.variables.push(Variable {
                 name: varied.name.clone(),
-                value: compiler.constant(id, format_args!("`{}`, which is varied,", varied.name), place)?,
+                value,
                 start,
                 variation: Some(parameter),
                 of_quantities: Some(Arc::new(move |t, y| of_outputs.slopes(&of_outputs.programs.outputs, t, y))),

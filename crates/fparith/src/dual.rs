@@ -100,7 +100,9 @@ impl<R: Real> Real for Dual<R> {
     fn powf(self, exponent: Self) -> Self {
         let (x, y) = (self.value, exponent.value);
         let power = x.powf(y);
-        Self::new(power, self.steep(y * x.powf(y - 1.0)) + exponent.steep(power * x.ln()))
+        // All powers of zero are zero, though its logarithm is not finite.
+        let by_exponent = R::zero().if_less(power.abs(), power * x.ln(), power);
+        Self::new(power, self.steep(y * x.powf(y - 1.0)) + exponent.steep(by_exponent))
     }
     fn atan2(self, x: Self) -> Self {
         let turn = x.value * self.derivative - self.value * x.derivative;

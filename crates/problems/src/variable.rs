@@ -114,7 +114,7 @@ impl<S: Scalar> Problem<S> {
             start_time: problem.t0,
         };
         let main = self.bodies.as_ref().and_then(|bodies| bodies.by_mass(name));
-        let neighbors = Arc::new(Neighbors { all: near.iter().map(neighbor).collect(), main });
+        let neighbors = Arc::new(Neighbors { value, all: near.iter().map(neighbor).collect(), main });
         let start = neighbors.slopes(self.y0.len(), &|n, y0| y0.copy_from_slice(&near[n].1.y0));
         let (variation, quantities): (_, Vec<_>) =
             (neighbors.clone(), near.into_iter().map(|(_, one)| one.quantities).collect());

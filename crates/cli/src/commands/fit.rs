@@ -154,12 +154,10 @@ fn panels(FittedSeries { name, points, curve, .. }: &FittedSeries) -> [Panel; 2]
     };
     let first = points.iter().map(|point| point.t).fold(last, f64::min);
     let shown = || curve.iter().copied().filter(|&(t, _)| !is_logarithmic || t >= first);
+    let solution = Panel::new("t", name).with_series("fit", Mark::Line, shown());
+    let zero = Panel::new("t", "residual").with_series("", Mark::Dashed, shown().map(|(t, _)| (t, 0.0)));
     [
-        with_bars(Panel::new("t", name), "measured", |point| point.measured).with_series("fit", Mark::Line, shown()),
-        with_bars(Panel::new("t", "residual"), "residual", |point| point.measured - point.fitted).with_series(
-            "",
-            Mark::Dashed,
-            shown().map(|(t, _)| (t, 0.0)),
-        ),
+        with_bars(solution, "measured", |point| point.measured),
+        with_bars(zero, "residual", |point| point.measured - point.fitted),
     ]
 }

@@ -183,13 +183,21 @@ pub fn with_arguments<S: Scalar, K>(
 
 /// Splits a system's accelerations for the nested iteration. The "derivative" of `weak` is their weak part, from the
 /// positions. That of `with_strong` is their whole, from the positions followed by the weak part, and is far cheaper.
+/// Their `changes` along a tangent read the same of the tangent, followed by the state.
 pub fn with_nesting<S: Scalar, K>(
     mut system: System<S, K>,
-    weak: impl FirstOrder,
-    with_strong: impl FirstOrder,
+    [weak, with_strong]: [impl FirstOrder; 2],
+    changes: [impl FirstOrder; 2],
 ) -> System<S, K> {
-    let parts = on_lanes_only(weak).zip(on_lanes_only(with_strong));
-    system.equations.nesting = parts.map(|(weak, with_strong)| Nesting { weak, with_strong });
+    let [of_weak, of_whole] = changes.map(on_lanes_only);
+    let nesting = || {
+        Some(Nesting {
+            weak: on_lanes_only(weak)?,
+            with_strong: on_lanes_only(with_strong)?,
+            changes: Some([of_weak?, of_whole?]),
+        })
+    };
+    system.equations.nesting = nesting();
     system
 }
 

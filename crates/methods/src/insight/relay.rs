@@ -27,7 +27,8 @@ pub fn with_surroundings<S: Scalar, K>(
     formula: impl FirstOrder,
 ) -> System<S, K> {
     let (count, source) = (surroundings.count(), Some(surroundings));
-    system.equations.surrounded = on_lanes_only(formula).map(|function| Surrounded { count, source, function });
+    system.equations.surrounded =
+        on_lanes_only(formula).map(|function| Surrounded { count, source, function, near_enough: 0.0 });
     super::of_bodies(system)
 }
 

@@ -35,6 +35,8 @@ pub(crate) struct Nesting<S> {
     pub weak: Arc<dyn Function<S>>,
     /// The sum, from the positions and the weak part.
     pub with_strong: Arc<dyn Function<S>>,
+    /// Those of both along a tangent, from that followed by the state.
+    pub changes: Option<[Arc<dyn Function<S>>; 2]>,
 }
 
 /// The same as `main`, from the state followed by the surroundings.
@@ -44,6 +46,8 @@ pub(crate) struct Surrounded<S: Scalar> {
     /// `None` if they are [put in](crate::stepper::Stepper::surroundings) before each attempt.
     pub source: Option<Arc<dyn Surroundings<S>>>,
     pub function: Arc<dyn Function<S>>,
+    /// With no source, an iteration may end once no stage changes by more than this share of the largest component.
+    pub near_enough: f64,
 }
 
 /// A system of second order that does not depend on the time, as that of a Hamiltonian.

@@ -12,12 +12,14 @@ use super::Slopes;
 use super::slopes::Varied;
 use crate::machine::{Buffer, Kernel, MOST_OPERATIONS, TracedBuffer, places};
 use crate::stepper::Stepper;
-use crate::system::{Code, Equations, Failure, Function, Surrounded, Use};
+use crate::system::{Code, Equations, Failure, Function, Nesting, Surrounded, Use};
 
 /// What the tangents of a run share.
 pub(crate) struct Linear<S: Scalar> {
     dimension: usize,
-    /// Of the main function; and the code of its first stage.
+    /// The two functions of a nested iteration, if the run has those.
+    nested: Option<[Change<S>; 2]>,
+    /// Of those, one after the other, or else of the main function; and the code of its first stage.
     staged: Option<(Arc<Staged>, Kernel)>,
     /// What that has given, for each block of eight stages.
     prepared: Vec<Lanes<S>>,
@@ -25,14 +27,62 @@ pub(crate) struct Linear<S: Scalar> {
     start: Arc<Mutex<Vec<S>>>,
 }
 
+/// That of a function along a tangent, from the tangent followed by the state.
+type Change<S> = Arc<dyn Function<S>>;
+
+/// One by dual numbers, of a function that reads the first `len` components of each.
+struct ByDuals<S: Scalar> {
+    varied: Varied<S>,
+    dimension: usize,
+    len: usize,
+}
+
+impl<S: Scalar> ByDuals<S> {
+    fn of(varied: &Varied<S>, dimension: usize, len: usize) -> Change<S> {
+        Arc::new(Self { varied: varied.without_parameter(), dimension, len })
+    }
+
+    #[inline(always)]
+    fn along<R: Real, T>(&self, x: &[R], out: &mut [R], evaluate: impl FnOnce(&[Dual<R>], &mut [Dual<R>]) -> T) -> T {
+        let mut duals = Scratch::new(self.len + out.len());
+        let (point, slopes) = duals.split_at_mut(self.len);
+        (0..self.len).for_each(|k| point[k] = Dual::new(x[self.dimension + k], x[k]));
+        let outcome = evaluate(point, slopes);
+        out.iter_mut().zip(slopes).for_each(|(out, slope)| *out = slope.derivative());
+        outcome
+    }
+}
+
+impl<S: Scalar> Function<S> for ByDuals<S> {
+    fn scalar(&self, _: S, _: &[S], _: &mut [S]) -> Result<(), Failure> {
+        Err("this function takes lanes only".into())
+    }
+
+    fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
+        self.along(x, out, |point, slopes| self.varied.lanes(t, point, slopes, active));
+        Ok(())
+    }
+
+    fn traced(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
+        self.along(x, out, |point, slopes| self.varied.traced(t, point, slopes))
+    }
+}
+
+/// How a function is recorded for machine code.
+enum Tracing {
+    Not,
+    Directly,
+    /// Its results begin at this one of the second stage's.
+    InStages(Arc<Staged>, usize),
+}
+
 /// One function of a tangent. It finds its surroundings after the tangent: the stages, what is prepared of them, and the
 /// slopes' derivatives by the parameter if there is one.
 struct OnStages<S: Scalar> {
-    varied: Varied<S>,
-    staged: Option<Arc<Staged>>,
+    change: Change<S>,
+    tracing: Tracing,
     dimension: usize,
-    /// The first component that the function reads, and the first that it writes.
-    reads_from: usize,
+    /// The first component that the function writes.
     writes_from: usize,
     is_forced: bool,
 }
@@ -53,34 +103,25 @@ impl<S: Scalar> Function<S> for OnStages<S> {
     }
 
     fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
-        let (len, mut duals) = (self.dimension - self.reads_from, Scratch::new(self.dimension + out.len()));
-        let (point, slopes) = duals.split_at_mut(self.dimension);
-        (0..len).for_each(|k| point[k] = Dual::new(x[self.dimension + k], x[k]));
-        self.varied.lanes(t, &point[..len], slopes, active);
-        out.iter_mut().zip(slopes).for_each(|(out, slope)| *out = slope.derivative());
+        self.change.lanes(t, x, out, active)?;
         self.add_forcing(x, out);
         Ok(())
     }
 
     fn traced(&self, t: Traced, x: &[Traced], out: &mut [Traced]) -> bool {
-        let (d, len) = (self.dimension, self.dimension - self.reads_from);
-        match &self.staged {
-            Some(staged) if self.reads_from == 0 => staged.second(&x[2 * d..], &x[..d], out),
-            Some(_) if along(&self.varied, t, &x[d..d + len], &x[..len], out) => {}
+        let d = self.dimension;
+        match &self.tracing {
+            Tracing::InStages(staged, first) => {
+                let mut results = vec![Traced::zero(); first + out.len()];
+                staged.second(&x[2 * d..], &x[..d], &mut results);
+                out.copy_from_slice(&results[*first..]);
+            }
+            Tracing::Directly if self.change.traced(t, x, out) => {}
             _ => return false,
         }
         self.add_forcing(x, out);
         true
     }
-}
-
-/// Records the change of a function at `y` along a `tangent`.
-fn along<S: Scalar>(varied: &Varied<S>, t: Traced, y: &[Traced], tangent: &[Traced], out: &mut [Traced]) -> bool {
-    let point: Vec<_> = y.iter().zip(tangent).map(|(&y, &tangent)| Dual::new(y, tangent)).collect();
-    let mut slopes = vec![Dual::zero(); out.len()];
-    let is_traced = varied.traced(t, &point, &mut slopes);
-    out.iter_mut().zip(slopes).for_each(|(out, slope)| *out = slope.derivative());
-    is_traced
 }
 
 /// The main function at the start of the step.
@@ -128,17 +169,21 @@ impl<S: Scalar> Function<S> for Nothing {
 impl<S: Scalar> Linear<S> {
     #[inline(never)]
     pub fn new(run: &Equations<S>) -> Self {
-        let staged = if const { S::BITS == 53 } { Self::in_stages(run) } else { None };
-        Self { dimension: run.dimension, staged, prepared: Vec::new(), start: Arc::default() }
+        let nested = run.nesting.as_ref().and_then(|nesting| nesting.changes.clone());
+        let main = [ByDuals::of(&Slopes::new(run, None).main, run.dimension, run.dimension)];
+        let functions = nested.as_ref().map_or(&main[..], |parts| parts);
+        let staged = if const { S::BITS == 53 } { Self::in_stages(run, functions) } else { None };
+        Self { dimension: run.dimension, nested, staged, prepared: Vec::new(), start: Arc::default() }
     }
 
-    fn in_stages(run: &Equations<S>) -> Option<(Arc<Staged>, Kernel)> {
-        let (d, main, target) = (run.dimension, Slopes::new(run, None).main, run.target.filter(|_| run.is_pure)?);
+    fn in_stages(run: &Equations<S>, functions: &[Change<S>]) -> Option<(Arc<Staged>, Kernel)> {
+        let (d, width, target) = (run.dimension, run.main_part().len(), run.target.filter(|_| run.is_pure)?);
         (d <= crate::implicit::gauss::MOST_COMPILED).then_some(())?;
         let formula = |fixed: &[Traced], tangent: &[Traced], out: &mut [Traced]| {
-            along(&main, fixed[0], &fixed[1..], tangent, out)
+            let x = [tangent, &fixed[1..]].concat();
+            functions.iter().zip(out.chunks_mut(width)).all(|(function, out)| function.traced(fixed[0], &x, out))
         };
-        let staged = Staged::new(MOST_OPERATIONS, [1 + d, d, run.main_part().len()], &formula)?;
+        let staged = Staged::new(MOST_OPERATIONS, [1 + d, d, functions.len() * width], &formula)?;
         let kernel = Kernel::new(target, MOST_OPERATIONS, &mut || {
             let fixed = [TracedBuffer::of_lanes(0, 1).values, TracedBuffer::of_lanes(1, d).values].concat();
             let mut rows = places(2, LANES * staged.count());
@@ -152,13 +197,23 @@ impl<S: Scalar> Linear<S> {
         self.staged.as_ref().map_or(0, |(staged, _)| staged.count())
     }
 
-    /// The equations of a tangent with these slopes; and those that give its forcing, if it has one.
+    /// The equations of a tangent with these slopes; and those that give its forcing, if it has one. Its stages
+    /// are iterated until they are [`near_enough`](Surrounded::near_enough).
     #[inline(never)]
-    pub fn equations(&self, run: &Equations<S>, slopes: Slopes<S>) -> (Equations<S>, Option<Equations<S>>) {
+    pub fn equations(
+        &self,
+        run: &Equations<S>,
+        slopes: Slopes<S>,
+        near_enough: f64,
+    ) -> (Equations<S>, Option<Equations<S>>) {
         let (dimension, n, is_forced) = (run.dimension, run.main_part().start, slopes.is_forced());
-        let on_stages = |varied: &Varied<S>, reads_from: usize, writes_from: usize| {
-            let staged = self.staged.as_ref().map(|(staged, _)| staged.clone());
-            OnStages { varied: varied.without_parameter(), staged, dimension, reads_from, writes_from, is_forced }
+        let on_stages = |change: Change<S>, first_result: Option<usize>| {
+            let tracing = match (&self.staged, first_result) {
+                (Some((staged, _)), Some(first)) => Tracing::InStages(staged.clone(), first),
+                (Some(_), None) => Tracing::Directly,
+                (None, _) => Tracing::Not,
+            };
+            OnStages { change, tracing, dimension, writes_from: n, is_forced }
         };
         let like_run = |main: Arc<dyn Function<S>>, velocity| Equations {
             velocity,
@@ -176,9 +231,18 @@ impl<S: Scalar> Linear<S> {
             forcing
         });
         let count = dimension + self.count_prepared() + if is_forced { dimension } else { 0 };
-        let velocity = slopes.velocity.as_ref().map(|velocity| Arc::new(Velocities(on_stages(velocity, n, 0))) as _);
+        let velocities =
+            |velocity| Velocities(OnStages { writes_from: 0, ..on_stages(ByDuals::of(velocity, dimension, n), None) });
+        let velocity = slopes.velocity.as_ref().map(|velocity| Arc::new(velocities(velocity)) as _);
+        let function =
+            Arc::new(on_stages(ByDuals::of(&slopes.main, dimension, dimension), self.nested.is_none().then_some(0)));
         let equations = Equations {
-            surrounded: Some(Surrounded { count, source: None, function: Arc::new(on_stages(&slopes.main, 0, n)) }),
+            surrounded: Some(Surrounded { count, source: None, function, near_enough }),
+            nesting: self.nested.clone().map(|[weak, with_strong]| Nesting {
+                weak: Arc::new(on_stages(weak, Some(0))),
+                with_strong: Arc::new(OnStages { is_forced: false, ..on_stages(with_strong, Some(n)) }),
+                changes: None,
+            }),
             // The error of each component counts against the largest.
             kin: [0..n, n..dimension].into_iter().filter(|half| !half.is_empty()).map(Vec::from_iter).collect(),
             calls: run.calls.clone(),

@@ -46,6 +46,8 @@ pub(crate) struct Seed<S> {
     pub name: String,
     pub start: Vec<S>,
     pub variation: Option<Arc<dyn Variation<S>>>,
+    /// Whether only its length is wanted.
+    pub is_indicator: bool,
 }
 
 impl<S: Scalar> Tangent<S> {
@@ -65,7 +67,7 @@ impl<S: Scalar> Tangent<S> {
     }
 
     pub(crate) fn named(name: &str, start: Vec<S>, variation: Option<Arc<dyn Variation<S>>>) -> Self {
-        Self(Origin::Named(Seed { name: name.into(), start, variation }))
+        Self(Origin::Named(Seed { name: name.into(), start, variation, is_indicator: false }))
     }
 
     pub(crate) fn seed(self, equations: &Equations<S>) -> Result<Seed<S>, Error> {
@@ -83,12 +85,12 @@ impl<S: Scalar> Tangent<S> {
                 (format!("parameter {j}"), vec![S::zero(); d], Some(equations.parameters[j].clone()))
             }
             Origin::Direction(start) => ("the start".into(), start, None),
-            Origin::Named(Seed { name, start, variation }) => (name, start, variation),
+            Origin::Named(Seed { name, start, variation, .. }) => (name, start, variation),
         };
         if start.len() != d || start.iter().any(|x| !x.is_finite()) {
             return refuse(format!("that by {name} must start with {d} finite numbers, as the state does"));
         }
-        Ok(Seed { name, start, variation })
+        Ok(Seed { name, start, variation, is_indicator: false })
     }
 }
 

@@ -26,6 +26,8 @@ pub struct Neighbor<S: Scalar> {
 
 /// The [`Variation`] that some neighbours give.
 pub struct Neighbors<S: Scalar> {
+    /// That of the parameter, between theirs.
+    pub value: S,
     /// At least two.
     pub all: Vec<Neighbor<S>>,
     /// The derivative of the main part's slopes, where it is known in closed form.
@@ -152,6 +154,10 @@ impl<S: Scalar> Neighbors<S> {
 }
 
 impl<S: Scalar> Variation<S> for Neighbors<S> {
+    fn value(&self) -> S {
+        self.value
+    }
+
     fn partial(&self, of: Formula, branches: Option<&Branches>) -> Option<Partial<S>> {
         if let (Formula::Main, Some(known)) = (of, &self.main) {
             return Some(Partial(known.0.clone()));

@@ -77,6 +77,10 @@ struct Parameter<F, S> {
 }
 
 impl<F: Parametric, S: Scalar> Variation<S> for Parameter<F, S> {
+    fn value(&self) -> S {
+        self.system.1[self.number]
+    }
+
     fn partial(&self, of: Formula, _: Option<&Branches>) -> Option<Partial<S>> {
         let Fixed(system, values) = &self.system;
         (of == Formula::Main).then(|| Partial::exact(Open(system.clone()), values.clone(), self.number))

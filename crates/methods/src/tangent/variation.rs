@@ -31,6 +31,9 @@ pub enum Formula {
 
 /// The derivatives by a parameter.
 pub trait Variation<S: Scalar>: Send + Sync {
+    /// The parameter's own.
+    fn value(&self) -> S;
+
     /// That of a formula, with the switches held on these branches if there are any; `None` if it is zero.
     fn partial(&self, of: Formula, branches: Option<&Branches>) -> Option<Partial<S>>;
 

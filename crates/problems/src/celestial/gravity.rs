@@ -29,6 +29,7 @@ pub(super) struct Gravity<S> {
 }
 
 /// The accelerations from some of the pairs, as a "derivative" of the positions.
+#[derive(Clone)]
 pub(super) struct Pairs<S> {
     pairs: Vec<[Mass<S>; 2]>,
     positions: usize,
@@ -56,6 +57,34 @@ impl<S: Scalar> FirstOrder for Pairs<S> {
             vectors(q),
             vectors_mut(a),
         );
+    }
+}
+
+/// How those change along a tangent, from that followed by the state. Dual numbers would take half as much again.
+pub(super) struct PairChanges<S>(pub Pairs<S>);
+
+impl<S: Scalar> FirstOrder for PairChanges<S> {
+    fn dimension(&self) -> usize {
+        self.0.positions
+    }
+
+    #[inline(always)]
+    fn derivative<R: Real>(&self, _: R, x: &[R], a: &mut [R]) {
+        let n = self.0.positions;
+        if self.0.adds {
+            a.copy_from_slice(&x[n..2 * n])
+        } else {
+            a.fill(R::zero())
+        }
+        let (tangent, q, a) = (vectors(&x[..n]), vectors(&x[2 * n..3 * n]), vectors_mut(a));
+        for &[(i, heavier), (j, lighter)] in &self.0.pairs {
+            let (apart, change) = (minus(q[j], q[i]), minus(tangent[j], tangent[i]));
+            let inverse_square = dot(apart, apart).recip();
+            let inverse_cube = inverse_square * inverse_square.sqrt();
+            let tide = add_scaled(dot(apart, change) * (inverse_square * -3.0), apart, change);
+            a[i] = add_scaled(R::of(lighter) * inverse_cube, tide, a[i]);
+            a[j] = add_scaled(R::of(-heavier) * inverse_cube, tide, a[j]);
+        }
     }
 }
 

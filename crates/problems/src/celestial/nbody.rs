@@ -8,7 +8,7 @@ use methods::{Newtonian, System};
 
 use super::coordinates::{Heliocentric, Jacobi};
 use super::forces::{Forced, Forces, Terms};
-use super::gravity::Gravity;
+use super::gravity::{Gravity, PairChanges};
 use super::vector::{Vector, add_scaled, dot, minus, norm, scaled, vectors, vectors_mut};
 use super::{Body, Coordinates, Elements};
 use crate::{Error, Problem, order};
@@ -225,7 +225,7 @@ impl<S: Scalar> NBody<S> {
             .with_force_gradient(move |_, point, out| gradient.force_gradient(point, out))
             .with_jacobian(move |_, y, out| jacobian.jacobian(y, out));
         match self.gravity.weak_and_central_pairs().filter(|_| self.is_ruled_by_its_center()) {
-            Some([weak, central]) => methods::insight::with_nesting(system, weak, central).erased(),
+            Some(parts) => methods::insight::with_nesting(system, parts.clone(), parts.map(PairChanges)).erased(),
             None => system.erased(),
         }
     }

@@ -40,6 +40,8 @@ const PEAK_ROUNDINGS: f64 = 1e3;
 const ZERO_FACTOR: f64 = 10.0;
 /// The error of a body that the run has, and a rerun has lost.
 const LOST: f64 = 1e100;
+/// The error may be this many times the distance from a single rerun.
+const ONE_RERUN: f64 = 4.0;
 
 /// A finished run.
 pub(super) struct Subject<'a, S: Scalar> {
@@ -162,6 +164,21 @@ fn list_methods(reruns: &[Rerun]) -> String {
     if names.is_empty() { last.into() } else { format!("{} and {last}", names.join(", ")) }
 }
 
+fn largest<S: Scalar>(values: &[S]) -> f64 {
+    values.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max)
+}
+
+/// Beside its largest component. One that is zero but for round-off counts against its `natural_size`, which is that of the
+/// state over the variable.
+fn error_of_tangent<S: Scalar>(tangent: &[S], other: &[S], natural_size: f64) -> f64 {
+    let apart = largest(&tangent.iter().zip(other).map(|(&own, &other)| own - other).collect::<Vec<S>>());
+    let size = largest(tangent).max(largest(other));
+    let is_zero = natural_size.is_finite()
+        && size < PEAK_ROUNDINGS * S::epsilon().to_f64() * natural_size
+        && ZERO_FACTOR * apart > size;
+    ONE_RERUN * apart / if is_zero { natural_size } else { size }
+}
+
 impl<S: Scalar> Subject<'_, S> {
     pub fn seconds(&self) -> f64 {
         let events = if self.run.population().is_some() { 0 } else { self.events };
@@ -192,26 +209,12 @@ impl<S: Scalar> Subject<'_, S> {
         if rerun.run(self.end, &Outputs::none(), &mut follower)? == Stop::Cancelled {
             return Ok(None);
         }
-        let largest =
-            |values: &mut dyn Iterator<Item = S>| values.map(|value| value.to_f64().abs()).fold(0.0, f64::max);
-        // A derivative may be zero but for round-off. Its natural size is that of the state over the variable.
         let values = self.derivatives.variables.iter().map(|variable| variable.value);
         let values = values.chain(self.derivatives.columns.iter().map(|&k| self.problem.y0[k]));
-        let least = |value: S| {
-            Some(largest(&mut own.y.iter().map(|&y| y / value))).filter(|least| least.is_normal()).unwrap_or(0.0)
-        };
-        let error = |((own, other), value): ((&Vec<S>, Vec<S>), S)| {
-            let size = largest(&mut own.iter().chain(&other).copied()).max(least(value) * S::epsilon().sqrt().to_f64());
-            largest(&mut own.iter().zip(other).map(|(&own, other)| own - other)) / size
-        };
-        Ok(Some(
-            own.tangents
-                .iter()
-                .zip(rerun.sample().tangents)
-                .zip(values)
-                .map(error)
-                .fold(S::epsilon().to_f64(), f64::max),
-        ))
+        let errors = own.tangents.iter().zip(rerun.sample().tangents).zip(values);
+        let errors = errors
+            .map(|((tangent, other), value)| error_of_tangent(tangent, &other, largest(&own.y) / value.to_f64().abs()));
+        Ok(Some(errors.fold(S::epsilon().to_f64(), f64::max)))
     }
 
     fn verify_state(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {

@@ -1,7 +1,7 @@
 //! The derivatives and the indicators of chaos in a run's summary.
 
 use methods::{Chaos, Exponent};
-use runs::{Report, Sensitivity};
+use runs::{Report, Sensitivity, Status};
 
 use super::summary::{shortened, with_time_unit};
 use crate::console::{entry, readable};
@@ -16,7 +16,8 @@ const FEW_DIGITS: usize = 8;
 const PRECISIONS: [(&str, u32); 5] = [("f32", 24), ("f64", 53), ("dd", 106), ("quad", 113), ("mp256", 256)];
 
 pub fn lines(report: &Report) -> Vec<String> {
-    let digits = (!(report.sensitivities.is_empty() && report.transition.is_empty())).then(|| {
+    let has_ended = matches!(report.status, Status::Done | Status::Event(_));
+    let digits = (has_ended && !(report.sensitivities.is_empty() && report.transition.is_empty())).then(|| {
         let counted = |digits: u32| format!("{digits} right digits or more, beside the largest in each column");
         entry(
             "derivatives",
@@ -45,7 +46,7 @@ fn indicators(chaos: &Chaos, report: &Report) -> Vec<String> {
     let sum: f64 = chaos.exponents.iter().map(|exponent| exponent.value).sum();
     lines.extend((chaos.exponents.len() > 1).then(|| entry("their sum", readable(sum, 10) + &per_time)));
     let Some(time) = chaos.lyapunov_time else {
-        lines.push(entry("Lyapunov time", "none: nearby solutions have not parted exponentially, though they may yet"));
+        lines.push(entry("Lyapunov time", "none: so far, nearby solutions do not clearly part exponentially"));
         return lines;
     };
     let duration = |time: f64| match report.units.time_asked.as_ref() {

@@ -118,7 +118,8 @@ fn digits(report: &Report) -> Option<String> {
         let fewest = (0..digits.len()).min_by_key(|&k| digits[k])?;
         vec![format!("{}, and at least as many in the others", count(fewest))]
     };
-    let of_time = report.right_digits_of_time().filter(|_| matches!(report.status, Status::Event(_)));
+    let of_time =
+        report.right_digits_of_time().filter(|_| matches!(report.status, Status::Event(_)) && report.event_count() > 0);
     counts.extend(of_time.map(|digits| format!("{digits} in t")));
     Some(entry("right digits", format!("{}; against {}", counts.join(", "), verification.reference)))
 }

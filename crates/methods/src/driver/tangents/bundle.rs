@@ -39,6 +39,10 @@ impl<S: Scalar> Factors<S> {
         factors
     }
 
+    pub fn square_of_first(&self) -> f64 {
+        self.squares[0].to_f64()
+    }
+
     /// The modified Gram-Schmidt process, on the `count` tangents that stand in the place of the parts.
     pub fn orthogonalize(&mut self, count: usize) {
         let d = self.parts.len() / count;
@@ -94,7 +98,7 @@ impl<S: Scalar> Bundle<S> {
     }
 
     /// The logarithm of the growth of tangent `i`, if they have these factors.
-    pub fn growth(&self, factors: &Factors<S>, i: usize) -> f64 {
+    fn growth(&self, factors: &Factors<S>, i: usize) -> f64 {
         self.base(i) + 0.5 * Real::ln(factors.squares[i].to_f64())
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fparith::{Lanes, Scalar};
 
+use super::SLACK_AT_ROUND_OFF;
 use crate::archive::{Archive, Snapshot};
 use crate::control::{Accuracy, Gauge};
 use crate::driver::solver::Solver;
@@ -15,6 +16,10 @@ use crate::{Cause, Error, Method, Statistics};
 
 /// A step in which a tangent grows by more than this factor is judged by its new size.
 const SUDDEN_GROWTH: f64 = 2.0;
+/// Under Gauss, a tangent's stages need no fixed point, but are iterated to so many rounding errors of its largest
+/// component. For indicators, that changes the eleventh digit of a long run.
+const ROUNDINGS_OF_INDICATORS: f64 = 64.0;
+const ROUNDINGS_OF_BODIES: f64 = 2.0;
 
 /// A step that the run has taken.
 pub(super) struct Lead<'a, S: Scalar> {
@@ -47,6 +52,7 @@ struct Rig<S: Scalar> {
 pub(super) struct Follower<S: Scalar> {
     pub name: String,
     pub variation: Option<Arc<dyn Variation<S>>>,
+    pub is_indicator: bool,
     pub slopes: Slopes<S>,
     /// In the method's coordinates; or in the user's, while the tangents are parked.
     pub state: State<S>,
@@ -103,10 +109,18 @@ impl<S: Scalar> Rig<S> {
         linear: Option<&Linear<S>>,
         slopes: &Slopes<S>,
         variation: Option<&Arc<dyn Variation<S>>>,
+        is_indicator: bool,
     ) -> Result<Self, Error> {
         let (method, equations, forcing) = match run.method.for_linear_form(&run.equations, &run.accuracy).zip(linear) {
             Some((method, linear)) => {
-                let (equations, forcing) = linear.equations(&run.equations, slopes.clone());
+                let roundings = match (is_indicator, run.equations.is_of_bodies) {
+                    (true, _) => ROUNDINGS_OF_INDICATORS,
+                    (false, true) => ROUNDINGS_OF_BODIES,
+                    // The components of a model may have any units, so that the largest says nothing of the others.
+                    (false, false) => 0.0,
+                };
+                let (equations, forcing) =
+                    linear.equations(&run.equations, slopes.clone(), roundings * run.equations.epsilon);
                 (method, equations, forcing)
             }
             None => (run.method.clone(), paired(&run.equations, variation, run.method.takes_gradient()), None),
@@ -116,36 +130,52 @@ impl<S: Scalar> Rig<S> {
         let worker = Worker::new(&method, &equations, &accuracy)?;
         Ok(Self { method, equations, accuracy, forcing, changes_coordinates, worker, side: None })
     }
+
+    /// The error that a step may make in any component of a `tangent`, where the run has this `state`.
+    #[inline]
+    fn floor(&self, tangent: &State<S>, variation: Option<&dyn Variation<S>>, state: &State<S>) -> f64 {
+        let size = |state: &State<S>| largest(state.y.iter().copied());
+        // A sensitivity starts from zero like a power of the time. What would not show in the state, if the parameter
+        // changed by 1 or by all its size, is not worth a shorter step.
+        let natural_size = variation.map(|by| size(state) / by.value().to_f64().abs().max(1.0));
+        match (&self.accuracy, natural_size) {
+            (Accuracy::Within(all), _) => {
+                all.finest * size(tangent) + self.equations.epsilon * natural_size.unwrap_or(0.0)
+            }
+            (Accuracy::RoundOff, Some(natural)) if natural > SLACK_AT_ROUND_OFF * size(tangent) => {
+                self.equations.epsilon * natural / SLACK_AT_ROUND_OFF
+            }
+            _ => 0.0,
+        }
+    }
 }
 
 impl<S: Scalar> Follower<S> {
     /// It starts parked.
     pub fn new(
-        Seed { name, start, variation }: Seed<S>,
+        Seed { name, start, variation, is_indicator }: Seed<S>,
         run: &Solver<S>,
         linear: Option<&Linear<S>>,
     ) -> Result<Self, Error> {
         let (slopes, state) = (Slopes::new(&run.equations, variation.as_deref()), State::new(&start));
-        let rig = Rig::new(run, linear, &slopes, variation.as_ref())?;
+        let rig = Rig::new(run, linear, &slopes, variation.as_ref(), is_indicator)?;
         let delay = variation.as_ref().map_or(S::zero(), |by| by.delay_of_start());
-        Ok(Self { name, variation, slopes, next: state.clone(), state, delay, rig })
+        Ok(Self { name, variation, is_indicator, slopes, next: state.clone(), state, delay, rig })
     }
 
     pub fn follow_change_of_method(&mut self, run: &Solver<S>, linear: Option<&Linear<S>>) -> Result<(), Error> {
-        Rig::new(run, linear, &self.slopes, self.variation.as_ref()).map(|rig| self.rig = rig)
+        Rig::new(run, linear, &self.slopes, self.variation.as_ref(), self.is_indicator).map(|rig| self.rig = rig)
     }
 
     /// Takes the run's step, and gives its error as a share of what is allowed.
     #[inline]
     pub fn attempt(&mut self, lead: &Lead<S>, gauge: &mut Gauge) -> Result<f64, Cause> {
-        let Self { rig, state, next, .. } = self;
-        let floor = |state: &State<S>| {
-            rig.accuracy.tolerance().map_or(0.0, |all| all.finest * largest(state.y.iter().copied()))
-        };
-        gauge.floor.atol = floor(state);
+        let Self { rig, state, next, variation, .. } = self;
+        let floor = |rig: &Rig<S>, tangent: &State<S>| rig.floor(tangent, variation.as_deref(), lead.from);
+        gauge.floor.atol = floor(rig, state);
         let mut error = rig.worker.step(lead, rig.forcing.as_ref(), (state, next), gauge)?;
-        if error > 1.0 && floor(next) > SUDDEN_GROWTH * gauge.floor.atol {
-            gauge.floor.atol = floor(next);
+        if error > 1.0 && floor(rig, next) > SUDDEN_GROWTH * gauge.floor.atol {
+            gauge.floor.atol = floor(rig, next);
             error = rig.worker.step(lead, rig.forcing.as_ref(), (state, next), gauge)?;
         }
         match all_finite(&next.y) && !error.is_nan() {

@@ -8,18 +8,22 @@ use super::megno::{Integrals, Quadrature, Stretch};
 use crate::Error;
 use crate::archive::Archive;
 use crate::driver::solver::Solver;
-use crate::state::uneven;
+use crate::state::{largest, uneven};
 use crate::tangent::Seed;
 
 /// Growth counts as exponential if its rate is so many standard errors, and its logarithm in the second half of the run
 /// is the next. That of regular motion is ln 2.
 const SIGNIFICANT: f64 = 3.0;
 const LATE_GROWTH: f64 = 3.0;
+/// A mean MEGNO above this also stands for the first. Growth like the square of the time gives 4.
+const CHAOTIC_MEGNO: f64 = 5.0;
+/// Velocities that are further than this factor from the positions are taken for an accident of the start.
+const MOST_PACE: f64 = 1e12;
 
 /// Which indicators of chaos to measure: see [`Integrator::with_indicators`](crate::Integrator::with_indicators).
 ///
 /// Lengths are Euclidean, in all components as they stand. The tangents start in fixed directions that have nothing to do
-/// with any problem; those of a whole spectrum start along the axes.
+/// with any problem, but for the size of its velocities beside its positions; those of a whole spectrum start along the axes.
 #[derive(Clone, Debug)]
 pub struct Indicators<S = f64> {
     has_megno: bool,
@@ -68,8 +72,12 @@ impl<S: Scalar> Indicators<S> {
         self.exponents.saturating_add(usize::from(self.has_megno))
     }
 
-    /// For a system of `d` components, of which the algebraic equations leave some `free`.
-    pub(super) fn seeds(&self, d: usize, free: usize) -> Result<Vec<Seed<S>>, Error> {
+    /// For a state `y` that begins with so many `positions`, and of which the algebraic equations leave some components `free`.
+    pub(super) fn seeds(&self, y: &[S], positions: usize, free: usize) -> Result<Vec<Seed<S>>, Error> {
+        let (d, [reach, speed]) =
+            (y.len(), [&y[..positions], &y[positions..]].map(|half| largest(half.iter().copied())));
+        // So the direction does not depend on the unit of time.
+        let pace = Some(speed / reach).filter(|pace| (1.0 / MOST_PACE..MOST_PACE).contains(pace)).unwrap_or(1.0);
         let moving: Vec<usize> = (0..d).filter(|k| !self.constants.contains(k)).collect();
         let most = free - (d - moving.len()).min(free);
         let is_sound = |direction: &Vec<S>| direction.len() == d && direction.iter().all(|x| x.is_finite());
@@ -83,10 +91,14 @@ impl<S: Scalar> Indicators<S> {
         let start = |i: usize, is_axis: bool| {
             let mut start = vec![S::zero(); d];
             for (n, &k) in moving.iter().enumerate() {
-                start[k] = S::of(if is_axis { f64::from(n == i) } else { uneven(n, i as u64 + 1) });
+                start[k] = S::of(if is_axis {
+                    f64::from(n == i)
+                } else {
+                    uneven(n, i as u64 + 1) * if k < positions { 1.0 } else { pace }
+                });
             }
             let start = self.direction.clone().filter(|_| i == 0).unwrap_or(start);
-            Seed { name: "the start".into(), start, variation: None }
+            Seed { name: "the start".into(), start, variation: None, is_indicator: true }
         };
         let are_axes = self.exponents == moving.len() && self.direction.is_none();
         Ok(self
@@ -165,14 +177,15 @@ impl<S: Scalar> Growth<S> {
             .collect()
     }
 
-    /// At a fraction of the accepted step, at whose start and there MEGNO's tangent has had these logarithms of growth.
+    /// At a fraction of the accepted step, at whose start and there MEGNO's tangent has had these squared lengths.
     #[inline]
-    fn advanced(&mut self, follower: &mut Follower<S>, run: &Solver<S>, theta: S, ends: [f64; 2]) -> Progress {
+    fn advanced(&mut self, follower: &mut Follower<S>, run: &Solver<S>, theta: S, squares: [f64; 2]) -> Progress {
         let (span, mut integrals) = (&run.trial.span, self.progress.integrals);
         let before = -run.until(self.origin) * run.direction;
         if let Some(quadrature) = self.quadrature.as_mut().filter(|_| !run.trial.is_straight) {
             let (elapsed, base) = (before.to_f64().abs(), self.bundles[0].base(0));
-            quadrature.add(&mut Stretch { follower, span, theta: theta.to_f64(), elapsed, base, ends }, &mut integrals);
+            quadrature
+                .add(&mut Stretch { follower, span, theta: theta.to_f64(), elapsed, base, squares }, &mut integrals);
         }
         Progress { elapsed: (before + theta * span.h.abs()).to_f64().abs(), integrals }
     }
@@ -185,9 +198,8 @@ impl<S: Scalar> Growth<S> {
         run: &Solver<S>,
         theta: S,
     ) -> Progress {
-        let first = &self.bundles[0];
-        let ends = [&first.factors, &Factors::of(&tangents[..1])].map(|factors| first.growth(factors, 0));
-        self.advanced(&mut followers[0], run, theta, ends)
+        let squares = [&self.bundles[0].factors, &Factors::of(&tangents[..1])].map(Factors::square_of_first);
+        self.advanced(&mut followers[0], run, theta, squares)
     }
 
     /// Takes the tangents as they now are.
@@ -206,16 +218,15 @@ impl<S: Scalar> Growth<S> {
     /// The same for its end, with no allocation.
     #[inline]
     pub fn end_step(&mut self, followers: &mut [Follower<S>], run: &Solver<S>) {
-        let growth =
-            |this: &Self| this.quadrature.as_ref().map_or(0.0, |_| this.bundles[0].growth(&this.bundles[0].factors, 0));
-        let (before, mut rest) = (growth(self), followers.iter());
+        let (before, mut rest) = (self.bundles[0].factors.square_of_first(), followers.iter());
         for bundle in &mut self.bundles {
             for (part, follower) in bundle.factors.parts.chunks_exact_mut(run.equations.dimension).zip(&mut rest) {
                 follower.leave(run.trial.span.last, &run.trial.end, &follower.next, part);
             }
             bundle.factors.orthogonalize(bundle.count());
         }
-        self.progress = self.advanced(&mut followers[0], run, S::one(), [before, growth(self)]);
+        self.progress =
+            self.advanced(&mut followers[0], run, S::one(), [before, self.bundles[0].factors.square_of_first()]);
         self.bundles.iter_mut().for_each(|bundle| bundle.mark(self.progress.elapsed));
     }
 
@@ -242,9 +253,12 @@ impl<S: Scalar> Growth<S> {
             (0..bundle.count()).map(|i| bundle.exponent(factors, i, elapsed)).collect();
         sort_down(&mut found);
         let (largest, late_growth) = found[0];
-        let is_exponential = largest.value > SIGNIFICANT * largest.standard_error && late_growth > LATE_GROWTH;
+        let megno = has_megno.then(|| integrals.megno(elapsed));
+        let is_clear = largest.value > SIGNIFICANT * largest.standard_error
+            || (megno > Some(CHAOTIC_MEGNO) && largest.value > 0.0);
+        let is_exponential = is_clear && late_growth > LATE_GROWTH;
         Chaos {
-            megno: has_megno.then(|| integrals.megno(elapsed)),
+            megno,
             exponents: found.into_iter().filter(|_| last > 0 || !has_megno).map(|(exponent, _)| exponent).collect(),
             largest,
             lyapunov_time: is_exponential.then(|| largest.value.recip()),

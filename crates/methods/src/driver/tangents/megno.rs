@@ -17,6 +17,8 @@ const ROUGH: f64 = 1e-3;
 const MOST_HALVINGS: u32 = 2;
 /// The first stretch is halved so often, for the logarithm of the time.
 const FIRST_HALVINGS: u32 = 12;
+/// The sixth power of this share is below the round-off.
+const SHORT: f64 = 2e-3;
 
 /// `∫ L du` and `∫ L ln u du`.
 #[derive(Clone, Copy)]
@@ -54,8 +56,8 @@ pub(super) struct Stretch<'a, S: Scalar> {
     pub elapsed: f64,
     /// What to add to the logarithm of the tangent's length, for `L`.
     pub base: f64,
-    /// `L` at both ends of the part, for a method that has no interpolant.
-    pub ends: [f64; 2],
+    /// The tangent's squared length at both ends of the part, for a method that has no interpolant.
+    pub squares: [f64; 2],
 }
 
 /// Gauss's rule with eight nodes, and room to work.
@@ -72,6 +74,16 @@ pub(super) struct Quadrature<S: Scalar> {
 fn total(lanes: Lanes<f64>) -> f64 {
     let pair = |i: usize| lanes.lane(i) + lanes.lane(i + 4);
     (pair(0) + pair(2)) + (pair(1) + pair(3))
+}
+
+/// That of `start + ways`. Nearly all steps of a long run are short enough for a series, which is much faster.
+#[inline(always)]
+fn logarithm(start: f64, ways: Lanes<f64>) -> Lanes<f64> {
+    if ways.lane(LANES - 1) > SHORT * start {
+        return (ways + start).ln();
+    }
+    let x = ways * start.recip();
+    ((((x * 0.2 - 0.25) * x + 1.0 / 3.0) * x - 0.5) * x + 1.0) * x + Real::ln(start)
 }
 
 impl<S: Scalar> Quadrature<S> {
@@ -130,7 +142,10 @@ impl<S: Scalar> Quadrature<S> {
         let (theta, h) = (self.nodes * (to - from) + from, stretch.span.h.to_f64().abs());
         let growths = match self.squares(stretch, &theta) {
             Some(squares) => squares.ln() * 0.5 + stretch.base,
-            None => theta * ((stretch.ends[1] - stretch.ends[0]) / stretch.theta) + stretch.ends[0],
+            None => {
+                let [first, last] = stretch.squares.map(|square| 0.5 * Real::ln(square) + stretch.base);
+                theta * ((last - first) / stretch.theta) + first
+            }
         };
         let is_rough = halvings < MOST_HALVINGS && self.tail.iter().any(|&tail| total(tail * growths).abs() > ROUGH);
         let is_first = halvings < FIRST_HALVINGS && stretch.elapsed + h * from < 0.5 * h * (to - from);
@@ -141,6 +156,6 @@ impl<S: Scalar> Quadrature<S> {
         }
         let terms = growths * self.weights * (h * (to - from));
         integrals.0[0] += total(terms);
-        integrals.0[1] += total(terms * (theta * h + stretch.elapsed).ln());
+        integrals.0[1] += total(terms * logarithm(stretch.elapsed, theta * h));
     }
 }

@@ -31,9 +31,10 @@ use local::Local;
 pub(super) use through_events::{Firing, Occasion};
 
 /// Until a tangent once needs more, its estimated error may be so many times what the state is allowed: under a
-/// tolerance, and at round-off accuracy. So the trajectory keeps its bits.
+/// tolerance, and at round-off accuracy. So the trajectory keeps its bits. The latter estimate is far too large, and
+/// the tangents of planets reach 2e4 times it without losing a digit.
 const SLACK: f64 = 30.0;
-const SLACK_AT_ROUND_OFF: f64 = 1e3;
+const SLACK_AT_ROUND_OFF: f64 = 1e6;
 
 pub(super) struct Tangents<S: Scalar> {
     /// Those that were asked for, and then those of the indicators.

@@ -132,7 +132,9 @@ impl<S: Scalar> Solver<S> {
         let all = had + count + indicators.as_ref().map_or(0, Indicators::count);
         self.check_size(all, self.method.has_jacobians())?;
         let seeds = match &indicators {
-            Some(indicators) => indicators.seeds(self.equations.dimension, freedom)?,
+            Some(indicators) => {
+                indicators.seeds(&self.to_outer(&self.state).y, self.equations.main_part().start, freedom)?
+            }
             None => asked.into_iter().map(|tangent| tangent.seed(&self.equations)).collect::<Result<_, _>>()?,
         };
         self.check_switches(&seeds)?;

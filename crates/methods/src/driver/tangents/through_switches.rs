@@ -64,13 +64,15 @@ fn on_branch<'a, S: Scalar>(run: &'a Solver<S>, frozen: &Frozen<S>, (t, y): (S, 
 }
 
 impl<S: Scalar> Tangents<S> {
-    /// The tangents after some changes in this order, from the branches that are held.
+    /// The tangents after some changes in this order, from the branches that are held. With `have_sequel`, the slopes jump
+    /// by what follows from them, as `mod(t, 8) < 1` does when `mod` starts again.
     fn after_changes(
         &self,
         run: &Solver<S>,
         frozen: &Arc<Frozen<S>>,
         changes: &mut dyn Iterator<Item = &Change>,
         (t, before): (S, &Side<S>),
+        have_sequel: bool,
     ) -> Result<Vec<Shift<S>>, Cause> {
         let mut shifts: Vec<Shift<S>> = self.followers.iter().map(Shift::of).collect();
         for &change @ Change { switch, .. } in changes {
@@ -79,7 +81,7 @@ impl<S: Scalar> Tangents<S> {
                 (on_branch(run, frozen, (t, &before.y), change), knot.change(t, S::one(), &here.y, &here.rates));
             // One that leaves its knot has not come there in this step.
             let has_come = frozen.branches.get(switch) % 2 == 0;
-            if jump(run, &here, &beyond, S::epsilon() * ROUNDINGS) || run.equations.mass.is_some() {
+            if have_sequel || jump(run, &here, &beyond, S::epsilon() * ROUNDINGS) || run.equations.mass.is_some() {
                 if rate != S::zero() && !(has_come && touches(run, &knot, &here, &before.start)) {
                     for (follower, shift) in self.followers.iter().zip(&mut shifts) {
                         here.complete(follower, shift);
@@ -87,7 +89,8 @@ impl<S: Scalar> Tangents<S> {
                             changes_of_levels(frozen, (t, &here.y), (shift.delay, &shift.change), Some(follower));
                         shift.postpone(-apart[switch] / rate, &here.rates);
                     }
-                } else if has_come && self.asked > 0 && jump(run, &here, &beyond, S::epsilon().sqrt()) {
+                } else if has_come && self.asked > 0 && (have_sequel || jump(run, &here, &beyond, S::epsilon().sqrt()))
+                {
                     return Err(grazing(&frozen.switching.name(switch)));
                 }
             }
@@ -111,9 +114,14 @@ impl<S: Scalar> Tangents<S> {
             !slides(before) && !slides(&after) && before.branches[change.switch] != after.branches[change.switch]
         };
         let crossing: Vec<Change> = changes.iter().filter(is_crossing).copied().collect();
+        frozen.restore(before);
+        frozen.change(at.0, &at.1.y, changes);
+        let changed = Local::new(&run.equations, at.0, &at.1.y);
+        frozen.restore(&after);
+        let have_sequel = jump(run, &changed, &Local::new(&run.equations, at.0, &at.1.y), S::epsilon().sqrt());
         let in_order = |changes: &mut dyn Iterator<Item = &Change>| {
             frozen.restore(before);
-            let shifts = self.after_changes(run, frozen, changes, at);
+            let shifts = self.after_changes(run, frozen, changes, at, have_sequel);
             frozen.restore(&after);
             shifts
         };

@@ -27,8 +27,8 @@ mod workspace;
 use fparith::{Lanes, Real, Scalar};
 
 use crate::archive::Archive;
-use crate::control::{Accuracy, Noise};
-use crate::state::{State, loose_tolerance};
+use crate::control::{Accuracy, Gauge, Noise};
+use crate::state::{State, largest, loose_tolerance};
 use crate::stepper::{Span, Step, Stepper};
 use crate::system::{Equations, Use};
 use crate::{Cause, Error, Statistics, Structure};
@@ -56,6 +56,8 @@ const STAGES_THAT_SHOW_CALM: std::ops::RangeInclusive<usize> = 6..=8;
 const COARSE: f64 = 1e4;
 /// A step of so many of those that its surroundings have needed counts as having the error that is aimed at.
 const STEPS_OF_SURROUNDINGS: f64 = 1.5;
+/// The stages of a tangent are iterated to this share of the error that any step may make in it.
+const SHARE_OF_FLOOR: f64 = 1e-4;
 
 /// The parts of a step, in their order.
 struct Routines {
@@ -228,9 +230,14 @@ impl<S: Scalar> Gauss<S> {
     /// Works out the surroundings of the stages. They may move too fast for the step, yet too slightly for the estimate
     /// to see it; so this returns an error that keeps the step near their own.
     #[inline(never)]
-    fn surround(&mut self, span: &Span<S>) -> f64 {
-        let source = self.equations.surrounded.as_ref().and_then(|surrounded| surrounded.source.as_ref());
-        let (Some(source), shape, mut shortest) = (source, self.shape(), f64::INFINITY) else { return 0.0 };
+    fn surround(&mut self, span: &Span<S>, from: &State<S>, gauge: &Gauge) -> f64 {
+        let (Some(surrounded), shape) = (&self.equations.surrounded, self.shape()) else { return 0.0 };
+        let (Some(source), mut shortest) = (&surrounded.source, f64::INFINITY) else {
+            let size = largest(from.y[shape.unknowns()].iter().copied());
+            self.space
+                .set(Number::NearEnough, S::of(surrounded.near_enough * size + SHARE_OF_FLOOR * gauge.floor.atol));
+            return 0.0;
+        };
         for block in 0..shape.blocks {
             let offsets = self.space.row(Part::Nodes, block)[0] * Lanes::of(span.h);
             let out = &mut self.space.row_mut(Part::Stages, block)[shape.dimension..];
@@ -323,7 +330,7 @@ impl<S: Scalar> Stepper<S> for Gauss<S> {
     fn attempt(&mut self, Step { span, from, to, work, gauge }: Step<S>) -> Result<f64, Cause> {
         self.turn_to(&span);
         self.space.set(Number::LeastDiscount, S::of(gauge.least_discount));
-        let least_error = if self.space.shape.surroundings > 0 { self.surround(&span) } else { 0.0 };
+        let least_error = if self.space.shape.surroundings > 0 { self.surround(&span, from, gauge) } else { 0.0 };
         let has_doubt = match self.steady_step(from, to, work) {
             Some(has_doubt) => has_doubt,
             None => self.step(&span, from, to, work)?,

@@ -43,7 +43,7 @@ impl Query {
         block: usize,
     ) -> (&'a [V], &'a mut [V]) {
         let n = frame.shape.positions;
-        if self == Self::Weak {
+        if self == Self::Weak && matches!(to, Part::Stages) {
             let (positions, weak) = frame.row_mut(from, block).split_at_mut(n);
             return (positions, weak);
         }

@@ -52,6 +52,19 @@ fn sweep<V: Vector>(frame: &mut Frame<V>, ends: &Ends<V::Number>, components: Ra
     most
 }
 
+#[inline(always)]
+fn evaluate_weak<V: Vector>(frame: &mut Frame<V>, equations: &impl Answers<V>) {
+    let shape = frame.shape;
+    if shape.surroundings == 0 {
+        return equations.evaluate(Query::Weak, frame.lend(), Part::Stages, Part::Stages);
+    }
+    // It reads on both sides of its own place, so it goes there by way of another row.
+    equations.evaluate(Query::Weak, frame.lend(), Part::Stages, Part::Slopes);
+    for (block, k) in (0..shape.blocks).flat_map(|block| (shape.positions..shape.dimension).map(move |k| (block, k))) {
+        frame[(Part::Stages, block, k)] = frame[(Part::Slopes, block, k)];
+    }
+}
+
 /// It answers whether any stage has changed. For Newton's iteration, it only turns the increments into stages.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Round {
@@ -75,7 +88,7 @@ impl Routine for Round {
             let is_needed = query == Query::Main || shape.positions > shape.offset();
             if is_needed && !shape.is_newton() {
                 if *self == Self::Outer {
-                    equations.evaluate(Query::Weak, frame.lend(), Part::Stages, Part::Stages);
+                    evaluate_weak(&mut frame, equations);
                 }
                 let query = if *self == Self::Plain { query } else { Query::WithStrong };
                 equations.evaluate(query, frame.lend(), Part::Stages, Part::Slopes);
@@ -83,7 +96,7 @@ impl Routine for Round {
             most = sweep(&mut frame, &ends, components, most);
         }
         frame[(Part::LargestChange, 0, 0)] = most;
-        most
+        if shape.surroundings > 0 { most - frame.number(Number::NearEnough) } else { most }
     }
 }
 

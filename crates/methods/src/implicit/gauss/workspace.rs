@@ -79,6 +79,8 @@ pub(super) enum Number {
     Share,
     /// The least factor on a component's error, for [coefficients that fall fast](super::estimate).
     LeastDiscount,
+    /// A change of the stages that counts as none, where there are surroundings.
+    NearEnough,
 }
 
 /// One plain number for each stage.
@@ -97,7 +99,7 @@ pub(super) enum Row {
     Fourth,
 }
 
-const ROWS_FROM: usize = Number::LeastDiscount as usize + 1;
+const ROWS_FROM: usize = Number::NearEnough as usize + 1;
 pub(super) const NUMBERS: usize = ROWS_FROM + (Row::Fourth as usize + 1) * MAX_STAGES;
 
 impl Row {
