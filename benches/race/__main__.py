@@ -10,7 +10,19 @@ from pathlib import Path
 
 from paths import ROOT, WORK
 
-RACES = ["models", "pendulum", "planets", "splitting", "wide", "many", "relativity", "swarm", "tangents", "stiff", "drift"]
+RACES = [
+    "models",
+    "pendulum",
+    "planets",
+    "splitting",
+    "wide",
+    "many",
+    "relativity",
+    "swarm",
+    "tangents",
+    "stiff",
+    "drift",
+]
 PACKAGES = ["rebound==5.2.2", "reboundx==5.1.0", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
 
 

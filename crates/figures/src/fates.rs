@@ -55,24 +55,27 @@ impl Measure {
             Self::Survival => format!("log10 of the {}", self.name()),
             _ => self.name().into(),
         };
-        let caption = if values.iter().all(|value| value.is_finite()) { String::new() } else { self.blanks(result) };
+        let is_cut = |member: &Member| self == Self::Survival && member.stop.is_some() && !member.is_lost();
+        let limit = result.members().values().any(is_cut).then(|| "the limit on MEGNO also ends a member".into());
+        let blanks = values.iter().any(|value| !value.is_finite()).then(|| self.blanks(result)).flatten();
+        let caption = Vec::from_iter(limit.into_iter().chain(blanks)).join("; ");
         let image =
             Image { name: printable(&name), extent: [edges(across), edges(up)], columns: columns.len(), values };
         Panel { image: Some(image), ..Panel::new(&across.name, &up.name).with_caption(&caption) }
     }
 
     /// Why a map has them.
-    fn blanks(self, result: &EnsembleResult) -> String {
+    fn blanks(self, result: &EnsembleResult) -> Option<String> {
         let (members, all) =
             (|| result.members().values(), result.axes().unwrap_or_default().iter().map(|axis| axis.values.len()));
         let reasons = [
             (self != Self::Survival && members().any(Member::is_lost), "escaped, collided or stopped by an event"),
             (self == Self::Survival && members().any(|member| member.survived == Some(0.0)), "stopped at the start"),
             (members().any(|member| member.failure.is_some()), "failed"),
-            (members().len() < all.product(), "not run"),
+            (members().len() < all.product::<usize>(), "not run"),
         ];
         let reasons: Vec<&str> = reasons.into_iter().filter_map(|(holds, reason)| holds.then_some(reason)).collect();
-        if reasons.is_empty() { String::new() } else { format!("blank: {}", reasons.join("; or ")) }
+        (!reasons.is_empty()).then(|| format!("blank: {}", reasons.join("; or ")))
     }
 
     fn points(self, result: &EnsembleResult, axis: Option<&Axis>) -> Panel {
@@ -112,6 +115,6 @@ impl Panel {
             [across, up] if !(across.values.is_empty() || up.values.is_empty()) => measure.map(result, [across, up]),
             axes => measure.points(result, axes.first()),
         };
-        measures.into_iter().filter_map(|(measure, is_shown)| is_shown.then(|| panel(measure))).collect()
+        measures.into_iter().filter_map(|(measure, is_shown)| is_shown.then_some(measure)).map(panel).collect()
     }
 }

@@ -11,6 +11,10 @@ pub struct Dual<R> {
 }
 
 impl<R: Real> Dual<R> {
+    /// Those of MPFR numbers; and nested ones, but of `f64`.
+    const IS_LARGE: bool =
+        R::Scalar::BITS > 106 || (R::Scalar::BITS != 53 && size_of::<R>() == 2 * size_of::<R::Scalar>());
+
     /// A value that changes at the rate `derivative`.
     #[inline(always)]
     pub fn new(value: R, derivative: R) -> Self {
@@ -47,14 +51,20 @@ impl<R: Real> Dual<R> {
     }
 }
 
-binary_operator!([R: Real] Dual<R>, Add add, |a, b| Dual::new(a.value + b.value, a.derivative + b.derivative));
-binary_operator!([R: Real] Dual<R>, Sub sub, |a, b| Dual::new(a.value - b.value, a.derivative - b.derivative));
+binary_operator!([R: Real] Dual<R>, Add add, |a, b| {
+ compact!(Self::IS_LARGE, Dual::new(a.value + b.value, a.derivative + b.derivative))
+});
+binary_operator!([R: Real] Dual<R>, Sub sub, |a, b| {
+ compact!(Self::IS_LARGE, Dual::new(a.value - b.value, a.derivative - b.derivative))
+});
 binary_operator!([R: Real] Dual<R>, Mul mul, |a, b| {
-    Dual::new(a.value * b.value, a.derivative * b.value + a.value * b.derivative)
+    compact!(Self::IS_LARGE, Dual::new(a.value * b.value, a.derivative * b.value + a.value * b.derivative))
 });
 binary_operator!([R: Real] Dual<R>, Div div, |a, b| {
-    let quotient = a.value / b.value;
-    Dual::new(quotient, (a.derivative - quotient * b.derivative) / b.value)
+    compact!(Self::IS_LARGE, {
+        let quotient = a.value / b.value;
+        Dual::new(quotient, (a.derivative - quotient * b.derivative) / b.value)
+    })
 });
 derived_operators!([R: Real] Dual<R>);
 
@@ -70,7 +80,7 @@ impl<R: Real> Real for Dual<R> {
 
     #[inline(always)]
     fn of<S: Scalar>(value: S) -> Self {
-        Self::constant(R::of(value))
+        compact!(Self::IS_LARGE, Self::constant(R::of(value)))
     }
     #[inline(always)]
     fn pi() -> Self {
@@ -78,9 +88,12 @@ impl<R: Real> Real for Dual<R> {
     }
     #[inline(always)]
     fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
-        Self::new(
-            self.value.if_less(other.value, then.value, otherwise.value),
-            self.value.if_less(other.value, then.derivative, otherwise.derivative),
+        compact!(
+            Self::IS_LARGE,
+            Self::new(
+                self.value.if_less(other.value, then.value, otherwise.value),
+                self.value.if_less(other.value, then.derivative, otherwise.derivative),
+            )
         )
     }
     #[inline(always)]
@@ -89,8 +102,11 @@ impl<R: Real> Real for Dual<R> {
     }
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        let derivative = self.derivative.mul_add(factor.value, self.value.mul_add(factor.derivative, term.derivative));
-        Self::new(self.value.mul_add(factor.value, term.value), derivative)
+        compact!(Self::IS_LARGE, {
+            let derivative =
+                self.derivative.mul_add(factor.value, self.value.mul_add(factor.derivative, term.derivative));
+            Self::new(self.value.mul_add(factor.value, term.value), derivative)
+        })
     }
     #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
@@ -115,7 +131,7 @@ impl<R: Real> Real for Dual<R> {
     unary_functions!(x;
         detached => Self::constant(x.value.detached()),
         round => Self::constant(x.value.round()),
-        sqrt => { let root = x.value.sqrt(); Self::new(root, x.steep(R::of(0.5) / root)) },
+        sqrt => compact!(Self::IS_LARGE, { let root = x.value.sqrt(); Self::new(root, x.steep(R::of(0.5) / root)) }),
         exp => { let exp = x.value.exp(); x.chain(exp, exp) },
         ln => Self::new(x.value.ln(), x.steep(x.value.recip())),
         tan => { let tan = x.value.tan(); x.chain(tan, tan * tan + 1.0) },

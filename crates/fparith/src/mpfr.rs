@@ -13,6 +13,7 @@ use rug::float::BorrowFloat;
 
 use crate::decimal::{self, Decimal};
 use crate::lanes::Packed;
+use crate::operators::out_of_line;
 use crate::real::{Sealed, convert};
 use crate::{Error, Real, Scalar, Special};
 
@@ -74,10 +75,10 @@ impl<const BITS: u32> Mp<BITS> {
     }
 }
 
-binary_operator!([const BITS: u32] Mp<BITS>, Add add, |a, b| call!(add(a, b)));
-binary_operator!([const BITS: u32] Mp<BITS>, Sub sub, |a, b| call!(sub(a, b)));
-binary_operator!([const BITS: u32] Mp<BITS>, Mul mul, |a, b| call!(mul(a, b)));
-binary_operator!([const BITS: u32] Mp<BITS>, Div div, |a, b| call!(div(a, b)));
+binary_operator!([const BITS: u32] Mp<BITS>, Add add, |a, b| out_of_line(|| call!(add(a, b))));
+binary_operator!([const BITS: u32] Mp<BITS>, Sub sub, |a, b| out_of_line(|| call!(sub(a, b))));
+binary_operator!([const BITS: u32] Mp<BITS>, Mul mul, |a, b| out_of_line(|| call!(mul(a, b))));
+binary_operator!([const BITS: u32] Mp<BITS>, Div div, |a, b| out_of_line(|| call!(div(a, b))));
 derived_operators!([const BITS: u32] Mp<BITS>);
 
 impl<const BITS: u32> std::ops::Neg for Mp<BITS> {

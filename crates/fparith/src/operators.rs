@@ -25,6 +25,19 @@ macro_rules! derived_operators {
     };
 }
 
+/// Works out an expression in a function of its own if the constant `$is_large` holds, and else in place. Long formulas on
+/// large numbers take several times as long to compile with every operation in place, and gain nothing by it.
+macro_rules! compact {
+    ($is_large:expr, $body:expr) => {
+        if const { $is_large } { crate::operators::out_of_line(|| $body) } else { $body }
+    };
+}
+
+#[inline(never)]
+pub(crate) fn out_of_line<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
 /// Implements a binary operator between two values of a type.
 macro_rules! binary_operator {
     ([$($generics:tt)*] $ty:ty, $Op:ident $op:ident, |$a:ident, $b:ident| $body:expr) => {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use equations::Model;
-use fparith::Scalar;
+use fparith::{Real, Scalar};
 use methods::Method;
 use problems::{Problem, Settings, sky};
 
@@ -22,6 +22,7 @@ pub(crate) struct Loader {
     bodies: BodySpec,
     /// Whether an escape or a collision is an event that ends the run.
     stops_at_encounters: bool,
+    pub is_without_epochs: bool,
     /// The parameters of the forces that are formulas, with their usual values.
     usual_values: Vec<(String, String)>,
 }
@@ -50,7 +51,7 @@ impl Loader {
         let settings = spec.settings.iter().fold(settings, |settings, (name, value)| settings.with(name, value));
         let (source, bodies, stops_at_encounters) =
             (spec.source.clone(), spec.bodies.clone(), !spec.derivatives.is_empty());
-        Self { source, settings, bodies, stops_at_encounters, usual_values: Vec::new() }
+        Self { source, settings, bodies, stops_at_encounters, is_without_epochs: false, usual_values: Vec::new() }
             .varying(&spec.derivatives.sensitivity)
     }
 
@@ -78,12 +79,7 @@ impl Loader {
     }
 
     /// That of a parameter which is built into a problem, if it is a number.
-    pub fn value_of<S: Scalar>(
-        &self,
-        name: &str,
-        problem: &Problem<S>,
-        method: &Method,
-    ) -> Result<Option<Setting<S::Wide>>> {
+    pub fn value_of<S: Scalar>(&self, name: &str, problem: &Problem<S>) -> Result<Option<Setting<S::Wide>>> {
         let default = self.entry().and_then(|entry| entry.parameters.into_iter().find(|parameter| parameter.0 == name));
         let usual = self.usual_values.iter().find(|usual| usual.0 == name).map(|usual| usual.1.as_str());
         let text = self.settings.get(name).or(default.map(|default| default.1)).or(usual);
@@ -93,12 +89,8 @@ impl Loader {
         if problem.bodies.is_none() || (value.is_some() && !name.contains('.')) {
             return Ok(value.map(|value| Setting { value, size: value }));
         }
-        let wide = self.clone().problem_for::<S::Wide>(method)?.bodies;
-        Ok(wide
-            .map(|bodies| bodies.parameter(name))
-            .transpose()?
-            .flatten()
-            .map(|[value, size]| Setting { value, size }))
+        let own = problem.bodies.as_ref().map(|bodies| bodies.parameter(name)).transpose()?.flatten();
+        Ok(own.map(|own| own.map(Real::of)).map(|[value, size]| Setting { value, size }))
     }
 
     /// For a study, which follows no encounters and no derivatives.
@@ -146,6 +138,7 @@ impl Loader {
 
     pub fn problem<S: Scalar>(&mut self) -> Result<Problem<S>> {
         (self.settings.request, self.usual_values) = (self.bodies.request()?, Vec::new());
+        self.settings.request.is_without_epochs = self.is_without_epochs;
         self.bodies.forces.clone().iter().try_for_each(|force| self.add_force::<S>(force))?;
         let problem: Problem<S> = self.build()?;
         match self.bodies.any_option().filter(|_| problem.bodies.is_none()) {

@@ -5,6 +5,7 @@ mod support;
 mod analyses;
 mod checkpoints;
 mod code;
+mod derivatives;
 mod ensembles;
 mod figures;
 mod gallery;

@@ -102,7 +102,7 @@ impl<S: Scalar> DenseOutput<S> {
     }
 
     /// Puts the size of the step and the states at its ends to a test. They may have lost their last bits.
-    pub fn passes(&mut self, solver: &Solver<S>, test: &dyn Fn(S, &[S], &[S]) -> bool) -> bool {
+    pub fn passes(&mut self, solver: &Solver<S>, test: impl FnOnce(S, &[S], &[S]) -> bool) -> bool {
         let (span, [first, last]) = (&solver.trial.span, &mut self.rough_ends);
         solver.stepper.leave_roughly(span.first, &solver.state, first);
         solver.stepper.leave_roughly(span.last, &solver.trial.end, last);

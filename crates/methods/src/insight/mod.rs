@@ -190,14 +190,8 @@ pub fn with_nesting<S: Scalar, K>(
     changes: [impl FirstOrder; 2],
 ) -> System<S, K> {
     let [of_weak, of_whole] = changes.map(on_lanes_only);
-    let nesting = || {
-        Some(Nesting {
-            weak: on_lanes_only(weak)?,
-            with_strong: on_lanes_only(with_strong)?,
-            changes: Some([of_weak?, of_whole?]),
-        })
-    };
-    system.equations.nesting = nesting();
+    let (parts, changes) = (on_lanes_only(weak).zip(on_lanes_only(with_strong)), of_weak.zip(of_whole).map(Into::into));
+    system.equations.nesting = parts.map(|(weak, with_strong)| Nesting { weak, with_strong, changes });
     system
 }
 

@@ -190,7 +190,7 @@ impl<S: Scalar> Frozen<S> {
     ) -> T {
         let side = |(j, &switch): (usize, &usize)| {
             let knot = self.branches.get(switch);
-            Change { switch, branch: if above(j) { knot + 1 } else { knot - 1 } }
+            Change { switch, branch: if above(j) { knot + 1 } else { knot.saturating_sub(1) } }
         };
         let follow = |twin: Twin| Some(twin.beside(above(sliding.iter().position(|&k| k == twin.of)?)));
         let sides = sliding.iter().enumerate().map(side).chain(self.twins().into_iter().filter_map(follow));

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use fparith::{Dual, Lanes, Real, Scalar, Scratch};
 
 use super::{Formula, Partial, Variation};
-use crate::insight::Branches;
-use crate::system::{Equations, Failure, Function};
+use crate::insight::{Branches, Switching};
+use crate::system::{Failure, Function};
 use crate::{Damping, Event, System};
 
 /// A problem at another value of the parameter, with its weight in the derivative. The weights add up to zero.
@@ -58,10 +58,11 @@ struct Differenced<S: Scalar> {
 impl<S: Scalar> Differenced<S> {
     fn in_wide<R: Real, W: Real>(
         &self,
-        (widen, narrow): (fn(R) -> W, fn(W) -> R),
+        widen: fn(R) -> W,
+        narrow: fn(W) -> R,
         (t, x): (R, &[R]),
         out: &mut [R],
-        call: &dyn Fn(&dyn Function<S::Wide>, W, &[W], &mut [W]),
+        call: impl Fn(&dyn Function<S::Wide>, W, &[W], &mut [W]),
     ) {
         let mut room = Scratch::<W>::new(x.len() + out.len());
         let (point, sum) = room.split_at_mut(x.len());
@@ -82,24 +83,24 @@ fn recast_dual<A: Scalar, B: Scalar>(x: Dual<A>) -> Dual<B> {
 // Only closures can fail, and no problem that has neighbours is made of them.
 impl<S: Scalar> Function<S> for Differenced<S> {
     fn scalar(&self, t: S, x: &[S], out: &mut [S]) -> Result<(), Failure> {
-        self.in_wide((S::Wide::of, S::of), (t, x), out, &|f, t, x, out| _ = f.scalar(t, x, out));
+        self.in_wide(S::Wide::of, S::of, (t, x), out, |f, t, x, out| _ = f.scalar(t, x, out));
         Ok(())
     }
 
     fn lanes(&self, t: &Lanes<S>, x: &[Lanes<S>], out: &mut [Lanes<S>], active: usize) -> Result<(), Failure> {
-        self.in_wide((recast_lanes, recast_lanes), (*t, x), out, &|f, t, x, out| _ = f.lanes(&t, x, out, active));
+        self.in_wide(recast_lanes, recast_lanes, (*t, x), out, |f, t, x, out| _ = f.lanes(&t, x, out, active));
         Ok(())
     }
 
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
-        self.in_wide((recast_dual, recast_dual), (t, x), out, &|f, t, x, out| _ = f.dual(t, x, out));
+        self.in_wide(recast_dual, recast_dual, (t, x), out, |f, t, x, out| _ = f.dual(t, x, out));
         true
     }
 }
 
 /// The levels of some equations; or the condition or the action of an event.
 enum Other<W: Scalar> {
-    Levels(Equations<W>, Branches),
+    Levels(Arc<dyn Switching<W>>, Branches),
     Condition(Event<W>),
     Action(Event<W>),
 }
@@ -107,9 +108,7 @@ enum Other<W: Scalar> {
 impl<W: Scalar> Function<W> for Other<W> {
     fn scalar(&self, t: W, y: &[W], out: &mut [W]) -> Result<(), Failure> {
         match self {
-            Self::Levels(equations, branches) => {
-                equations.switching.iter().for_each(|all| all.levels(t, y, branches, out))
-            }
+            Self::Levels(switching, branches) => switching.levels(t, y, branches, out),
             Self::Condition(event) => out[0] = event.condition(t, y),
             Self::Action(event) => out.copy_from_slice(&event.after_action(t, y)),
         }
@@ -117,7 +116,7 @@ impl<W: Scalar> Function<W> for Other<W> {
     }
 
     fn dual(&self, t: Dual<W>, y: &[Dual<W>], out: &mut [Dual<W>]) -> bool {
-        let Self::Levels(Equations { switching: Some(switching), .. }, branches) = self else { return false };
+        let Self::Levels(switching, branches) = self else { return false };
         switching.dual_levels(t, y, branches, out);
         true
     }
@@ -133,7 +132,7 @@ impl<S: Scalar> Neighbor<S> {
             Formula::Velocity => equations.velocity.clone()?,
             Formula::Canonical => given.canonical.as_ref()?.equations.main.clone(),
             Formula::Momenta => given.canonical.as_ref()?.momenta.main.clone(),
-            Formula::Levels => Arc::new(Other::Levels(held.and(Some(given.clone()))?, branches?.clone())),
+            Formula::Levels => Arc::new(Other::Levels(given.switching.clone()?, branches?.clone())),
             Formula::Condition(event) => Arc::new(Other::Condition(self.events.get(event)?.clone())),
             Formula::Action(event) => Arc::new(Other::Action(self.events.get(event)?.clone())),
         })

@@ -28,7 +28,7 @@ pub(super) fn as_duals<R: Real, T>(x: &[R], out: &mut [R], work: impl FnOnce(&[D
 fn in_two_blocks<R: Real>(
     x: &[Dual<R>],
     out: &mut [Dual<R>],
-    dual: &dyn Fn(&[Dual<R>], &mut [Dual<R>]) -> bool,
+    dual: impl Fn(&[Dual<R>], &mut [Dual<R>]) -> bool,
 ) -> bool {
     let mut duals = Scratch::<Dual<R>>::new((x.len() + out.len()) / 2);
     let (point, results) = duals.split_at_mut(x.len() / 2);
@@ -60,7 +60,7 @@ impl<S: Scalar> Function<S> for Paired<S> {
     fn dual(&self, t: Dual<S>, x: &[Dual<S>], out: &mut [Dual<S>]) -> bool {
         match &self.stand_in {
             None => as_duals(x, out, |x, out| self.varied.nested(t, x, out)),
-            Some(function) => in_two_blocks(x, out, &|x, out| function.dual(t, x, out)),
+            Some(function) => in_two_blocks(x, out, |x, out| function.dual(t, x, out)),
         }
     }
 
@@ -70,7 +70,7 @@ impl<S: Scalar> Function<S> for Paired<S> {
 
     fn dual_traced(&self, t: Dual<Traced>, x: &[Dual<Traced>], out: &mut [Dual<Traced>]) -> bool {
         let stand_in = self.stand_in.as_ref().filter(|_| S::BITS == 53);
-        stand_in.is_some_and(|function| in_two_blocks(x, out, &|x, out| function.dual_traced(t, x, out)))
+        stand_in.is_some_and(|function| in_two_blocks(x, out, |x, out| function.dual_traced(t, x, out)))
     }
 }
 

@@ -12,8 +12,13 @@ use crate::system::{Flows, Move, each_lane};
 
 pub(super) struct PairedFlows<S: Scalar> {
     flows: Arc<dyn Flows<S>>,
-    /// The splits at other values of a parameter, with their weights. Their coordinates may differ too.
-    neighbors: Vec<(S::Wide, Arc<dyn Flows<S::Wide>>)>,
+    neighbors: Vec<Neighbor<S::Wide>>,
+}
+
+/// The split at another value of a parameter, with its weight in the derivative. Its coordinates may differ too.
+struct Neighbor<W> {
+    weight: W,
+    flows: Arc<dyn Flows<W>>,
 }
 
 impl<S: Scalar> PairedFlows<S> {
@@ -21,7 +26,9 @@ impl<S: Scalar> PairedFlows<S> {
         let all = variation.map_or(&[][..], Variation::neighbors).iter();
         Self {
             flows,
-            neighbors: all.filter_map(|one| Some((one.weight, one.system.equations.split.clone()?))).collect(),
+            neighbors: all
+                .filter_map(|one| Some(Neighbor { weight: one.weight, flows: one.system.equations.split.clone()? }))
+                .collect(),
         }
     }
 
@@ -33,7 +40,7 @@ impl<S: Scalar> PairedFlows<S> {
         }
         let (y, t, h): (Vec<S::Wide>, _, _) =
             (pairs.iter().step_by(2).map(|&y| Real::of(y)).collect(), Real::of(t), Real::of(h));
-        let evaluate = |n: usize, values: &mut [S::Wide]| match (which, &self.neighbors[n].1) {
+        let evaluate = |n: usize, values: &mut [S::Wide]| match (which, &self.neighbors[n].flows) {
             (Move::Flow, flows) => flows.flow(t, h, &y, values),
             (Move::Kick, flows) => flows.kick(t, h, &y, values),
             (_, flows) => {
@@ -44,7 +51,7 @@ impl<S: Scalar> PairedFlows<S> {
             }
         };
         let mut slopes = y.clone();
-        combine(self.neighbors.iter().map(|neighbor| neighbor.0), &mut slopes, evaluate);
+        combine(self.neighbors.iter().map(|neighbor| neighbor.weight), &mut slopes, evaluate);
         out.iter_mut().skip(1).step_by(2).zip(slopes).for_each(|(tangent, slope)| *tangent += S::of(slope));
     }
 

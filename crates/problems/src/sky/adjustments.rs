@@ -3,7 +3,7 @@
 use fparith::Scalar;
 use methods::insight::none_of_that_name;
 
-use super::laws::{PROPERTIES, quantity};
+use super::laws::{PROPERTIES, property_of, quantity};
 use crate::celestial::vector::{minus, plus};
 use crate::files::{Units, is_called};
 use crate::settings::Parameters;
@@ -97,8 +97,9 @@ impl<S: Scalar> NBody<S> {
             Law::Softening { length } => (name == "softening").then_some(length),
             _ => None,
         });
+        let own = self.bodies()[body].get(what);
         let dimension = PROPERTIES.iter().find(|known| known.name == what).map_or(NUMBER, |known| known.dimension);
-        Ok(match ELEMENTS.iter().position(|element| has_owner && element.0 == what) {
+        Ok(match ELEMENTS.iter().position(|element| has_owner && element.0 == what && own.is_none()) {
             Some(n) => {
                 let value = in_degrees(self.elements_of(body, name)?[n], ELEMENTS[n].1);
                 Some([value, if n == 0 { value } else { value.abs().max(S::one()) }])
@@ -107,19 +108,21 @@ impl<S: Scalar> NBody<S> {
                 let gm = self.bodies()[body].gm;
                 Some([gm, if gm > S::zero() { gm } else { self.bodies()[self.center()].gm }])
             }
-            None => constant.or(self.bodies()[body].get(what)).map(|value| [in_degrees(value, dimension); 2]),
+            None => constant.or(own).map(|value| [in_degrees(value, dimension); 2]),
         })
     }
 }
 
-/// After the bodies are placed. The elements that are not set stay as they are.
+/// After the bodies are placed. The elements that are not set stay as they are, and their names yield to those of a
+/// force's parameters.
 pub(super) fn set_orbits<S: Scalar>(
     mut system: NBody<S>,
     parameters: &Parameters,
     units: Option<Units>,
 ) -> Result<NBody<S>, Error> {
     let mut orbits: Vec<(usize, &str, [S; 6])> = Vec::new();
-    for (name, _) in parameters.settings.values() {
+    let is_of_force = |name: &str| parameters.request.own_properties.iter().any(|own| own == property_of(name));
+    for (name, _) in parameters.settings.values().filter(|(name, _)| !is_of_force(name)) {
         let Some(n) =
             ELEMENTS.iter().position(|element| name.rsplit_once('.').is_some_and(|(_, what)| what == element.0))
         else {

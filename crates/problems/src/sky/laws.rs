@@ -11,6 +11,9 @@ use crate::settings::Parameters;
 use crate::units::{ANGLE, Dimension, LENGTH, NUMBER, SPEED, TIME};
 use crate::{Body, Error, Law, NBody, Unit};
 
+/// The characters of one in the widest type, with room to spare.
+const LONGEST_NUMBER: usize = 250;
+
 const NAMES: [&str; 10] =
     ["eih", "1pn", "gr-potential", "oblateness", "lunar", "radiation", "comet", "migration", "softening", "newton"];
 const RELATIVITY: [&str; 3] = ["eih", "1pn", "gr-potential"];
@@ -65,7 +68,7 @@ pub(crate) const PROPERTIES: [Property; 22] = {
 };
 
 /// The property in `beta` or `Halley.beta`.
-fn property_of(parameter: &str) -> &str {
+pub(super) fn property_of(parameter: &str) -> &str {
     parameter.rsplit('.').next().unwrap_or(parameter)
 }
 
@@ -104,8 +107,10 @@ pub(super) fn quantity<S: Scalar>(
 ) -> Result<S, Error> {
     let text = parameters.text(name).trim();
     let number = |end: usize| Some((S::from_decimal(text.get(..end)?.trim()).ok()?, &text[end..]));
-    let (value, unit) =
-        (1..=text.len().min(100)).rev().find_map(number).ok_or_else(|| parameters.refuse(name, "a finite number"))?;
+    let (value, unit) = (1..=text.len().min(LONGEST_NUMBER))
+        .rev()
+        .find_map(number)
+        .ok_or_else(|| parameters.refuse(name, "a finite number"))?;
     let given = if unit.is_empty() { None } else { Some(Unit::parse(unit)?) };
     match (given, units) {
         _ if dimension == ANGLE => given.unwrap_or(Unit::DEGREE).convert(value, Unit::RADIAN),

@@ -39,6 +39,8 @@ pub struct Request {
     pub part: Option<Part>,
     /// Whether the bodies can touch, and so need their radii.
     pub has_collisions: bool,
+    /// Whether to take all bodies as they stand, whatever their epochs: for a caller that needs only the equations.
+    pub is_without_epochs: bool,
     /// Whether to read a file as the first release did, which left more of its columns out. Its checkpoints need that.
     pub is_of_first_release: bool,
 }

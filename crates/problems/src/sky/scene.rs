@@ -175,20 +175,23 @@ fn choose_axes<S: Scalar>(
     Ok(Some(axes))
 }
 
-/// All members as bodies at the `start`, by their slots. Those of the first listing that have no epoch are at `base`.
+/// All members as bodies at the `start`, by their slots. Those of the first listing that have no epoch are at `base`; with
+/// none, all are at the start already.
 #[inline(never)]
-fn bodies_at<S: Scalar>(theatre: &Theatre<S>, base: S::Wide, start: S::Wide) -> Result<Vec<Body<S>>, Error> {
+fn bodies_at<S: Scalar>(theatre: &Theatre<S>, base: Option<S::Wide>, start: S::Wide) -> Result<Vec<Body<S>>, Error> {
     let roster = theatre.roster;
     let (mut massive, mut particles) = (Vec::new(), Vec::new());
     for (n, member) in roster.members.iter().enumerate() {
         let is_elsewhere = matches!(&member.listed.place, Place::Orbit(orbit) if orbit.passage().is_some());
-        let date = member.listed.epoch.unwrap_or(if n < roster.first && !is_elsewhere { base } else { start });
+        let own = |base| member.listed.epoch.unwrap_or(if n < roster.first && !is_elsewhere { base } else { start });
+        let date = base.map_or(start, own);
         if member.listed.body.has_mass() || member.slot == 0 {
             massive.push((date, n < roster.first, member));
         } else if n >= roster.first || !roster.replaced.contains(&member.slot) {
             particles.push((date, member));
         }
     }
+    let base = base.unwrap_or(start);
     let mut stage = Stage::new(base);
     let mut take = |is_taken: &dyn Fn(S::Wide, bool) -> bool| -> Vec<&Member<S>> {
         massive.extract_if(.., |(date, is_first, _)| is_taken(*date, *is_first)).map(|(.., member)| member).collect()
@@ -290,7 +293,7 @@ pub(crate) fn problem<S: Scalar>(base: Base<S>, parameters: &mut Parameters) -> 
     let [base_date, start] = [dates.base, dates.start].map(|date| date.unwrap_or(Real::zero()));
     let bodies = bodies_at(
         &Theatre { roster: &roster, rotation, forces: &forces, day, has_barycentric_origin },
-        base_date,
+        (!request.is_without_epochs).then_some(base_date),
         start,
     )?;
     let brought = roster.members[roster.first..]

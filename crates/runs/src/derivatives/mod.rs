@@ -41,7 +41,7 @@ pub(crate) fn variables<S: Scalar>(
         } else if let Some(k) = initial_value(name, problem) {
             return Ok(problem.initial_value(name, k));
         }
-        let Some(value) = loader.value_of::<S>(name, problem, method)? else {
+        let Some(value) = loader.value_of::<S>(name, problem)? else {
             let components = problem.system.names();
             let starts = display_order(problem).into_iter().map(|k| format!("{}(0)", components[k]));
             let known: Vec<String> = loader.parameters(problem).into_iter().chain(starts).collect();

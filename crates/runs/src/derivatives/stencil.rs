@@ -6,6 +6,9 @@ use problems::{Problem, Variable};
 
 use crate::source::Loader;
 
+/// A change by this share of a parameter's size shows whether the start depends on it.
+const PROBE: f64 = 0.125;
+
 /// The value of a parameter, and a size against which a change of it is small.
 pub(crate) struct Setting<W> {
     pub value: W,
@@ -55,7 +58,13 @@ pub(super) fn variable<S: Scalar>(
     method: &Method,
 ) -> Option<Variable<S>> {
     let stencil = Stencil::for_precision::<S>();
-    let spacing = if size == Real::zero() { Real::one() } else { size.abs() } * Real::powi(0.5, stencil.bits);
+    let (size, mut loader) = (if size == Real::zero() { Real::one() } else { size.abs() }, loader.clone());
+    // To bring bodies from other epochs takes minutes in the wide type, and is needless if the parameter has no say in it.
+    let start = |value: S::Wide| Some(loader.clone().with(name, &value.to_decimal()).problem_for::<S>(method).ok()?.y0);
+    loader.is_without_epochs = problem.is_brought
+        && !method.card().follows_flow
+        && start(value).is_some_and(|own| start(value + size * PROBE) == Some(own));
+    let spacing = size * Real::powi(0.5, stencil.bits);
     let neighbor = |offset: i32, offsets: &[i32]| {
         let other = loader
             .clone()

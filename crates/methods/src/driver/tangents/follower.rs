@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fparith::{Lanes, Scalar};
 
-use super::SLACK_AT_ROUND_OFF;
+use super::WIDE_SLACK;
 use crate::archive::{Archive, Snapshot};
 use crate::control::{Accuracy, Gauge};
 use crate::driver::solver::Solver;
@@ -142,8 +142,8 @@ impl<S: Scalar> Rig<S> {
             (Accuracy::Within(all), _) => {
                 all.finest * size(tangent) + self.equations.epsilon * natural_size.unwrap_or(0.0)
             }
-            (Accuracy::RoundOff, Some(natural)) if natural > SLACK_AT_ROUND_OFF * size(tangent) => {
-                self.equations.epsilon * natural / SLACK_AT_ROUND_OFF
+            (Accuracy::RoundOff, Some(natural)) if natural > WIDE_SLACK * size(tangent) => {
+                self.equations.epsilon * natural / WIDE_SLACK
             }
             _ => 0.0,
         }

@@ -30,11 +30,13 @@ use indicators::{Growth, Progress};
 use local::Local;
 pub(super) use through_events::{Firing, Occasion};
 
-/// Until a tangent once needs more, its estimated error may be so many times what the state is allowed: under a
-/// tolerance, and at round-off accuracy. So the trajectory keeps its bits. The latter estimate is far too large, and
-/// the tangents of planets reach 2e4 times it without losing a digit.
+/// Until a tangent once needs more, its estimated error may be so many times what the state is allowed, so that the
+/// trajectory keeps its bits: under a tolerance, and at round-off accuracy, where the estimate is far too large.
 const SLACK: f64 = 30.0;
-const SLACK_AT_ROUND_OFF: f64 = 1e6;
+const SLACK_AT_ROUND_OFF: f64 = 1e4;
+/// The same for bodies, whose tangents have no time scale that the motion lacks; and for indicators, which need few digits.
+/// Those of planets reach 2e4, and keep eleven digits.
+const WIDE_SLACK: f64 = 1e6;
 
 pub(super) struct Tangents<S: Scalar> {
     /// Those that were asked for, and then those of the indicators.
@@ -53,7 +55,7 @@ impl<S: Scalar> Tangents<S> {
     #[inline]
     fn attempt(&mut self, run: &Solver<S>) -> Result<f64, Cause> {
         let (mut gauge, mut worst) = (run.controller.gauge.without_components(), 0.0);
-        gauge.allowance *= self.slack(&run.accuracy);
+        gauge.allowance *= self.slack(run);
         self.linear.iter_mut().for_each(|linear| linear.prepare(&*run.stepper, &run.state.y));
         let lead =
             Lead { stepper: &*run.stepper, span: run.trial.span, from: &run.state, linear: self.linear.as_ref() };
@@ -64,9 +66,10 @@ impl<S: Scalar> Tangents<S> {
         Ok(worst)
     }
 
-    fn slack(&self, accuracy: &Accuracy) -> f64 {
-        match accuracy {
+    fn slack(&self, run: &Solver<S>) -> f64 {
+        match run.accuracy {
             _ if self.shortened_at.is_some() => 1.0,
+            Accuracy::RoundOff if run.equations.is_of_bodies || self.asked == 0 => WIDE_SLACK,
             Accuracy::RoundOff => SLACK_AT_ROUND_OFF,
             _ => SLACK,
         }
@@ -170,7 +173,7 @@ impl<S: Scalar> Solver<S> {
     pub(super) fn attempt_tangents(&mut self, error: f64) -> Result<f64, Cause> {
         let judge = |tangents: &mut Tangents<S>, run: &mut Self| {
             let (outcome, controller) = (tangents.attempt(run), &run.controller);
-            let allowed = controller.gauge.allowance * tangents.slack(&run.accuracy);
+            let allowed = controller.gauge.allowance * tangents.slack(run);
             // What only a brief step can pass, no tangent can resolve either.
             let is_harmless = |&own: &f64| own <= allowed || controller.gauge.is_brief(run.trial.span.h);
             if !controller.adapts() || matches!(outcome, Err(Cause::NoDerivative(_))) {

@@ -80,7 +80,7 @@ impl<S: Scalar> Tangents<S> {
             let (beyond, rate) =
                 (on_branch(run, frozen, (t, &before.y), change), knot.change(t, S::one(), &here.y, &here.rates));
             // One that leaves its knot has not come there in this step.
-            let has_come = frozen.branches.get(switch) % 2 == 0;
+            let has_come = frozen.branches.get(switch).is_multiple_of(2);
             if have_sequel || jump(run, &here, &beyond, S::epsilon() * ROUNDINGS) || run.equations.mass.is_some() {
                 if rate != S::zero() && !(has_come && touches(run, &knot, &here, &before.start)) {
                     for (follower, shift) in self.followers.iter().zip(&mut shifts) {
@@ -114,8 +114,11 @@ impl<S: Scalar> Tangents<S> {
             !slides(before) && !slides(&after) && before.branches[change.switch] != after.branches[change.switch]
         };
         let crossing: Vec<Change> = changes.iter().filter(is_crossing).copied().collect();
+        if crossing.is_empty() {
+            return Ok(());
+        }
         frozen.restore(before);
-        frozen.change(at.0, &at.1.y, changes);
+        frozen.change(at.0, &at.1.y, &crossing);
         let changed = Local::new(&run.equations, at.0, &at.1.y);
         frozen.restore(&after);
         let have_sequel = jump(run, &changed, &Local::new(&run.equations, at.0, &at.1.y), S::epsilon().sqrt());
@@ -181,7 +184,7 @@ impl<S: Scalar> Solver<S> {
 
     fn with_switches(
         &mut self,
-        work: &dyn Fn(&mut Tangents<S>, &Self, &Arc<Frozen<S>>) -> Result<(), Cause>,
+        work: impl FnOnce(&mut Tangents<S>, &Self, &Arc<Frozen<S>>) -> Result<(), Cause>,
     ) -> Result<(), Error> {
         let Some(frozen) = self.equations.held.clone() else { return Ok(()) };
         self.with_tangents(|tangents, run| work(tangents, run, &frozen))
@@ -192,7 +195,7 @@ impl<S: Scalar> Solver<S> {
     /// After a switchover with these `changes`. There are none if a level has left its branch by a jump.
     #[inline(never)]
     pub(in crate::driver) fn pass_switches(&mut self, before: &Side<S>, changes: &[Change]) -> Result<(), Error> {
-        self.with_switches(&|tangents, run, frozen| {
+        self.with_switches(|tangents, run, frozen| {
             let (t, after) = (run.t.value, frozen.setting());
             if let Some(switch) = (0..after.branches.len())
                 .find(|&k| changes.is_empty() && after.branches[k] != before.setting.branches[k])
@@ -219,7 +222,7 @@ impl<S: Scalar> Solver<S> {
     #[inline(never)]
     pub(in crate::driver) fn pass_fresh_switches(&mut self, before: &Side<S>, t: S) -> Result<(), Error> {
         self.park_tangents();
-        self.with_switches(&|tangents, run, frozen| {
+        self.with_switches(|tangents, run, frozen| {
             let (after, earlier) =
                 (frozen.setting(), frozen.levels(t - resolution(t) * JUST_BEFORE * run.direction, &before.y));
             let old = |k: usize| before.setting.branches[k];

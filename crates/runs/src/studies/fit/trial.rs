@@ -151,7 +151,7 @@ impl<S: Scalar> Subject<S> {
     }
 }
 
-fn sort_by_time<S: Scalar>(samples: &mut Vec<Sample<S>>) {
+fn sort_by_time<S: Scalar>(samples: &mut [Sample<S>]) {
     // Those before the start come first, and backwards.
     let before = samples.windows(2).take_while(|pair| pair[1].t < pair[0].t).count();
     samples.get_mut(..=before).into_iter().for_each(|early| early.reverse());
