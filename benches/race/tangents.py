@@ -10,8 +10,8 @@ import numpy
 import rebound
 
 from bodies import Case, perturbed
+from gallery import MODELS
 from harness import Entry, Run, brouwer, decimal, in_turns, measure, timed, verdict
-from models import MODELS
 from paths import WORK
 
 PARTS = ["x", "y", "z", "vx", "vy", "vz"]

@@ -60,7 +60,7 @@ fn a_resumed_run_equals_the_unbroken_one_in_every_bit() {
         &Problem::<Mp256>::from_bodies(ORBIT, &Settings::new()).unwrap(),
         &method("gauss16"),
         Steps::automatic(),
-        Mp256::from_decimal("0.5").unwrap(),
+        Mp256::from_decimal("0.02").unwrap(),
     );
     for (name, end) in
         [("rober", 1e3), ("rober", 0.15), ("transamp", 0.01), ("bouncing-ball", 3.0), ("pythagorean", 17.0)]

@@ -63,13 +63,14 @@ fn derivatives_leave_the_bits_of_planets_alone() {
 #[test]
 fn derivatives_resume_exactly() {
     let desk = desk();
+    // Where a start shows no time scale, the first step would depend on the end.
     let runs = [
         ("outer-solar-system --megno --stm --every 7000", 33_333.0, 1e5),
         ("pair.csv --set c.a=1.2 --megno --lyapunov 4 --sensitivity c.gm --every 70", 333.0, 900.0),
         ("pair.csv --megno --stm --method abah1064 --step 0.25 --every 7", 11.1, 30.0),
         ("rober --sensitivity k1,k3 --first-step 1e-6 --every 7", 0.2, 40.0),
         ("rober_dae --first-step 1e-6 --sensitivity k2 --lyapunov 1 --every 7", 3.0, 40.0),
-        ("stick-slip.ode --stm --megno --every 1", 4.4, 10.0),
+        ("stick-slip.ode --first-step 0.01 --stm --megno --every 1", 4.4, 10.0),
         ("bouncing-ball --sensitivity g --precision dd --every 1", 0.7, 2.0),
     ];
     for (line, pause, end) in runs {

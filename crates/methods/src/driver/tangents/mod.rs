@@ -35,7 +35,7 @@ pub(super) use through_events::{Firing, Occasion};
 const SLACK: f64 = 30.0;
 const SLACK_AT_ROUND_OFF: f64 = 1e4;
 /// The same for bodies, whose tangents have no time scale that the motion lacks; and for indicators, which need few digits.
-/// Those of planets reach 2e4, and keep eleven digits.
+/// Those of planets reach 2e4, and keep ten digits.
 const WIDE_SLACK: f64 = 1e6;
 
 pub(super) struct Tangents<S: Scalar> {
@@ -112,6 +112,12 @@ impl<S: Scalar> Tangents<S> {
             tangent
         };
         self.followers.iter().enumerate().map(view).collect()
+    }
+
+    /// With these values, in the user's coordinates.
+    fn park(&mut self, all: Vec<Vec<S>>) {
+        self.followers.iter_mut().zip(all).for_each(|(follower, tangent)| follower.state = State::new(&tangent));
+        self.is_parked = true;
     }
 
     fn fill(&self, mut all: Vec<Vec<S>>, progress: Option<Progress>, sample: &mut Sample<S>) {
@@ -197,12 +203,7 @@ impl<S: Scalar> Solver<S> {
             if let Some(growth) = &mut tangents.growth {
                 growth.end_step_at(indicators, &at_cut[own.len()..], run, h / run.trial.span.h);
             }
-            tangents
-                .followers
-                .iter_mut()
-                .zip(at_cut)
-                .for_each(|(follower, tangent)| follower.state = State::new(&tangent));
-            tangents.is_parked = true;
+            tangents.park(at_cut);
         });
     }
 
@@ -231,12 +232,7 @@ impl<S: Scalar> Solver<S> {
         self.with_tangents(|tangents, run| {
             if !tangents.is_parked {
                 let now = tangents.now(run);
-                tangents
-                    .followers
-                    .iter_mut()
-                    .zip(now)
-                    .for_each(|(follower, tangent)| follower.state = State::new(&tangent));
-                tangents.is_parked = true;
+                tangents.park(now);
             }
         });
     }

@@ -169,7 +169,8 @@ impl<S: Scalar> Solver<S> {
 
     pub(in crate::driver) fn rig_tangents_anew(&mut self) -> Result<(), Error> {
         let rig = |tangents: &mut Tangents<S>, run: &mut Self| {
-            tangents.linear = run.linear_equations();
+            // Their errors so far were no shares of the new method's tolerance.
+            (tangents.linear, run.work.largest_error) = (run.linear_equations(), 0.0);
             tangents
                 .followers
                 .iter_mut()

@@ -13,12 +13,15 @@ use crate::driver::dense::DenseOutput;
 use crate::driver::solver::Solver;
 use crate::state::{largest, uneven};
 use crate::system::{Change, Frozen, Setting};
+use crate::tangent::Slopes;
 use crate::{Cause, Error};
 
 /// Slopes that differ by no more than so many rounding errors do not jump.
 const ROUNDINGS: f64 = 64.0;
 /// A level has passed its knot at a break if it was on the other side so many resolutions of the time before.
 const JUST_BEFORE: f64 = 8.0;
+/// A slide that seems to have ended more than this share of a step ago has ended by a jump instead.
+const SLIGHTLY_LATE: f64 = 1e-3;
 
 /// The run as it was before its switches settled.
 pub(in crate::driver) struct Side<S> {
@@ -141,6 +144,26 @@ impl<S: Scalar> Tangents<S> {
         Ok(())
     }
 
+    /// A slide is seen to end a little late. That changes the state only by the square of the lateness, but the tangents in
+    /// proportion; so they get what they would have gained meanwhile.
+    fn make_up_for_late_release(&mut self, run: &Solver<S>, frozen: &Frozen<S>, t: S, before: &Side<S>) {
+        let (after, y) = (frozen.setting(), &before.y);
+        let gap = |slopes: &dyn Fn() -> Vec<S>| -> Vec<S> {
+            frozen.restore(&before.setting);
+            let sliding = slopes();
+            frozen.restore(&after);
+            slopes().into_iter().zip(sliding).map(|(free, sliding)| free - sliding).collect()
+        };
+        let (excess, rates) = (gap(&|| Local::new(&run.equations, t, y).rates), Local::new(&run.equations, t, y).rates);
+        let k = (0..y.len()).fold(0, |most, k| if excess[k].abs() > excess[most].abs() { k } else { most });
+        let of_motion = Slopes::new(&run.equations, None);
+        let lateness = excess[k] / gap(&|| of_motion.along(t, S::one(), y, &rates))[k];
+        for follower in self.followers.iter_mut().filter(|_| lateness.abs() < run.trial.span.h.abs() * SLIGHTLY_LATE) {
+            let missed = gap(&|| follower.slopes.along(t, follower.delay, y, &follower.state.y));
+            missed.into_iter().enumerate().for_each(|(k, slope)| follower.state.add(k, slope * lateness));
+        }
+    }
+
     /// A motion that starts on a knot has no derivative by what moves it off; unless both sides are the same, or lead back.
     fn check_knots(&mut self, run: &Solver<S>, frozen: &Arc<Frozen<S>>, t: S, y: &[S]) -> Result<(), Cause> {
         let on_knot = (0..frozen.switching.count()).filter(|&k| frozen.branches.get(k) % 2 == 1);
@@ -213,6 +236,9 @@ impl<S: Scalar> Solver<S> {
                         frozen.switching.name(switch)
                     )));
                 }
+            }
+            if before.setting.sliding.len() > after.sliding.len() {
+                tangents.make_up_for_late_release(run, frozen, t, before);
             }
             tangents.cross(run, frozen, changes, (t, before))
         })
