@@ -65,7 +65,7 @@ fn derivatives_resume_exactly() {
     let desk = desk();
     // Where a start shows no time scale, the first step would depend on the end.
     let runs = [
-        ("outer-solar-system --megno --stm --every 7000", 33_333.0, 1e5),
+        ("outer-solar-system --megno --stm --every 7000", 35_000.0, 1e5),
         ("pair.csv --set c.a=1.2 --megno --lyapunov 4 --sensitivity c.gm --every 70", 333.0, 900.0),
         ("pair.csv --megno --stm --method abah1064 --step 0.25 --every 7", 11.1, 30.0),
         ("rober --sensitivity k1,k3 --first-step 1e-6 --every 7", 0.2, 40.0),
@@ -77,9 +77,10 @@ fn derivatives_resume_exactly() {
         let whole = desk.result(&format!("run {line} --until {end} --no-verify --output whole.csv"));
         desk.ok(&format!("run {line} --until {pause} --no-verify --output part.csv --checkpoint saved"));
         assert_eq!(desk.result(&format!("resume saved --until {end}")), whole, "{line}");
-        let part = desk.read("part.csv");
-        let rows: Vec<&str> = part.lines().filter(|row| row.split(',').next().unwrap().parse() != Ok(pause)).collect();
-        assert_eq!(rows, desk.read("whole.csv").lines().collect::<Vec<_>>(), "{line}");
+        let (part, whole) = (desk.read("part.csv"), desk.read("whole.csv"));
+        let is_of_pause = |row: &&str| row.split(',').next().unwrap().parse() == Ok(pause);
+        let is_due = |row: &&str| !is_of_pause(row) || whole.lines().any(|row| is_of_pause(&row));
+        assert_eq!(Vec::from_iter(part.lines().filter(is_due)), Vec::from_iter(whole.lines()), "{line}");
     }
 }
 

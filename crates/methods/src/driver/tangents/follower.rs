@@ -60,6 +60,8 @@ pub(super) struct Follower<S: Scalar> {
     pub next: State<S>,
     /// While it is parked: the derivative of the time, for which `state` is that of the state.
     pub delay: S,
+    /// The shorter step that has given its last value inside the accepted one, if any has.
+    pub aside: Option<Span<S>>,
     rig: Rig<S>,
 }
 
@@ -160,7 +162,7 @@ impl<S: Scalar> Follower<S> {
         let (slopes, state) = (Slopes::new(&run.equations, variation.as_deref()), State::new(&start));
         let rig = Rig::new(run, linear, &slopes, variation.as_ref(), is_indicator)?;
         let delay = variation.as_ref().map_or(S::zero(), |by| by.delay_of_start());
-        Ok(Self { name, variation, is_indicator, slopes, next: state.clone(), state, delay, rig })
+        Ok(Self { name, variation, is_indicator, slopes, next: state.clone(), state, delay, aside: None, rig })
     }
 
     pub fn follow_change_of_method(&mut self, run: &Solver<S>, linear: Option<&Linear<S>>) -> Result<(), Error> {
@@ -199,7 +201,7 @@ impl<S: Scalar> Follower<S> {
 
     /// The tangent at the end of a shorter step, which the run has taken on the side; in the user's coordinates.
     #[inline(never)]
-    pub fn aside(&mut self, lead: &Lead<S>) -> Option<Vec<S>> {
+    pub fn step_aside(&mut self, lead: &Lead<S>) -> Option<Vec<S>> {
         let (rig, mut history, mut end) = (&mut self.rig, Snapshot::new(), self.state.clone());
         if rig.side.is_none() {
             rig.side = Worker::new(&rig.method, &rig.equations, &rig.accuracy).ok();
@@ -213,6 +215,15 @@ impl<S: Scalar> Follower<S> {
             extract(&side.from, &mut end);
         }
         all_finite(&end.y).then_some(end.y)
+    }
+
+    /// Does some work in which it interpolates within its step on the side.
+    pub fn on_the_side<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let swap = |rig: &mut Rig<S>| rig.side.iter_mut().for_each(|side| std::mem::swap(side, &mut rig.worker));
+        swap(&mut self.rig);
+        let outcome = work(self);
+        swap(&mut self.rig);
+        outcome
     }
 
     /// The tangent at a fraction of the step, if its method has an interpolant.

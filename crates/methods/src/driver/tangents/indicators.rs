@@ -9,6 +9,7 @@ use crate::Error;
 use crate::archive::Archive;
 use crate::driver::solver::Solver;
 use crate::state::{largest, uneven};
+use crate::stepper::Span;
 use crate::tangent::Seed;
 
 /// Growth counts as exponential if its rate is so many standard errors, and its logarithm in the second half of the run
@@ -177,10 +178,17 @@ impl<S: Scalar> Growth<S> {
             .collect()
     }
 
-    /// At a fraction of the accepted step, at whose start and there MEGNO's tangent has had these squared lengths.
+    /// At a fraction of a step from the run's state, at whose start and there MEGNO's tangent has had these squared lengths.
     #[inline]
-    fn advanced(&mut self, follower: &mut Follower<S>, run: &Solver<S>, theta: S, squares: [f64; 2]) -> Progress {
-        let (span, mut integrals) = (&run.trial.span, self.progress.integrals);
+    fn advanced(
+        &mut self,
+        follower: &mut Follower<S>,
+        run: &Solver<S>,
+        span: &Span<S>,
+        theta: S,
+        squares: [f64; 2],
+    ) -> Progress {
+        let mut integrals = self.progress.integrals;
         let before = -run.until(self.origin) * run.direction;
         if let Some(quadrature) = self.quadrature.as_mut().filter(|_| !run.trial.is_straight) {
             let (elapsed, base) = (before.to_f64().abs(), self.bundles[0].base(0));
@@ -199,7 +207,11 @@ impl<S: Scalar> Growth<S> {
         theta: S,
     ) -> Progress {
         let squares = [&self.bundles[0].factors, &Factors::of(&tangents[..1])].map(Factors::square_of_first);
-        self.advanced(&mut followers[0], run, theta, squares)
+        // A run that ends here takes the same shorter step, and so has the same bits.
+        match followers[0].aside {
+            Some(span) => followers[0].on_the_side(|follower| self.advanced(follower, run, &span, S::one(), squares)),
+            None => self.advanced(&mut followers[0], run, &run.trial.span, theta, squares),
+        }
     }
 
     /// Takes the tangents as they now are.
@@ -225,8 +237,13 @@ impl<S: Scalar> Growth<S> {
             }
             bundle.factors.orthogonalize(bundle.count());
         }
-        self.progress =
-            self.advanced(&mut followers[0], run, S::one(), [before, self.bundles[0].factors.square_of_first()]);
+        self.progress = self.advanced(
+            &mut followers[0],
+            run,
+            &run.trial.span,
+            S::one(),
+            [before, self.bundles[0].factors.square_of_first()],
+        );
         self.bundles.iter_mut().for_each(|bundle| bundle.mark(self.progress.elapsed));
     }
 

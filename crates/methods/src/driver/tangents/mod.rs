@@ -86,7 +86,8 @@ impl<S: Scalar> Tangents<S> {
         self.linear.iter_mut().filter(|_| goes_aside).for_each(|linear| linear.prepare(stepper, &run.state.y));
         let lead = Lead { stepper, span, from: &run.state, linear: self.linear.as_ref() };
         let at_end = |follower: &mut Follower<S>| {
-            let mut tangent = goes_aside.then(|| follower.aside(&lead)).flatten().unwrap_or_default();
+            let mut tangent = goes_aside.then(|| follower.step_aside(&lead)).flatten().unwrap_or_default();
+            follower.aside = (!tangent.is_empty()).then_some(span);
             if tangent.is_empty() && !(is_inside && follower.interpolate(&run.trial.span, theta, &mut tangent)) {
                 tangent = follower.state.y.clone();
                 match is_straight || theta <= S::zero() {
