@@ -141,6 +141,18 @@ fn a_run_stops_at_its_limit_and_an_escape_is_no_megno() {
 }
 
 #[test]
+fn a_run_that_stops_at_its_limit_is_verified_there_whatever_else_could_stop_it() {
+    for escape in [None, Some("1000".to_string())] {
+        let mut spec = planets(REGULAR, 1000.0);
+        (spec.derivatives.megno_limit, spec.bodies.escape) = (Some("1.5".into()), escape);
+        (spec.outputs.no_verify, spec.outputs.verify) = (false, true);
+        let report = report(&spec);
+        assert_eq!(report.status, Status::Event("MEGNO > 1.5".into()));
+        assert!(report.right_digits().unwrap().iter().all(|&digits| digits >= 8), "{:?}", report.verification);
+    }
+}
+
+#[test]
 fn lorenzs_exponents_are_right_to_their_last_digits() {
     let report = spectrum(LORENZ, 3, 10.0);
     exponents(&report)

@@ -132,6 +132,13 @@ impl<S: Scalar> Problem<S> {
             .map_or(event, |(bodies, encounter)| encounter.name(bodies))
     }
 
+    /// Whether a `name` is that of an event, or what [`Problem::name_of_stop`] makes of it.
+    #[doc(hidden)]
+    pub fn is_name_of(&self, name: &str, event: &Event<S>) -> bool {
+        let rest = name.strip_prefix(event.name());
+        rest.is_some_and(|rest| rest.is_empty() || (!self.stops.is_empty() && rest.starts_with(" of ")))
+    }
+
     /// What has happened where such an event, of this name, has fired.
     #[doc(hidden)]
     pub fn encounter(&self, event: &str, t: S, y: &[S]) -> Option<Encounter<S>> {

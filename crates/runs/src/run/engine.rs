@@ -282,9 +282,8 @@ impl<S: Scalar> Engine for Typed<S> {
     }
 
     fn is_terminal(&self, name: &str) -> bool {
-        self.problem.events.iter().any(|event| event.name() == name && event.is_terminal())
+        self.problem.events.iter().any(|event| event.is_terminal() && self.problem.is_name_of(name, event))
             || (self.rules.collisions == Some(Collisions::Stop) && name.starts_with(COLLISION))
-            || (self.problem.bodies.is_some() && !self.problem.events.is_empty())
     }
 
     fn time(&self) -> String {
