@@ -119,6 +119,14 @@ fn a_trial_that_fails_only_shortens_the_step() {
 }
 
 #[test]
+fn a_long_way_back_is_not_held_to_the_steps_of_a_short_way_forward() {
+    let rows = [-1e5, -2.0, -1.0, 0.5].map(|t: f64| format!("\n{t},{}", t.cos())).concat();
+    let fit = fitted(Spec::model("x'' = -x; x(0) = 0.7; x'(0) = 0.2"), &format!("t,x{rows}"), "x(0) x'(0)");
+    assert_eq!(fit.failed_trials, 0);
+    near(fit.estimates[0].value, 1.0, 1e-12, "the amplitude");
+}
+
+#[test]
 fn outputs_and_the_masses_of_bodies_can_be_fitted() {
     let rows =
         |value: &dyn Fn(f64) -> f64| (1..=6).map(|n| format!("\n{n},{}", value(f64::from(n)))).collect::<String>();

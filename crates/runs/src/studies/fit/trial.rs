@@ -116,7 +116,7 @@ impl<S: Scalar> Subject<S> {
         Ok((problem, loader))
     }
 
-    /// The solution at these times, which may lie on both sides of the start; and the run that has gone furthest.
+    /// The solution at these times, which may lie on both sides of the start; and the run that has taken most steps.
     fn samples(
         &self,
         problem: &Problem<S>,
@@ -142,12 +142,11 @@ impl<S: Scalar> Subject<S> {
             }
         };
         let (first, last) = (furthest(S::min), furthest(S::max));
-        if first < problem.t0 && last > problem.t0 {
-            run_to(first)?;
-        }
+        let backward = (first < problem.t0 && last > problem.t0).then(|| run_to(first)).transpose()?;
         let run = run_to(if last > problem.t0 { last } else { first })?;
+        let longest = backward.filter(|backward| backward.statistics().steps > run.statistics().steps).unwrap_or(run);
         sort_by_time(&mut trajectory.samples);
-        Ok((trajectory.samples, run))
+        Ok((trajectory.samples, longest))
     }
 }
 
