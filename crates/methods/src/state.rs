@@ -1,6 +1,6 @@
 //! The state with its compensation, measures of its size, and the choice of instructions for its lanes.
 
-use fparith::{Real, Scalar};
+use fparith::{Dual, Real, Scalar};
 
 use crate::archive::Archive;
 
@@ -57,6 +57,16 @@ pub(crate) fn kahan<R: Real>(y: R, e: R, change: R) -> (R, R) {
     let delta = change + e;
     let sum = y + delta;
     (sum, (y - sum) + delta)
+}
+
+#[inline(always)]
+pub(crate) fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
+    a.iter().zip(b).fold(S::zero(), |sum, (&a, &b)| sum + a * b)
+}
+
+/// A point that moves in a `direction`.
+pub(crate) fn duals<R: Real>(y: &[R], direction: &[R]) -> Vec<Dual<R>> {
+    y.iter().zip(direction).map(|(&y, &direction)| Dual::new(y, direction)).collect()
 }
 
 /// The largest magnitude; NaN if there is one.

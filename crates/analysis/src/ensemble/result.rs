@@ -56,7 +56,7 @@ pub struct Member {
 impl Member {
     /// Whether it has been stopped by anything but a limit on its MEGNO, as by an escape or a collision.
     pub fn is_lost(&self) -> bool {
-        self.stop.as_ref().is_some_and(|stop| !stop.starts_with("MEGNO > "))
+        self.stop.as_ref().is_some_and(|stop| !stop.starts_with(methods::insight::MEGNO_LIMIT))
     }
 }
 

@@ -1,7 +1,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::support::{Desk, near, root};
+use crate::support::{Desk, near};
 
 const ORBIT: &str = "name,gm,x,y,vx,vy\nstar,1,0,0,0,0\nplanet,0,0.4,0,0,2";
 
@@ -28,8 +28,7 @@ fn a_run_is_extended_without_its_input_and_in_another_folder() {
     let precisions =
         if cfg!(feature = "mpfr") { &["f32", "f64", "dd", "quad", "mp256"][..] } else { &["f32", "f64", "dd"] };
     for precision in precisions {
-        let (first, second) = (Desk::new(), Desk::new());
-        first.copy_from(&root().join("docs/examples"));
+        let (first, second) = (Desk::with_examples(), Desk::new());
         let line = format!("run shaken.ode --method gauss8 --step 0.03 --every 0.1 --precision {precision}");
         let whole = first.result(&format!("{line} --until 2 --output whole.csv"));
         first.ok(&format!("{line} --until 0.7 --output part.csv --checkpoint saved"));

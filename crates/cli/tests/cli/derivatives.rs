@@ -2,17 +2,11 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Desk, near, root};
+use crate::support::{Desk, near};
 
 const DECAY: &str = "-e \"x' = -k*x; k = 0.5; x(0) = 2; y = k*x; output y\"";
 const MAP: &str =
     "ensemble pair.csv --sweep c.a=1.05:1.85:5 --sweep c.e=0:0.2:3 --until 300 --megno-limit 6 --collisions stop";
-
-fn desk() -> Desk {
-    let desk = Desk::new();
-    desk.copy_from(&root().join("docs/examples"));
-    desk
-}
 
 #[test]
 fn derivatives_go_into_the_summary_and_the_rows() {
@@ -40,7 +34,7 @@ fn derivatives_go_into_the_summary_and_the_rows() {
 
 #[test]
 fn derivatives_leave_the_bits_of_planets_alone() {
-    let desk = desk();
+    let desk = Desk::with_examples();
     let lines = [
         "outer-solar-system --until 1e6",
         "solar-system --until 3yr",
@@ -62,7 +56,7 @@ fn derivatives_leave_the_bits_of_planets_alone() {
 
 #[test]
 fn derivatives_resume_exactly() {
-    let desk = desk();
+    let desk = Desk::with_examples();
     // Where a start shows no time scale, the first step would depend on the end.
     let runs = [
         ("outer-solar-system --megno --stm --every 7000", 35_000.0, 1e5),
@@ -105,7 +99,7 @@ fn a_chaotic_run_says_how_long_its_digits_last_and_draws_its_history() {
 
 #[test]
 fn a_map_is_its_members_runs_however_it_is_split() {
-    let desk = desk();
+    let desk = Desk::with_examples();
     let whole = desk.json(&format!("{MAP} --states whole.csv --plot whole.svg"));
     let fates = whole["fates"].as_array().unwrap();
     assert_eq!((fates.len(), &fates[7]["values"]), (15, &json!([1.45, 0.1])));

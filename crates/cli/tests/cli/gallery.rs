@@ -9,9 +9,7 @@ use serde_json::Value;
 use crate::support::{Desk, near, root};
 
 fn run(line: &str) -> Value {
-    let desk = Desk::new();
-    desk.copy_from(&root().join("docs/examples"));
-    desk.json(&format!("run {line}"))
+    Desk::with_examples().json(&format!("run {line}"))
 }
 
 #[track_caller]

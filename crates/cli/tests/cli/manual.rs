@@ -55,8 +55,7 @@ fn every_command_of_the_manual_does_what_it_says() {
         .map(|name| root().join("docs/examples").join(name));
     let (mut commands, mut claims) = (0, 0);
     for page in pages.chain([root().join("README.md")]).chain(examples) {
-        let (desk, mut printed) = (Desk::new(), String::new());
-        desk.copy_from(&root().join("docs/examples"));
+        let (desk, mut printed) = (Desk::with_examples(), String::new());
         for line in std::fs::read_to_string(&page).unwrap().lines() {
             if let Some(command) = line.strip_prefix("brouwer ").or(line.strip_prefix("#   brouwer ")) {
                 (printed, commands) = (check_command(&desk, command.split("  #").next().unwrap()), commands + 1);

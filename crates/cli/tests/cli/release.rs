@@ -34,8 +34,7 @@ fn version_1_checkpoints_still_resume() {
 /// and the new ones follow. The runs cover every option, and every spelling of one, that a checkpoint could hold.
 #[test]
 fn checkpoints_go_on_with_their_inputs_and_rows() {
-    let (desk, fresh) = (desk_with_release(), Desk::new());
-    fresh.copy_from(&root().join("docs/examples"));
+    let (desk, fresh) = (desk_with_release(), Desk::with_examples());
     for (name, until, run) in [
         ("comet", "14yr", "comet.csv --every 2yr --elements --invariants --roundoff --step 2"),
         ("shaken", "1", "shaken.ode --precision dd --method gauss8 --step 0.03 --every 0.1"),

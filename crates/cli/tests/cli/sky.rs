@@ -1,16 +1,10 @@
 //! The options for bodies, as they are typed and printed.
 
-use crate::support::{Desk, near, root};
-
-fn desk_with_examples() -> Desk {
-    let desk = Desk::new();
-    desk.copy_from(&root().join("docs/examples"));
-    desk
-}
+use crate::support::{Desk, near};
 
 #[test]
 fn dates_go_in_and_come_out() {
-    let desk = desk_with_examples();
+    let desk = Desk::with_examples();
     let run = "run ephemeris --add horizons_results.txt --force 1pn,oblateness --until 2023-03-01T06:00";
     let summary = desk.json(&format!("{run} --at 2023-02-26,JD2460003.5 --output rows.csv --checkpoint run.ckpt"));
     assert_eq!([&summary["start_date"], &summary["date"]], ["2023-02-25T00:00:00", "2023-03-01T06:00:00"]);
@@ -37,7 +31,7 @@ fn dates_go_in_and_come_out() {
 
 #[test]
 fn an_encounter_is_listed_and_drawn() {
-    let desk = desk_with_examples();
+    let desk = Desk::with_examples();
     // Venus at its inferior conjunction of 2023, which the almanacs put at 0.2887 au.
     let events = &desk.json("run ephemeris --from 2023-08-01 --until 2023-09-01 --approaches 4.32e7km")["events"];
     assert_eq!(events[0]["bodies"], serde_json::json!(["Earth", "Venus"]));

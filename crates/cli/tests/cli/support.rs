@@ -36,6 +36,13 @@ impl Desk {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// One with the files of the manual's examples.
+    pub fn with_examples() -> Self {
+        let desk = Self::new();
+        desk.copy_from(&root().join("docs/examples"));
+        desk
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -308,6 +308,9 @@ pub fn named_tangent<S: Scalar>(
     crate::Tangent::named(name, start, variation)
 }
 
+/// How the name of a stop at a limit on MEGNO begins.
+pub const MEGNO_LIMIT: &str = "MEGNO > ";
+
 /// The finest relative tolerance of a run, if it has one.
 pub fn finest_tolerance<S: Scalar>(run: &crate::Integrator<S>) -> Option<f64> {
     run.finest_tolerance()

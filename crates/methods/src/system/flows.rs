@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use fparith::{Compensated, Dual, LANES, Lanes, Real, Scalar, Scratch, with_fma};
 
 use super::traits::Split;
-use crate::state::State;
+use crate::state::{State, duals};
 
 /// What a split does to a state, for the time `t` and the duration `h`.
 #[derive(Clone, Copy, PartialEq)]
@@ -132,7 +132,7 @@ fn dual_pull_back<R: Real>(split: &impl Split, t: R, h: R, y: &[R], out: &mut [R
     dual_flow(split, t, h, y, out);
     let moved: Vec<R> = y.iter().zip(&*out).map(|(&y, &change)| y + change).collect();
     split.perturbation(t + h, &moved, out);
-    let tangent: Vec<Dual<R>> = moved.iter().zip(&*out).map(|(&y, &slope)| Dual::new(y, slope)).collect();
+    let tangent = duals(&moved, out);
     let mut change = tangent.clone();
     dual_flow(split, Dual::constant(t + h), Dual::constant(-h), &tangent, &mut change);
     out.iter_mut().zip(change).for_each(|(out, change)| *out += change.derivative());

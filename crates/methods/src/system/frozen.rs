@@ -12,7 +12,7 @@ use super::function::lane_by_lane;
 use super::{Equations, Failure, Function};
 use crate::insight::{Branches, Switching};
 use crate::linear::Factors;
-use crate::state::{all_finite, uneven};
+use crate::state::{all_finite, duals, uneven};
 
 /// A slope of a sliding motion that is within so many rounding errors of its parts is zero: what sticks stays put.
 const ROUNDINGS: f64 = 8.0;
@@ -232,7 +232,7 @@ impl<S: Scalar> Frozen<S> {
     }
 
     fn differentiate(&self, switching: &dyn Switching<S>, t: S, dt: S, y: &[S], direction: &[S]) -> Vec<S> {
-        let point: Vec<Dual<S>> = y.iter().zip(direction).map(|(&y, &slope)| Dual::new(y, slope)).collect();
+        let point = duals(y, direction);
         let mut levels = Scratch::new(self.switching.count());
         switching.dual_levels(Dual::new(t, dt), &point, &self.branches, &mut levels);
         levels.iter().map(|level| level.derivative()).collect()

@@ -6,7 +6,7 @@ use fparith::{Dual, Lanes, Real, Scalar};
 
 use super::slopes::Varied;
 use super::{Formula, Variation};
-use crate::state::all_finite;
+use crate::state::{all_finite, duals};
 use crate::system::{Failure, Frozen, Function};
 
 pub(super) struct Held<S: Scalar> {
@@ -48,7 +48,7 @@ impl<S: Scalar> Held<S> {
         let n = x.len() - slopes.len();
         let mut rates = [&x[n..2 * n], slopes].concat();
         self.velocity.iter().for_each(|velocity| velocity.scalar(t, &x[n..], &mut rates[..n]));
-        let point: Vec<Dual<Dual<S>>> = x.iter().zip(&rates).map(|(&x, &rate)| Dual::new(x, rate)).collect();
+        let point = duals(x, &rates);
         let mut levels = vec![Dual::zero(); self.frozen.switching.count()];
         self.frozen.switching_for_tangents().nested_levels(
             Dual::new(t, Dual::one()),

@@ -8,6 +8,7 @@ use fparith::{Dual, LANES, Lanes, Real, Scalar, Scratch};
 use super::held::Held;
 use super::{Formula, Variation};
 use crate::insight::Branches;
+use crate::state::{dot, duals};
 use crate::system::{Equations, Failure, Function};
 
 /// A central difference has this power of epsilon as its error, and so many times that as its noise.
@@ -110,8 +111,7 @@ impl<S: Scalar> Function<S> for Closure<S> {
             Some(jacobian) => {
                 let mut rows = vec![S::zero(); d * d];
                 jacobian(t.value(), &y, &mut rows);
-                let times = |row: &[S]| row.iter().zip(&direction).fold(S::zero(), |sum, (&entry, &x)| sum + entry * x);
-                slopes = rows.chunks_exact(d).map(times).collect();
+                slopes = rows.chunks_exact(d).map(|row| dot(row, &direction)).collect();
             }
             None => self.0.directional(t.value(), t.derivative(), &y, &direction, &mut slopes),
         }
@@ -162,7 +162,7 @@ impl<S: Scalar> Slopes<S> {
 
     /// The change of the whole right side along `(dt, direction)`.
     pub fn along(&self, t: S, dt: S, y: &[S], direction: &[S]) -> Vec<S> {
-        let point: Vec<Dual<S>> = y.iter().zip(direction).map(|(&y, &direction)| Dual::new(y, direction)).collect();
+        let point = duals(y, direction);
         let (n, t, mut slopes) = (self.positions, Dual::new(t, dt), point.clone());
         self.main.scalar(t, &point, &mut slopes[n..]);
         match &self.velocity {

@@ -65,10 +65,17 @@ fn uncertain(heading: &str) -> Option<&str> {
     }
 }
 
+struct Measured {
+    column: usize,
+    /// The number of its name.
+    of: usize,
+    /// The column of those.
+    uncertainties: Option<usize>,
+}
+
 struct Columns {
     time: usize,
-    /// Each measured column, the number of its name, and the column of its uncertainty.
-    measured: Vec<(usize, usize, Option<usize>)>,
+    measured: Vec<Measured>,
     unused: Vec<String>,
 }
 
@@ -82,19 +89,16 @@ impl Columns {
         let is_called = |n: &usize, word: &str| {
             without_unit(&headings[*n]).0.eq_ignore_ascii_case(word) && !names.contains(&headings[*n])
         };
-        let is_free = |n: &usize| {
-            named(&headings[*n], names).is_none() && !headings[*n].is_empty() && !headings[*n].starts_with("Unnamed")
-        };
+        let has_heading = |n: &usize| !headings[*n].is_empty() && !headings[*n].starts_with("Unnamed");
+        let is_free = |n: &usize| has_heading(n) && named(&headings[*n], names).is_none();
         let time = TIMES.iter().find_map(|word| (0..headings.len()).find(|n| is_called(n, word)));
-        let first = (0..headings.len())
-            .find(|n| !headings[*n].is_empty() && !headings[*n].starts_with("Unnamed"))
-            .filter(is_free);
+        let first = (0..headings.len()).find(has_heading).filter(is_free);
         let time =
             time.or(first).ok_or_else(|| Error::invalid("the table", "it has no column of times; call one `t`"))?;
         let (mut measured, mut unused) = (Vec::new(), Vec::new());
         let others = (0..headings.len()).filter(|&n| n != time);
         for (n, of) in others.clone().filter_map(|n| Some((n, named(&headings[n], names)?))) {
-            measured.push((n, of, None));
+            measured.push(Measured { column: n, of, uncertainties: None });
         }
         for n in others.filter(is_free) {
             let Some(name) = uncertain(&headings[n]) else {
@@ -102,21 +106,17 @@ impl Columns {
                 continue;
             };
             let of = named(name, names);
-            let fits = |column: &&mut (usize, usize, Option<usize>)| {
-                of.map_or(column.0 + 1 == n, |of| column.1 == of) && column.2.is_none()
-            };
+            let fits =
+                |one: &&mut Measured| of.map_or(one.column + 1 == n, |of| one.of == of) && one.uncertainties.is_none();
             match measured.iter_mut().find(fits) {
-                Some(column) => column.2 = Some(n),
+                Some(one) => one.uncertainties = Some(n),
                 None => unused.push(headings[n].clone()),
             }
         }
-        match measured
-            .iter()
-            .find(|column| column.2.is_none())
-            .filter(|_| measured.iter().any(|column| column.2.is_some()))
-        {
-            Some(&(n, of, _)) => Err(refuse_column(
-                &headings[n],
+        let has_any = measured.iter().any(|one| one.uncertainties.is_some());
+        match measured.iter().find(|one| has_any && one.uncertainties.is_none()) {
+            Some(&Measured { column, of, .. }) => Err(refuse_column(
+                &headings[column],
                 format!("others have uncertainties, and it has none; add `{}_sigma`", names[of]),
             )),
             None => Ok(Self { time, measured, unused }),
@@ -157,10 +157,10 @@ impl<S: Scalar> Measurements<S> {
                 "no heading names what is measured: {}",
                 none_of_that_name(&last, names.iter().map(String::as_str))
             );
-            Err(Error::invalid(format!("the column `{last}`"), problem))
+            Err(refuse_column(&last, problem))
         })?;
         let (Columns { time: times, measured, unused }, mut all) = (Columns::find(&sheet, names)?, Vec::new());
-        for (column, of, uncertainties) in measured {
+        for Measured { column, of, uncertainties } in measured {
             for row in (0..sheet.len()).filter(|&row| !GAPS.contains(&sheet.cell(row, column).to_lowercase().as_str()))
             {
                 let positive = |n: usize| match sheet.number::<f64>(row, n)? {

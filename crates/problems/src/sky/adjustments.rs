@@ -15,9 +15,15 @@ const GM: Dimension = [3, -2, 0, 0];
 const ELEMENTS: [(&str, Dimension); 6] =
     [("a", LENGTH), ("e", NUMBER), ("i", ANGLE), ("node", ANGLE), ("peri", ANGLE), ("mean_anomaly", ANGLE)];
 
-/// Whether a parameter is one of these.
+/// The number of the element that a parameter such as `Jupiter.a` is named after.
+fn element(name: &str) -> Option<usize> {
+    let (_, what) = name.rsplit_once('.')?;
+    ELEMENTS.iter().position(|element| element.0 == what)
+}
+
+/// Whether a parameter is a mass or an element.
 pub(super) fn is_adjustment(name: &str) -> bool {
-    name.rsplit_once('.').is_some_and(|(_, what)| what == "gm" || ELEMENTS.iter().any(|element| element.0 == what))
+    name.ends_with(".gm") || element(name).is_some()
 }
 
 fn refuse(name: &str, problem: impl Into<String>) -> Error {
@@ -99,7 +105,7 @@ impl<S: Scalar> NBody<S> {
         });
         let own = self.bodies()[body].get(what);
         let dimension = PROPERTIES.iter().find(|known| known.name == what).map_or(NUMBER, |known| known.dimension);
-        Ok(match ELEMENTS.iter().position(|element| has_owner && element.0 == what && own.is_none()) {
+        Ok(match element(name).filter(|_| own.is_none()) {
             Some(n) => {
                 let value = in_degrees(self.elements_of(body, name)?[n], ELEMENTS[n].1);
                 Some([value, if n == 0 { value } else { value.abs().max(S::one()) }])
@@ -123,11 +129,7 @@ pub(super) fn set_orbits<S: Scalar>(
     let mut orbits: Vec<(usize, &str, [S; 6])> = Vec::new();
     let is_of_force = |name: &str| parameters.request.own_properties.iter().any(|own| own == property_of(name));
     for (name, _) in parameters.settings.values().filter(|(name, _)| !is_of_force(name)) {
-        let Some(n) =
-            ELEMENTS.iter().position(|element| name.rsplit_once('.').is_some_and(|(_, what)| what == element.0))
-        else {
-            continue;
-        };
+        let Some(n) = element(name) else { continue };
         let body = owner(name, system.bodies().iter())?;
         let at = orbits.iter().position(|orbit| orbit.0 == body).unwrap_or(orbits.len());
         if at == orbits.len() {

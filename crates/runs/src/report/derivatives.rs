@@ -36,10 +36,7 @@ pub(crate) fn sensitivities<S: Scalar>(
         let outputs =
             problem.quantities.iter().map(|quantity| quantity.name()).zip(of_quantities(problem, variable, n, sample));
         let time = sample.time_tangents.get(n).map(|&delay| ("t", delay));
-        Sensitivity {
-            by: derivatives.variables[n].name.clone(),
-            of: state.chain(outputs).chain(time).map(component).collect(),
-        }
+        Sensitivity { by: variable.name.clone(), of: state.chain(outputs).chain(time).map(component).collect() }
     };
     derivatives.variables.iter().enumerate().map(by).collect()
 }

@@ -198,7 +198,7 @@ impl<S: Scalar> Subject<'_, S> {
 
     /// Against one rerun, in the run's own type.
     fn error_of_derivatives(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<f64>> {
-        let (count, own) = (self.derivatives.count() as f64, self.run.sample());
+        let count = self.derivatives.count() as f64;
         if count == 0.0 || !(is_asked_for || self.seconds() * count <= SHORT_RUN) {
             return Ok(None);
         }
@@ -211,9 +211,11 @@ impl<S: Scalar> Subject<'_, S> {
         }
         let values = self.derivatives.variables.iter().map(|variable| variable.value);
         let values = values.chain(self.derivatives.columns.iter().map(|&k| self.problem.y0[k]));
+        let own = self.run.sample();
+        let size = largest(&own.y);
         let errors = own.tangents.iter().zip(rerun.sample().tangents).zip(values);
-        let errors = errors
-            .map(|((tangent, other), value)| error_of_tangent(tangent, &other, largest(&own.y) / value.to_f64().abs()));
+        let errors =
+            errors.map(|((tangent, other), value)| error_of_tangent(tangent, &other, size / value.to_f64().abs()));
         Ok(Some(errors.fold(S::epsilon().to_f64(), f64::max)))
     }
 

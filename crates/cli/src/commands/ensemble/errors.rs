@@ -4,7 +4,7 @@ use analysis::{DriftVerdict, EnsembleResult, Moments};
 use figures::Panel;
 use serde_json::{Value, json};
 
-use crate::console::{counted, entry};
+use crate::console::entry;
 
 pub fn json(result: &EnsembleResult) -> Value {
     let moments = |moments: &Moments| {
@@ -33,8 +33,7 @@ fn drift(result: &EnsembleResult) -> String {
 }
 
 pub fn summary(result: &EnsembleResult) -> String {
-    let mut lines =
-        vec![entry("members", format!("{}, with {} in all", result.members().len(), counted(result.steps(), "step")))];
+    let mut lines = vec![super::head_count(result)];
     if result.fixed_point_share() > 0.0 {
         lines.push(entry(
             "iterations",

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use analysis::{EnsembleResult, Member};
 use serde_json::{Value, json};
 
-use crate::console::{counted, entry, readable};
+use crate::console::{entry, readable};
 
 /// So many kinds of stop are listed.
 const MAX_STOPS: usize = 12;
@@ -37,8 +37,7 @@ fn spread(values: impl Iterator<Item = f64>) -> Option<String> {
 
 pub fn summary(result: &EnsembleResult) -> String {
     let members = || result.members().values().filter(|member| member.failure.is_none());
-    let mut lines =
-        vec![entry("members", format!("{}, with {} in all", result.members().len(), counted(result.steps(), "step")))];
+    let mut lines = vec![super::head_count(result)];
     let lasting = || members().filter(|member| member.stop.is_none());
     lines.push(entry("to the end", lasting().count()));
     lines.extend(spread(lasting().filter_map(|member| member.megno)).map(|spread| entry("their MEGNO", spread)));

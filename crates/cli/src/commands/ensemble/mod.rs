@@ -12,7 +12,7 @@ use figures::{Figure, Panel};
 use runs::studies::{self, EnsemblePlan, Sweep};
 use serde_json::{Value, json};
 
-use crate::console::{Terminal, is_standard_output, say, write};
+use crate::console::{Terminal, counted, entry, is_standard_output, say, write};
 use crate::failure::{Failure, Result};
 use crate::options::{EncounterOptions, IndicatorOptions, MethodOptions, ProblemOptions, StepOptions, count};
 
@@ -156,6 +156,10 @@ fn run(options: &Options) -> Result<EnsembleResult> {
     (plan.perturbation, plan.seed) = (options.perturb, options.seed);
     (plan.samples, plan.reference) = (Some(options.samples), options.reference);
     Ok(studies::ensemble(&spec, &plan, &mut Terminal::new())?)
+}
+
+fn head_count(result: &EnsembleResult) -> String {
+    entry("members", format!("{}, with {} in all", result.members().len(), counted(result.steps(), "step")))
 }
 
 fn failed(result: &EnsembleResult) -> Value {

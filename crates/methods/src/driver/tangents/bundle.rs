@@ -6,6 +6,7 @@ use fparith::{Real, Scalar};
 use super::Exponent;
 use super::follower::Follower;
 use crate::archive::Archive;
+use crate::state::dot;
 
 /// They are made orthogonal again once one is this many times as long as its part that is orthogonal to those before.
 const SKEW: f64 = 32.0;
@@ -26,10 +27,6 @@ pub(super) struct Factors<S> {
     /// Of the parts.
     squares: Vec<S>,
     is_skew: bool,
-}
-
-fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
-    a.iter().zip(b).fold(S::zero(), |sum, (&a, &b)| sum + a * b)
 }
 
 impl<S: Scalar> Factors<S> {

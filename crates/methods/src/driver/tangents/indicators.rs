@@ -8,6 +8,7 @@ use super::megno::{Integrals, Quadrature, Stretch};
 use crate::Error;
 use crate::archive::Archive;
 use crate::driver::solver::Solver;
+use crate::insight::MEGNO_LIMIT;
 use crate::state::{largest, uneven};
 use crate::stepper::Span;
 use crate::tangent::Seed;
@@ -259,7 +260,7 @@ impl<S: Scalar> Growth<S> {
         let Progress { elapsed, integrals } = &self.progress;
         let limit = self.limit.filter(|&limit| !self.has_passed_limit && integrals.megno(*elapsed) > limit)?;
         self.has_passed_limit = true;
-        Some(format!("MEGNO > {limit}"))
+        Some(format!("{MEGNO_LIMIT}{limit}"))
     }
 
     #[inline(never)]

@@ -8,7 +8,7 @@ use super::graze::{Surface, grazing, place_of_touch, touches};
 use super::local::{Local, Shift};
 use crate::driver::dense::DenseOutput;
 use crate::driver::solver::Solver;
-use crate::state::largest;
+use crate::state::{duals, largest};
 use crate::tangent::{Formula, differenced};
 use crate::{Cause, Error, Event};
 
@@ -36,10 +36,6 @@ struct Smooth<'a, S> {
     /// Of the components, and of the time, for differences.
     sizes: Vec<f64>,
     duration: f64,
-}
-
-fn duals<S: Scalar>(y: &[S], direction: &[S]) -> Vec<Dual<S>> {
-    y.iter().zip(direction).map(|(&y, &direction)| Dual::new(y, direction)).collect()
 }
 
 impl<'a, S: Scalar> Smooth<'a, S> {
@@ -223,9 +219,7 @@ impl<S: Scalar> Solver<S> {
         let [start, end] = [&self.state, &self.trial.end].map(|state| self.to_outer(state).y);
         let surface = Smooth::new(event, self, [&start, &end]);
         match place_of_touch(self, dense, &surface, near).filter(|(t, y)| event.is_allowed(*t, y)) {
-            Some((t, _)) => {
-                Err(Error::Step { t: self.t.value.to_f64(), cause: grazing(&format!("{} at t = {t}", quoted(event))) })
-            }
+            Some((t, _)) => Err(self.failure(grazing(&format!("{} at t = {t}", quoted(event))))),
             None => Ok(()),
         }
     }

@@ -7,13 +7,13 @@ use fparith::Scalar;
 use tableaux::GaussBlocks;
 
 use crate::linear::{Factors, MAX_DENSE};
-use crate::state::largest;
+use crate::state::{dot, largest};
 use crate::{Cause, Error};
 
 /// `out = matrix x`, the matrix being stored by rows.
 pub(super) fn multiply<S: Scalar>(matrix: &[S], x: &[S], out: &mut [S]) {
     for (out, row) in out.iter_mut().zip(matrix.chunks_exact(x.len())) {
-        *out = row.iter().zip(x).fold(S::zero(), |sum, (&a, &x)| sum + a * x);
+        *out = dot(row, x);
     }
 }
 
