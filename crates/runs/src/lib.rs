@@ -19,6 +19,8 @@
 mod precision;
 
 mod derivatives;
+#[doc(hidden)]
+pub mod embedding;
 mod error;
 mod observer;
 mod report;

@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use fparith::Scalar;
 
@@ -44,15 +44,18 @@ impl Section {
         // Reading a table takes longer than many a run.
         type Read = BTreeMap<(TypeId, usize, String), Box<dyn Any + Send>>;
         static READ: Mutex<Read> = Mutex::new(BTreeMap::new());
-        let read = || READ.lock().unwrap_or_else(PoisonError::into_inner);
+        // It never waits: in a forked process, the thread that has the lock may be gone.
+        let read = || READ.try_lock().ok();
         let name = (TypeId::of::<S>(), self.0.as_ptr().addr(), key.to_owned());
-        if let Some(rows) = read().get(&name).and_then(|rows| rows.downcast_ref::<Vec<Vec<S>>>()) {
-            return Ok(rows.clone());
+        if let Some(rows) = read().and_then(|read| read.get(&name)?.downcast_ref::<Vec<Vec<S>>>().cloned()) {
+            return Ok(rows);
         }
         let rows = self.text(key).into_iter().flat_map(|text| text.split(';'));
         let rows: Vec<Vec<S>> =
             rows.map(|row| row.split_whitespace().map(number).collect()).collect::<Result<_, _>>()?;
-        read().insert(name, Box::new(rows.clone()));
+        if let Some(mut read) = read() {
+            read.insert(name, Box::new(rows.clone()));
+        }
         Ok(rows)
     }
 

@@ -4,10 +4,12 @@ mod moments;
 mod result;
 mod trend;
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use fparith::{Real, Scalar};
-use methods::{Indicators, Integrator, Method, Sample, Statistics, Steps, Stop, Structure};
+use methods::{Indicators, Integrator, Method, Observer, Outputs, Sample, Statistics, Steps, Stop, Structure};
 use problems::Problem;
 use rayon::prelude::*;
 
@@ -61,6 +63,23 @@ pub struct Ensemble<S = f64> {
     roundoff: bool,
     reference: bool,
     fates: Option<Fates<S>>,
+    interruption: Interruption,
+}
+
+/// Stops every member at its next step, once it is set.
+#[derive(Clone, Debug, Default)]
+struct Interruption(Arc<AtomicBool>);
+
+impl Interruption {
+    fn has_come(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+impl<S: Scalar> Observer<S> for &Interruption {
+    fn step(&mut self, _: &Integrator<S>) -> ControlFlow<()> {
+        if self.has_come() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
 }
 
 /// What an ensemble of fates has.
@@ -91,14 +110,16 @@ fn run_all(
 /// A run in any precision, as the statistics see it.
 trait Runner<W> {
     /// The state and its estimated round-off at a time.
-    fn reach(&mut self, t: W) -> Result<(Vec<W>, Vec<f64>), String>;
+    fn reach(&mut self, t: W, interruption: &Interruption) -> Result<(Vec<W>, Vec<f64>), String>;
     fn last(&self) -> (f64, Vec<f64>, Statistics);
 }
 
 impl<T: Scalar, W: Scalar> Runner<W> for Integrator<T> {
-    fn reach(&mut self, t: W) -> Result<(Vec<W>, Vec<f64>), String> {
-        if let Stop::Event(name) = self.advance_to(T::of(t)).map_err(|error| error.to_string())? {
-            return Err(format!("the event `{name}` stopped it at t = {}", self.time()));
+    fn reach(&mut self, t: W, mut interruption: &Interruption) -> Result<(Vec<W>, Vec<f64>), String> {
+        match self.run(T::of(t), &Outputs::none(), &mut interruption).map_err(|error| error.to_string())? {
+            Stop::Event(name) => return Err(format!("the event `{name}` stopped it at t = {}", self.time())),
+            Stop::Cancelled => return Err("it was interrupted".into()),
+            _ => {}
         }
         let sample = self.sample();
         Ok((sample.wide().into_iter().map(W::of).collect(), sample.roundoff.iter().map(|x| x.to_f64()).collect()))
@@ -114,6 +135,7 @@ impl<S: Scalar> Fates<S> {
         &self,
         (problem, method, steps): &Setup<S>,
         end: S,
+        mut interruption: &Interruption,
         result: &mut EnsembleResult,
         member: &mut Member,
     ) -> Result<(), methods::Error> {
@@ -122,7 +144,8 @@ impl<S: Scalar> Fates<S> {
             .iter()
             .cloned()
             .try_fold(problem.integrator(method, steps.clone())?, Integrator::with_indicators)?;
-        let (outcome, Sample { t, y, chaos, .. }, work) = (run.advance_to(end), run.sample(), run.statistics());
+        let outcome = run.run(end, &Outputs::none(), &mut interruption);
+        let (Sample { t, y, chaos, .. }, work) = (run.sample(), run.statistics());
         (member.t, member.state) = (Some(t.to_f64()), y.iter().map(|y| y.to_f64()).collect());
         result.work = [work.steps, work.iterations, work.fixed_points];
         member.stop = if let Stop::Event(name) = outcome? { Some(problem.name_of_stop(name, t, &y)) } else { None };
@@ -147,6 +170,7 @@ impl<S: Scalar> Ensemble<S> {
             roundoff: false,
             reference: false,
             fates: None,
+            interruption: Interruption::default(),
         }
     }
 
@@ -192,6 +216,12 @@ impl<S: Scalar> Ensemble<S> {
         Self { fates: Some(Fates { axes, indicators }), ..self }
     }
 
+    /// Once this flag is set, the members that have not ended are left out of the result.
+    #[doc(hidden)]
+    pub fn interrupted_by(self, flag: Arc<AtomicBool>) -> Self {
+        Self { interruption: Interruption(flag), ..self }
+    }
+
     /// Runs the members with these numbers on all cores, and calls `progress` after each. One that fails is noted in
     /// the result, and the others go on.
     ///
@@ -212,8 +242,9 @@ impl<S: Scalar> Ensemble<S> {
                 format!("it needs 1 to {MAX_MEMBERS} members, 1 to {MAX_SAMPLES} samples and a finite perturbation"),
             ));
         }
-        let Self { end, samples, label, specification, seed, perturbation, arithmetic, roundoff, reference, fates } =
-            self;
+        let Self {
+            end, samples, label, specification, seed, perturbation, arithmetic, roundoff, reference, fates, ..
+        } = self;
         let identity = format!(
             "{label}; {} bits; until {}; {samples} samples; seed {seed}; perturbation {perturbation:e}; {arithmetic:?}; round-off {roundoff}; reference {reference}",
             S::BITS,
@@ -223,8 +254,14 @@ impl<S: Scalar> Ensemble<S> {
         let empty = || EnsembleResult::new(identity.clone(), specification.clone());
         let one = |number: u64| {
             let (mut result, mut member) = (empty(), Member::default());
+            if self.interruption.has_come() {
+                return result;
+            }
             if let Err(failure) = setup(number).and_then(|setup| self.follow(number, setup, &mut result, &mut member)) {
                 (result, member.failure) = (EnsembleResult { names: result.names, ..empty() }, Some(failure));
+            }
+            if self.interruption.has_come() {
+                return empty();
             }
             result.members.insert(number, member);
             progress();
@@ -274,7 +311,7 @@ impl<S: Scalar> Ensemble<S> {
         let (problem, d) = (&setup.0, setup.0.y0.len());
         result.names = problem.system.names();
         if let Some(fates) = &self.fates {
-            return fates.find(&setup, self.end, result, member).map_err(|error| error.to_string());
+            return fates.find(&setup, self.end, &self.interruption, result, member).map_err(|error| error.to_string());
         }
         let positions =
             if matches!(problem.system.structure(), Structure::FirstOrder | Structure::MassMatrix) { d } else { d / 2 };
@@ -288,7 +325,7 @@ impl<S: Scalar> Ensemble<S> {
                 problem.t0 + (self.end - problem.t0) * sample as f64 / self.samples as f64
             };
             let mut snapshot = Snapshot { elapsed: (t - problem.t0).to_f64().abs(), ..Snapshot::default() };
-            let (y, roundoff) = run.reach(Real::of(t))?;
+            let (y, roundoff) = run.reach(Real::of(t), &self.interruption)?;
             drift.record_wide(Real::of(t), &y);
             if let Some(energy) = drift.first_signed_error() {
                 snapshot.energy_error.push(energy);
@@ -298,7 +335,13 @@ impl<S: Scalar> Ensemble<S> {
             snapshot.estimate.push(estimate);
             if let Some(reference) = &mut reference {
                 let error = norm(
-                    reference.reach(Real::of(t))?.0.iter().zip(&y).take(positions).map(|(&a, &b)| (a - b).to_f64()),
+                    reference
+                        .reach(Real::of(t), &self.interruption)?
+                        .0
+                        .iter()
+                        .zip(&y)
+                        .take(positions)
+                        .map(|(&a, &b)| (a - b).to_f64()),
                 );
                 snapshot.global_error.push(error);
                 snapshot.quality.push(libm::log10(estimate / error));

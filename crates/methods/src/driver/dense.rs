@@ -23,6 +23,11 @@ impl<S: Scalar> SideStepper<S> {
         Self { stepper, end: State::zeros(0) }
     }
 
+    /// Writes a state in the user's coordinates.
+    pub fn leave(&self, t: S, state: &State<S>, outer: &mut State<S>) {
+        self.stepper.leave(t, state, outer);
+    }
+
     /// Steps from a state with a `history` behind it, and writes the result to `outer`.
     pub fn step(
         &mut self,

@@ -35,6 +35,7 @@ use crate::kind::Offers;
 use crate::linear::make_consistent;
 use crate::method::Choice;
 use crate::state::State;
+use crate::system::Equations;
 use crate::{Error, Method, Notice, Statistics, Steps, System};
 use breakpoints::{Breakpoint, Breakpoints};
 use dense::DenseOutput;
@@ -45,7 +46,7 @@ pub use outputs::{Observer, Outputs, Sample, Trajectory};
 use outputs::{OutputTimes, Reporter};
 use persist::BeforeCut;
 use smallness::Smallness;
-pub use solution::Solution;
+pub use solution::{Polynomials, Solution};
 use solver::Solver;
 use stiffness::Stiffness;
 use switches::Switches;
@@ -184,6 +185,10 @@ impl<S: Scalar> Integrator<S> {
         self.solver.accuracy.tolerance().map(|tolerance| tolerance.finest)
     }
 
+    pub(crate) fn equations(&self) -> &Equations<S> {
+        &self.solver.equations
+    }
+
     pub(crate) fn shaken(mut self) -> Self {
         self.solver.is_shaken = true;
         self
@@ -214,7 +219,7 @@ impl<S: Scalar> Integrator<S> {
     /// `end` or `outputs` is not admissible, or a step fails. The last good state is kept.
     pub fn run(&mut self, end: S, outputs: &Outputs<S>, observer: &mut dyn Observer<S>) -> Result<Stop, Error> {
         let mut times = self.head_for(end, outputs)?;
-        let allows_plain_steps = self.allows_plain_steps(end, &times);
+        let allows_plain_steps = self.allows_plain_steps(end);
         loop {
             if let Some(stop) = self.advance(end, &mut times, observer, None)? {
                 return Ok(stop);

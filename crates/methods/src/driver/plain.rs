@@ -14,10 +14,10 @@ const CLEARANCE: f64 = 2.0;
 
 impl<S: Scalar> Integrator<S> {
     /// Whether the run has nothing that must look at every step.
-    pub(super) fn allows_plain_steps(&self, end: S, times: &OutputTimes<S>) -> bool {
+    pub(super) fn allows_plain_steps(&self, end: S) -> bool {
         let is_watched = self.switches.is_some() || self.events.has_crossings() || self.solution.is_some();
         end.is_finite()
-            && !(is_watched || times.counts_steps() || self.solver.roundoff.is_some())
+            && !(is_watched || self.solver.roundoff.is_some())
             && !self.solver.controller.follows_time_scale()
     }
 
@@ -51,10 +51,9 @@ impl<S: Scalar> Integrator<S> {
             solver.commit(None);
             self.reporter.reach(solver);
             self.watch_committed_step();
-            if let Some(stop) = self.stop_at_limit() {
-                return Ok(self.report_end(Some(stop), times, observer));
-            } else if observer.step(self).is_break() {
-                return Ok(Some(Stop::Cancelled));
+            let stop = self.stop_at_limit();
+            if let Some(stop) = self.report_end(stop, times, observer) {
+                return Ok(Some(stop));
             }
         }
     }

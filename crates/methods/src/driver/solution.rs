@@ -1,5 +1,6 @@
 //! The solution as a function of time, kept step by step.
 
+use std::mem::discriminant;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use fparith::Scalar;
@@ -11,6 +12,7 @@ use super::solver::Solver;
 use crate::archive::{Archive, Snapshot};
 use crate::control::Accuracy;
 use crate::state::State;
+use crate::stepper::Span;
 use crate::system::{Equations, Setting};
 use crate::{Error, Method};
 
@@ -56,6 +58,23 @@ pub struct Solution<S: Scalar = f64> {
     accuracy: Accuracy,
     /// Made when it is first needed.
     side: Mutex<Option<SideStepper<S>>>,
+}
+
+/// A solution as plain numbers: a polynomial for each step, all of one degree.
+#[derive(Default)]
+pub struct Polynomials {
+    /// Their degree.
+    pub degree: usize,
+    /// Where each starts, and the time over which its nodes are spread.
+    pub starts: Vec<f64>,
+    /// See `starts`.
+    pub sizes: Vec<f64>,
+    /// Where each ceases to hold, which is sooner if an event or a switch has cut its step; and the states there.
+    pub ends: Vec<f64>,
+    /// See `ends`.
+    pub end_states: Vec<f64>,
+    /// The states at Chebyshev's points, step after step.
+    pub values: Vec<f64>,
 }
 
 /// Chebyshev's points on [0, 1], between which a polynomial is well determined.
@@ -175,9 +194,39 @@ impl<S: Scalar> Solution<S> {
             _ if t == piece.end => Ok(piece.end_state.clone()),
             Inside::Polynomial { h, values } => Ok(interpolate(values, piece.start.until(t) / *h)),
             Inside::Restart { state, history, switches } => {
-                self.step_aside(&piece.start, state, history.clone(), switches.as_deref(), t)
+                self.step_aside(&piece.start, state, history.clone(), switches.as_deref(), piece.start.span_to(t))
             }
         }
+    }
+
+    pub(crate) fn polynomials(&self) -> Result<Polynomials, Error> {
+        let degree_of = |piece: &Piece<S>| match &piece.inside {
+            Inside::Polynomial { values, .. } => values.len() - 1,
+            Inside::Restart { .. } => self.method.card().order as usize + 2,
+        };
+        let one_of_each = self.pieces.chunk_by(|a, b| discriminant(&a.inside) == discriminant(&b.inside));
+        let degree = one_of_each.flat_map(|alike| [&alike[0], &alike[alike.len() - 1]]).map(degree_of).max();
+        let mut all = Polynomials { degree: degree.unwrap_or(1), ..Polynomials::default() };
+        for piece in &self.pieces {
+            let (start, length) = (piece.start.t.value, piece.start.until(piece.end));
+            for j in 0..=all.degree {
+                let y = match &piece.inside {
+                    Inside::Polynomial { values, .. } if values.len() == all.degree + 1 => values[j].clone(),
+                    Inside::Polynomial { values, .. } => interpolate(values, node(j, all.degree)),
+                    Inside::Restart { .. } if j == all.degree => piece.end_state.clone(),
+                    Inside::Restart { state, history, switches } => {
+                        let span = piece.start.span(length * node::<S>(j, all.degree), None);
+                        self.step_aside(&piece.start, state, history.clone(), switches.as_deref(), span)?
+                    }
+                };
+                all.values.extend(y.iter().map(|y| y.to_f64()));
+            }
+            all.starts.push(start.to_f64());
+            all.sizes.push(if let Inside::Polynomial { h, .. } = piece.inside { h } else { length }.to_f64());
+            all.ends.push(piece.end.to_f64());
+            all.end_states.extend(piece.end_state.iter().map(|y| y.to_f64()));
+        }
+        Ok(all)
     }
 
     fn step_aside(
@@ -186,7 +235,7 @@ impl<S: Scalar> Solution<S> {
         state: &State<S>,
         mut history: Snapshot<S>,
         switches: Option<&Setting>,
-        t: S,
+        span: Span<S>,
     ) -> Result<Vec<S>, Error> {
         // The stepper keeps nothing from one use to the next, so a panic in the equations does it no harm.
         let mut slot = self.side.lock().unwrap_or_else(PoisonError::into_inner);
@@ -196,7 +245,13 @@ impl<S: Scalar> Solution<S> {
         };
         self.equations.held.iter().zip(switches).for_each(|(held, setting)| _ = held.restore(setting));
         let mut outer = State::zeros(0);
-        let outcome = side.step(&mut history, state, start.span_to(t), &mut outer);
+        let outcome = match span.h == S::zero() {
+            true => {
+                side.leave(span.first, state, &mut outer);
+                Ok(())
+            }
+            false => side.step(&mut history, state, span, &mut outer),
+        };
         let outcome = outcome.map(|()| outer.y).map_err(|cause| Error::Step { t: start.t.value.to_f64(), cause });
         self.equations.checked(outcome)
     }

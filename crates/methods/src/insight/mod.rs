@@ -1,6 +1,7 @@
 //! How the crates of this workspace tell the driver more about equations than their values. It is no part of the
 //! public interface, and may change.
 
+mod probe;
 mod relay;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use crate::system::{Arguments, CanonicalForm, Code, Nesting, on_lanes_only};
 pub use crate::tangent::{DualEvent, Formula, Neighbor, Neighbors, Partial, Variation};
 pub use crate::wording::{nearest, none_of_that_name, readable};
 use crate::{FirstOrder, System};
+pub use probe::*;
 pub use relay::*;
 
 /// The branch among its [`Knots`] that each switch is held on.

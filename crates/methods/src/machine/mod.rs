@@ -12,7 +12,7 @@ mod x86;
 use std::any::TypeId;
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use fparith::tape::{self, Operation, Place, Traced};
 use fparith::{LANES, Lanes, Real, Scalar, Vector};
@@ -157,8 +157,15 @@ struct Kept {
 /// Runs that differ only in their parameters have the same operations, and share one code.
 fn code_for(form: Form, operations: Vec<Operation>) -> Option<Arc<Code>> {
     static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
+    static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
+    let first_process = *FIRST_PROCESS.get_or_init(std::process::id);
     // Held throughout: the members of an ensemble all come at once, and only the first need compile.
-    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut kept = match KEPT.try_lock() {
+        Ok(kept) => kept,
+        // In a forked process, the thread that has the lock may be gone.
+        Err(_) if std::process::id() != first_process => return x86::compile(&form, &operations).map(Arc::new),
+        Err(_) => KEPT.lock().unwrap_or_else(PoisonError::into_inner),
+    };
     let found = match kept.iter().position(|kept| kept.form == form && kept.operations == operations) {
         Some(at) => kept.remove(at),
         None => Kept { code: Arc::new(x86::compile(&form, &operations)?), form, operations },

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Events past this many are only counted.
-const MAX_LISTED: usize = 1_000_000;
+pub(crate) const MAX_LISTED: usize = 1_000_000;
 
 /// An event that has fired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

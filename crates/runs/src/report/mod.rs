@@ -11,7 +11,7 @@ use methods::{Card, Chaos, Statistics};
 
 use crate::{Note, Precision};
 pub use derivatives::Sensitivity;
-pub(crate) use events::EventLog;
+pub(crate) use events::{EventLog, MAX_LISTED};
 pub use events::{Meeting, Occurrence};
 pub use verification::Verification;
 

@@ -1,4 +1,4 @@
-//! The rows of a run, as lines of CSV.
+//! The rows of a run, as numbers or as lines of CSV.
 
 use analysis::Drift;
 use fparith::Scalar;
@@ -41,11 +41,25 @@ pub(super) fn largest_roundoff<S: Scalar>(sample: &Sample<S>) -> Option<f64> {
     sample.roundoff.iter().map(|estimate| estimate.to_f64()).reduce(f64::max)
 }
 
-fn element_cells<S: Scalar>(orbit: Elements<S>) -> [String; 6] {
+/// One place in a row.
+#[derive(Clone, Copy)]
+pub(super) enum Cell<S> {
+    Number(S),
+    /// One that has no more digits in a wider precision.
+    Plain(f64),
+    /// An error, of which only so many decimals are written.
+    Rough {
+        value: f64,
+        decimals: usize,
+    },
+    Empty,
+}
+
+fn element_cells<S: Scalar>(orbit: Elements<S>) -> [Cell<S>; 6] {
     let degrees = |angle: S| angle / S::pi() * 180.0;
     let [i, node, peri, mean_anomaly] =
         [orbit.inclination, orbit.node, orbit.argument, orbit.mean_anomaly()].map(degrees);
-    [orbit.semi_major_axis(), orbit.eccentricity, i, node, peri, mean_anomaly].map(S::to_decimal)
+    [orbit.semi_major_axis(), orbit.eccentricity, i, node, peri, mean_anomaly].map(Cell::Number)
 }
 
 pub(super) struct Columns<S: Scalar> {
@@ -85,7 +99,7 @@ impl<S: Scalar> Columns<S> {
         self.bodies = Some(bodies.clone());
     }
 
-    pub fn header(&self, problem: &Problem<S>) -> String {
+    pub fn headings(&self, problem: &Problem<S>) -> Vec<String> {
         let (names, mut header) = (problem.system.names(), vec!["t".to_string()]);
         header.extend(self.order.iter().map(|&k| names[k].clone()));
         header.extend(problem.quantities.iter().map(|quantity| quantity.name().into()));
@@ -105,46 +119,61 @@ impl<S: Scalar> Columns<S> {
         header.extend(errors.map(|error| format!("{}_error", error.name.replace(' ', "_"))));
         header.extend(self.has_roundoff.then(|| "roundoff_estimate".into()));
         header.extend(problem.shows_dates.then(|| "jd".into()));
-        header.iter().map(|name| csv_cell(name)).collect::<Vec<_>>().join(",")
+        header
     }
 
     pub fn line(&mut self, problem: &Problem<S>, sample: &Sample<S>) -> String {
-        let mut line = sample.t.to_decimal();
-        let mut put = |cell: String| line.extend([",", &cell]);
+        let mut line = String::new();
+        self.cells(problem, sample, &mut |cell| {
+            line.push_str(&match cell {
+                Cell::Number(number) => number.to_decimal(),
+                Cell::Plain(value) => value.to_decimal(),
+                Cell::Rough { value, decimals } => format!("{value:.decimals$e}"),
+                Cell::Empty => String::new(),
+            });
+            line.push(',');
+        });
+        line.pop();
+        line
+    }
+
+    /// Gives each cell of a row to `put`.
+    #[inline]
+    pub fn cells(&mut self, problem: &Problem<S>, sample: &Sample<S>, put: &mut impl FnMut(Cell<S>)) {
+        put(Cell::Number(sample.t));
         // A body that is gone has no numbers.
         self.order
             .iter()
-            .for_each(|&k| put(if sample.y[k].is_finite() { sample.y[k].to_decimal() } else { String::new() }));
-        problem.quantities.iter().for_each(|quantity| put(quantity.evaluate(sample.t, &sample.y).to_decimal()));
+            .for_each(|&k| put(if sample.y[k].is_finite() { Cell::Number(sample.y[k]) } else { Cell::Empty }));
+        self.further_cells(problem, sample, put);
+    }
+
+    #[inline(never)]
+    fn further_cells(&mut self, problem: &Problem<S>, sample: &Sample<S>, put: &mut dyn FnMut(Cell<S>)) {
+        problem.quantities.iter().for_each(|quantity| put(Cell::Number(quantity.evaluate(sample.t, &sample.y))));
         if let Some(bodies) = self.bodies.as_ref().filter(|_| !self.orbiting.is_empty()) {
             let orbits = bodies.elements(&sample.y);
-            self.orbiting.iter().flat_map(|&k| orbits[k].map(element_cells).unwrap_or_default()).for_each(&mut put);
+            self.orbiting.iter().flat_map(|&k| orbits[k].map_or([Cell::Empty; 6], element_cells)).for_each(&mut *put);
         }
         let Derivatives { variables, columns, .. } = &self.derivatives;
         for (n, variable) in variables.iter().enumerate() {
             let state = self.order.iter().map(|&k| sample.tangents[n][k]);
-            state.chain(of_quantities(problem, variable, n, sample)).for_each(|slope| put(slope.to_decimal()));
+            state.chain(of_quantities(problem, variable, n, sample)).for_each(|slope| put(Cell::Number(slope)));
         }
         for &k in columns {
-            sample.tangents[variables.len()..].iter().for_each(|column| put(column[k].to_decimal()));
+            sample.tangents[variables.len()..].iter().for_each(|column| put(Cell::Number(column[k])));
         }
         if let Some(chaos) = &sample.chaos {
-            chaos
-                .megno
-                .into_iter()
-                .chain(chaos.exponents.iter().map(|one| one.value))
-                .for_each(|value| put(value.to_decimal()));
+            let exponents = chaos.exponents.iter().map(|one| one.value);
+            chaos.megno.into_iter().chain(exponents).for_each(|value| put(Cell::Plain(value)));
         }
         if let Some(drift) = &mut self.drift {
             drift.record(sample);
-            drift.errors().iter().for_each(|error| put(format!("{:.6e}", error.last)));
+            drift.errors().iter().for_each(|error| put(Cell::Rough { value: error.last, decimals: 6 }));
         }
-        largest_roundoff(sample).into_iter().for_each(|estimate| put(format!("{estimate:.3e}")));
-        problem
-            .julian_date(sample.t)
-            .filter(|_| problem.shows_dates)
-            .into_iter()
-            .for_each(|date| put(date.to_f64().to_decimal()));
-        line
+        largest_roundoff(sample).into_iter().for_each(|value| put(Cell::Rough { value, decimals: 3 }));
+        if problem.shows_dates {
+            problem.julian_date(sample.t).into_iter().for_each(|date| put(Cell::Plain(date.to_f64())));
+        }
     }
 }

@@ -2,14 +2,16 @@
 
 use analysis::{Drift, distance};
 use fparith::Scalar;
-use methods::insight::readable;
-use methods::{Checkpoint, Method, Notice, Outputs, Sample, Stop};
+use methods::insight::{Polynomials, readable};
+use methods::{Checkpoint, Method, Notice, Outputs, Sample, Statistics, Stop};
 use problems::population::{COLLISION, Collisions, Plan, Population, Rules};
 use problems::{Problem, Quantity, sky};
 
 use super::columns::{Columns, display_order};
 use super::curve::Curve;
+use super::embedded::Probe;
 use super::mover::Mover;
+use super::record::{Keeper, Keeping, Record, Rows};
 use super::sampling::Sampling;
 use super::verification::{SHORT_RUN, Subject};
 use super::watcher::{FreeRows, Listeners, Watcher, show};
@@ -38,8 +40,8 @@ pub(crate) trait Engine: Send {
     fn encoded_end(&self) -> String;
     fn save_ends(&self, saved: &mut Saved);
 
-    /// The first line of the rows.
-    fn header(&self) -> String;
+    /// The names of the columns of the rows.
+    fn headings(&self) -> Vec<String>;
     /// Refuses columns that the problem does not have, or that would not be written.
     fn check_columns(&self, outputs: &OutputSpec, has_rows: bool) -> Result;
     fn notes_at_start(&self) -> Vec<Note>;
@@ -57,6 +59,23 @@ pub(crate) trait Engine: Send {
     fn checkpoint(&mut self) -> Checkpoint;
     /// All of the report that does not depend on how the run has ended.
     fn report(&self, saved: &Saved) -> Report;
+
+    /// The rest serves the methods of the same names in `embedded.rs`.
+    fn keeping(self: Box<Self>, keeping: Keeping) -> Result<Box<dyn Engine>>;
+    fn take_record(&mut self) -> Record;
+    fn polynomials(&self) -> Result<Option<Polynomials>>;
+    fn probe(&self, t: f64, y: &[f64]) -> Result<Probe>;
+    fn now(&self) -> Vec<f64>;
+    fn statistics(&self) -> Statistics;
+    fn method(&self) -> &Method;
+    fn aim_at(&mut self, end: f64);
+}
+
+/// The engine for a problem of the caller's own, with the method and the steps of a specification.
+pub(super) fn build_for(spec: &Spec, problem: Problem) -> Result<Box<dyn Engine>> {
+    let method = spec.method.method()?;
+    let derivatives = Derivatives::new(&spec.derivatives, &problem, &Loader::new(spec), &method)?;
+    Ok(Box::new(Typed { is_given: true, ..Typed::new(spec, problem, method, derivatives, None)? }))
 }
 
 /// The engine for a specification, and the specification with its input files. It goes on from the `stored` run, if
@@ -91,6 +110,8 @@ pub(crate) fn build(spec: &Spec, stored: Option<&Stored>) -> Result<(Box<dyn Eng
 
 struct Typed<S: Scalar> {
     problem: Problem<S>,
+    /// Whether that is the caller's, and not the specification's.
+    is_given: bool,
     /// As it was asked for, which may be `automatic`.
     method: Method,
     rules: Rules<S>,
@@ -106,6 +127,7 @@ struct Typed<S: Scalar> {
     times: Option<Outputs<S>>,
     has_interval: bool,
     columns: Columns<S>,
+    keeper: Option<Keeper>,
     drift: Drift<S>,
     sampling: Sampling,
     curve: Curve<S>,
@@ -160,6 +182,8 @@ impl<S: Scalar> Typed<S> {
             sampling: Sampling::new(&problem),
             notices_told: mover.lead().notices(),
             is_known_slow: false,
+            is_given: false,
+            keeper: None,
             is_resumed: stored.is_some(),
             problem,
             method,
@@ -175,11 +199,12 @@ impl<S: Scalar> Typed<S> {
     }
 
     fn outputs(&self, listeners: &Listeners) -> Outputs<S> {
-        match &self.times {
-            Some(times) => times.clone(),
-            None if listeners.writes_rows() => Outputs::steps(1),
-            None if listeners.detail() == Detail::Curve => self.curve.outputs(),
-            None => Outputs::none(),
+        match (&self.times, &self.keeper) {
+            (Some(times), _) => times.clone(),
+            _ if listeners.writes_rows() => Outputs::steps(1),
+            (_, Some(keeper)) => keeper.keeping.rows.outputs(&self.problem, self.end),
+            _ if listeners.detail() == Detail::Curve => self.curve.outputs(),
+            _ => Outputs::none(),
         }
     }
 
@@ -302,14 +327,14 @@ impl<S: Scalar> Engine for Typed<S> {
         (saved.end, saved.first_end) = (self.end.encode(), self.first_end.encode());
     }
 
-    fn header(&self) -> String {
-        self.columns.header(&self.problem)
+    fn headings(&self) -> Vec<String> {
+        self.columns.headings(&self.problem)
     }
 
     fn check_columns(&self, outputs: &OutputSpec, has_rows: bool) -> Result {
         if outputs.elements && self.problem.bodies.is_none() {
             Err(Error::invalid("--elements needs a problem of bodies"))
-        } else if (outputs.elements || outputs.invariants) && !has_rows {
+        } else if (outputs.elements || outputs.invariants) && !(has_rows || self.keeper.is_some() || self.is_resumed) {
             Err(Error::invalid(
                 "--elements and --invariants add columns to the trajectory; ask for one with --every or --output",
             ))
@@ -360,9 +385,12 @@ impl<S: Scalar> Engine for Typed<S> {
         let outputs = self.outputs(listeners);
         // A step that was given up for a pause comes again.
         self.curve.end_step();
-        let rows =
-            FreeRows { at_each_step: self.times.is_none() && listeners.writes_rows(), at_the_end: self.has_interval };
-        let Self { problem, mover, end, columns, drift, sampling, curve, is_known_slow, .. } = self;
+        let is_spread = self.keeper.as_ref().is_some_and(|keeper| matches!(keeper.keeping.rows, Rows::Spread(_)));
+        let rows = FreeRows {
+            at_each_step: self.times.is_none() && (listeners.writes_rows() || (is_spread && !self.end.is_finite())),
+            at_the_end: self.has_interval || (is_spread && self.times.is_none()),
+        };
+        let Self { problem, mover, end, columns, keeper, drift, sampling, curve, is_known_slow, .. } = self;
         let (end, last_time, values) = (*end, mover.time(), Vec::new());
         let mut watcher = Watcher {
             listeners,
@@ -370,6 +398,7 @@ impl<S: Scalar> Engine for Typed<S> {
             end,
             rows,
             columns,
+            keeper: keeper.as_mut(),
             drift,
             sampling,
             curve,
@@ -388,7 +417,8 @@ impl<S: Scalar> Engine for Typed<S> {
         // No other run has the indicator that has stopped this one.
         let is_cut = saved.stopped_by.as_ref().is_some_and(|name| !self.is_terminal(name));
         let (end, events) = (if is_cut { run.time() } else { *end }, saved.events.count());
-        let subject = Subject { spec, problem, method, derivatives: &self.derivatives, run, end, is_cut, events };
+        let (derivatives, is_given) = (&self.derivatives, self.is_given);
+        let subject = Subject { spec, problem, method, derivatives, run, end, is_cut, events, is_given };
         if !spec.outputs.verify && subject.seconds() > SHORT_RUN {
             return Ok(None);
         }
@@ -457,5 +487,43 @@ impl<S: Scalar> Engine for Typed<S> {
             epsilon: S::epsilon().to_f64(),
             bits: S::BITS,
         }
+    }
+
+    fn keeping(mut self: Box<Self>, keeping: Keeping) -> Result<Box<dyn Engine>> {
+        self.mover.check(self.end, &keeping.rows.outputs(&self.problem, self.end), self.rules.collisions)?;
+        if keeping.solution {
+            self.mover = self.mover.with_solution();
+        }
+        self.keeper = Some(Keeper::new(keeping));
+        Ok(self)
+    }
+
+    fn take_record(&mut self) -> Record {
+        self.keeper.as_mut().map(Keeper::take).unwrap_or_default()
+    }
+
+    fn polynomials(&self) -> Result<Option<Polynomials>> {
+        Ok(self.mover.lead().solution().map(methods::insight::polynomials).transpose()?)
+    }
+
+    fn probe(&self, t: f64, y: &[f64]) -> Result<Probe> {
+        Probe::new(&self.problem, S::of(t), &y.iter().map(|&y| S::of(y)).collect::<Vec<S>>())
+    }
+
+    fn now(&self) -> Vec<f64> {
+        let Sample { t, y, .. } = self.mover.sample();
+        [t].into_iter().chain(y).map(S::to_f64).collect()
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.mover.statistics()
+    }
+
+    fn method(&self) -> &Method {
+        self.mover.lead().method()
+    }
+
+    fn aim_at(&mut self, end: f64) {
+        self.end = S::of(end);
     }
 }

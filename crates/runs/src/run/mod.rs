@@ -3,8 +3,10 @@
 mod columns;
 mod curve;
 mod effort;
+mod embedded;
 mod engine;
 mod mover;
+mod record;
 mod sampling;
 mod slabs;
 mod verification;
@@ -18,7 +20,9 @@ use methods::Stop;
 use crate::storage::{Saved, Storage, Stored};
 use crate::{Error, Note, Observer, Report, Result, Spec, Status, Verification};
 pub(crate) use columns::{csv_cell, display_order};
+pub use embedded::Probe;
 pub(crate) use engine::{Engine, build};
+pub use record::{Firing, Keeping, Record, Rows};
 use watcher::Listeners;
 
 /// A problem being integrated, with its rows and its checkpoint.
@@ -55,9 +59,17 @@ impl Run {
     /// # Errors
     /// The specification or one of its files is wrong, or another run has the checkpoint.
     pub fn new(spec: &Spec) -> Result<Self> {
-        let mut storage = Storage::lock(&spec.outputs)?;
+        Self::start(spec, None)
+    }
+
+    fn start(spec: &Spec, keeping: Option<Keeping>) -> Result<Self> {
+        let storage = Storage::lock(&spec.outputs)?;
         let stored = storage.checkpoint_to_resume(&spec.outputs)?;
         let (engine, spec) = build(spec, stored.as_ref())?;
+        Self::assemble(keeping.into_iter().try_fold(engine, Engine::keeping)?, spec, storage, stored)
+    }
+
+    fn assemble(engine: Box<dyn Engine>, spec: Spec, mut storage: Storage, stored: Option<Stored>) -> Result<Self> {
         let mut notes = Vec::new();
         let mut saved = match stored {
             Some(Stored { saved, .. }) if engine.is_resumed() => resumed(saved, spec, &*engine, &mut notes),
@@ -116,6 +128,12 @@ impl Run {
     /// # Errors
     /// A step fails, or a file cannot be written. [`Run::report`] then has the last good state.
     pub fn finish(&mut self, observer: &mut dyn Observer) -> Result<Report> {
+        self.advance(observer).map(|()| self.report())
+    }
+
+    /// [`Run::finish`] with no report.
+    #[doc(hidden)]
+    pub fn advance(&mut self, observer: &mut dyn Observer) -> Result {
         let outcome = self.integrate(observer);
         self.notes.extend(self.engine.new_notes(true));
         match &outcome {
@@ -124,7 +142,7 @@ impl Run {
             Err(error) => self.status = Status::Failed(error.to_string()),
         }
         self.tell(observer);
-        outcome.map(|()| self.report())
+        outcome
     }
 
     /// How the run stands.
@@ -146,7 +164,10 @@ impl Run {
 
     /// Runs from one checkpoint to the next, until there is a reason to stop.
     fn integrate(&mut self, observer: &mut dyn Observer) -> Result {
-        self.storage.open(&mut self.saved, &self.engine.header(), &self.engine.time(), &mut self.notes)?;
+        if !self.storage.is_open() {
+            let header: Vec<String> = self.engine.headings().iter().map(|name| csv_cell(name)).collect();
+            self.storage.open(&mut self.saved, &header.join(","), &self.engine.time(), &mut self.notes)?;
+        }
         self.tell(observer);
         self.engine.show_start(observer);
         self.save()?;

@@ -45,6 +45,11 @@ impl<S: Scalar> Mover<S> {
         Ok(if let Self::Whole(run) = self { Self::Whole(Box::new(derivatives.with_all(*run)?)) } else { self })
     }
 
+    /// One integrator keeps its solution.
+    pub fn with_solution(self) -> Self {
+        if let Self::Whole(run) = self { Self::Whole(Box::new(run.with_solution())) } else { self }
+    }
+
     pub fn restored(self, checkpoint: &Checkpoint) -> Result<Self> {
         Ok(match self {
             Self::Whole(mut run) => run.restore(checkpoint).map(|()| Self::Whole(run))?,

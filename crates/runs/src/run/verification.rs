@@ -55,6 +55,8 @@ pub(super) struct Subject<'a, S: Scalar> {
     /// Whether that is not the end of the specification.
     pub is_cut: bool,
     pub events: u64,
+    /// Whether the problem is the caller's, so that the specification cannot build it again.
+    pub is_given: bool,
 }
 
 /// Where a rerun has ended, as its distance from the run.
@@ -221,7 +223,8 @@ impl<S: Scalar> Subject<'_, S> {
 
     fn verify_state(&self, is_asked_for: bool, observer: &mut dyn Observer) -> Result<Option<Verification>> {
         let wide_seconds = if is_asked_for { RERUN_SECONDS } else { WIDE_RERUN };
-        if const { S::BITS <= 53 } && !self.problem.is_brought && self.seconds() * WIDE_FACTOR <= wide_seconds {
+        let can_be_built = !(self.is_given || self.problem.is_brought);
+        if const { S::BITS <= 53 } && can_be_built && self.seconds() * WIDE_FACTOR <= wide_seconds {
             // If that fails, the reruns in the run's own type have the say.
             if let Ok(Some(verification)) = self.against_wide_type(wide_seconds, observer) {
                 return Ok(Some(verification));

@@ -10,6 +10,7 @@ use problems::Problem;
 
 use super::columns::{Columns, largest_roundoff};
 use super::curve::Curve;
+use super::record::Keeper;
 use super::sampling::Sampling;
 use crate::report::EventLog;
 use crate::storage::RowsFile;
@@ -128,6 +129,7 @@ pub(super) struct Watcher<'a, 'b, S: Scalar> {
     pub end: S,
     pub rows: FreeRows,
     pub columns: &'a mut Columns<S>,
+    pub keeper: Option<&'a mut Keeper>,
     pub drift: &'a mut Drift<S>,
     pub sampling: &'a Sampling,
     pub curve: &'a mut Curve<S>,
@@ -174,17 +176,25 @@ impl<S: Scalar> Watcher<'_, '_, S> {
 
 impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
     fn output(&mut self, sample: &Sample<S>) -> ControlFlow<()> {
-        let clock = Instant::now();
-        self.show(PointKind::Row, sample, None, StepFacts::default());
-        if let Some(rows) = &mut self.listeners.rows {
-            self.listeners.failure = rows.write(&self.columns.line(self.problem, sample)).err();
+        if let Some(keeper) = &mut self.keeper {
+            keeper.row(self.columns, self.problem, sample);
         }
-        self.listeners.overhead += clock.elapsed();
+        if self.listeners.writes_rows() || self.listeners.detail != Detail::Nothing {
+            let clock = Instant::now();
+            self.show(PointKind::Row, sample, None, StepFacts::default());
+            if let Some(rows) = &mut self.listeners.rows {
+                self.listeners.failure = rows.write(&self.columns.line(self.problem, sample)).err();
+            }
+            self.listeners.overhead += clock.elapsed();
+        }
         stop_if(self.listeners.failure.is_some() || self.listeners.observer.is_interrupted())
     }
 
     fn event(&mut self, name: &str, sample: &Sample<S>) {
         self.show(PointKind::Event, sample, Some(name), StepFacts::default());
+        if let Some(keeper) = &mut self.keeper {
+            keeper.event(self.problem, name, sample);
+        }
         match self.problem.bodies.as_ref().zip(self.problem.encounter(name, sample.t, &sample.y)) {
             Some((bodies, encounter)) => self.encounter(bodies, &encounter),
             None => self.listeners.events.push(name, &sample.t.to_decimal()),
@@ -201,6 +211,9 @@ impl<S: Scalar> methods::Observer<S> for Watcher<'_, '_, S> {
 
     fn step(&mut self, run: &Integrator<S>) -> ControlFlow<()> {
         let (t, energy_error) = (run.time(), self.sample_invariants(run));
+        if let Some(keeper) = &mut self.keeper {
+            keeper.step(self.problem, run);
+        }
         if self.listeners.detail == Detail::Curve {
             let size = Some((t - std::mem::replace(&mut self.last_time, t)).to_f64()).filter(|_| t != self.end);
             let energy_error = energy_error.or_else(|| self.curve.measure(run));

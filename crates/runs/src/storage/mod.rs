@@ -100,11 +100,12 @@ impl Storage {
         self.rows.as_mut()
     }
 
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
     /// Makes room for the files, and opens that of the rows. The run is at the time `now`.
     pub fn open(&mut self, saved: &mut Saved, header: &str, now: &str, notes: &mut Vec<Note>) -> Result {
-        if self.is_open {
-            return Ok(());
-        }
         let checkpoint = self.checkpoint.as_ref().map(|checkpoint| checkpoint.path.as_path());
         let file = self.destination.as_deref().filter(|path| is_storable(path)).map(resolved);
         let continued = self.continued.map(|number| saved.rows[number].clone());

@@ -80,31 +80,38 @@ impl Saved {
     pub fn read(path: &Path) -> Result<Stored> {
         let refuse = |problem: String| Error::invalid(format!("{}: {problem}", path.display()));
         let checkpoint = Checkpoint::read(path).map_err(|error| refuse(error.to_string()))?;
-        if let Some(note) = checkpoint.note(KEY) {
-            let mut saved: Self = serde_json::from_str(note).map_err(|error| {
-                refuse(format!(
-                    "it describes its run in a way that this release does not know ({error}); use a newer one"
-                ))
-            })?;
-            let place = resolved(path);
-            saved.rows.iter_mut().for_each(|rows| rows.path = resolved(&folder(&place).join(&rows.path)));
-            return Ok(Stored { saved, checkpoint });
+        if checkpoint.note(KEY).is_none() {
+            return format1::read(checkpoint, path).map_err(|error| refuse(error.to_string()));
         }
-        format1::read(checkpoint, path).map_err(|error| refuse(error.to_string()))
+        let (mut stored, place) = (Self::of(checkpoint).map_err(refuse)?, resolved(path));
+        stored.saved.rows.iter_mut().for_each(|rows| rows.path = resolved(&folder(&place).join(&rows.path)));
+        Ok(stored)
     }
 
-    /// Writes it with the integrator's part, to a resolved path.
-    pub fn write(&self, mut checkpoint: Checkpoint, path: &Path) -> Result {
-        let mut stored = self.clone();
-        stored.rows.iter_mut().for_each(|rows| rows.path = as_text(seen_from(path, &rows.path)));
-        stored.derived = self.derived.iter().filter(|path| *path != Path::new("-")).map(|path| as_text(path)).collect();
-        let outputs = &mut stored.spec.outputs;
+    /// What a checkpoint of today's format holds; or else, in words, why it cannot be read.
+    pub fn of(checkpoint: Checkpoint) -> std::result::Result<Stored, String> {
+        let saved = serde_json::from_str(checkpoint.note(KEY).unwrap_or_default()).map_err(|error| {
+            format!("it describes its run in a way that this release does not know ({error}); use a newer one")
+        })?;
+        Ok(Stored { saved, checkpoint })
+    }
+
+    /// The whole checkpoint, from the integrator's part.
+    pub fn added_to(mut self, mut checkpoint: Checkpoint) -> Result<Checkpoint> {
+        let outputs = &mut self.spec.outputs;
         // These belong to one start of the run, and not to the run.
         (outputs.checkpoint, outputs.resume, outputs.to_standard_output) = (None, false, false);
         (outputs.output, outputs.derived) = (outputs.output.as_deref().map(as_text), Vec::new());
-        let note = serde_json::to_string(&stored).map_err(|error| Error::writing(path)(error.into()))?;
-        checkpoint.set_note(KEY, &note);
-        checkpoint.write(path).map_err(|error| match error {
+        checkpoint.set_note(KEY, &serde_json::to_string(&self).map_err(Error::invalid)?);
+        Ok(checkpoint)
+    }
+
+    /// Writes it with the integrator's part, to a resolved path.
+    pub fn write(&self, checkpoint: Checkpoint, path: &Path) -> Result {
+        let mut stored = self.clone();
+        stored.rows.iter_mut().for_each(|rows| rows.path = as_text(seen_from(path, &rows.path)));
+        stored.derived = self.derived.iter().filter(|path| *path != Path::new("-")).map(|path| as_text(path)).collect();
+        stored.added_to(checkpoint)?.write(path).map_err(|error| match error {
             methods::Error::File { source, .. } => Error::Write { path: shown(path).into(), source },
             other => other.into(),
         })

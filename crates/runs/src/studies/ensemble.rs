@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use analysis::{Arithmetic, Ensemble, EnsembleResult, Member};
 use fparith::Scalar;
@@ -40,6 +41,9 @@ pub struct EnsemblePlan {
     pub samples: Option<u64>,
     /// Also run each member in the next wider precision, for its true error.
     pub reference: bool,
+    /// Once it is set, the members that have not ended are left out.
+    #[doc(hidden)]
+    pub interruption: Arc<AtomicBool>,
 }
 
 impl EnsemblePlan {
@@ -148,6 +152,7 @@ fn ensemble_in<S: Scalar>(
         .with_label(&label(spec, plan, &loader, first.steps()))
         .with_specification(&specification(&loader.with_inputs(spec), &problem)?)
         .with_seed(plan.seed)
+        .interrupted_by(plan.interruption.clone())
         .with_perturbation(plan.perturbation());
     ensemble = if spec.method.is_ideal() { ensemble.with_arithmetic(Arithmetic::Ideal) } else { ensemble };
     ensemble = if spec.outputs.roundoff { ensemble.with_roundoff() } else { ensemble };

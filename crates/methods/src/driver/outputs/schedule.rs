@@ -110,10 +110,6 @@ impl<'a, S: Scalar> OutputTimes<'a, S> {
         !matches!(self.outputs.0, Schedule::At(_))
     }
 
-    pub fn counts_steps(&self) -> bool {
-        matches!(self.outputs.0, Schedule::Steps(_))
-    }
-
     pub fn includes_step(&self, steps: u64) -> bool {
         matches!(self.outputs.0, Schedule::Steps(count) if steps.is_multiple_of(count))
     }
