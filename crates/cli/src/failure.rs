@@ -1,7 +1,10 @@
 //! Errors, sorted by the exit status that they give.
 
 use std::io;
-use std::process::ExitCode;
+
+/// That of the process.
+pub type ExitStatus = u8;
+pub const SUCCESS: ExitStatus = 0;
 
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -27,14 +30,14 @@ impl Failure {
         }
     }
 
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> ExitStatus {
         let (status, message) = match self {
-            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::ClosedPipe => return SUCCESS,
             Self::Run(message) => (1, message),
             Self::Input(message) => (2, message),
         };
         tell!("error: {message}");
-        ExitCode::from(status)
+        status
     }
 }
 

@@ -1,11 +1,12 @@
 //! Signals that ask the process to end.
 
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+
+use crate::failure::ExitStatus;
 
 /// A shell reports a process that a signal has ended by this plus the signal's number.
 const STATUS_BASE: i32 = 128;
@@ -34,9 +35,9 @@ impl Signals {
 
     /// The exit status that goes with the signal, if one has come.
     #[inline]
-    pub fn status(&self) -> Option<ExitCode> {
+    pub fn status(&self) -> Option<ExitStatus> {
         let signal = self.0.load(Ordering::Relaxed) as i32;
-        (signal != 0).then(|| ExitCode::from((STATUS_BASE + signal) as u8))
+        (signal != 0).then_some((STATUS_BASE + signal) as ExitStatus)
     }
 }
 

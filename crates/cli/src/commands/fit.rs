@@ -70,7 +70,8 @@ pub fn execute(options: &Options) -> Result {
     }
 }
 
-fn as_json(fit: &Fit) -> Value {
+/// A fit, for programs.
+pub fn as_json(fit: &Fit) -> Value {
     let by_name = |of: fn(&Estimate) -> Value| {
         fit.estimates.iter().map(|estimate| (estimate.name.clone(), of(estimate))).collect::<Value>()
     };
@@ -90,7 +91,8 @@ fn as_json(fit: &Fit) -> Value {
     })
 }
 
-fn summary(title: &str, fit: &Fit) -> String {
+/// A fit, for people.
+pub fn summary(title: &str, fit: &Fit) -> String {
     let points = || fit.series.iter().flat_map(|series| &series.points);
     let failed = if fit.failed_trials > 0 {
         format!(", of which {} failed to integrate", fit.failed_trials)

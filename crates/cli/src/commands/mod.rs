@@ -10,11 +10,12 @@ mod plot;
 mod run;
 mod stability;
 
-use std::process::ExitCode;
-
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::failure::{Failure, Result};
+use crate::failure::{ExitStatus, Failure, Result, SUCCESS};
+pub use ensemble::{as_json as ensemble_json, summary as ensemble_summary};
+pub use fit::{as_json as fit_json, summary as fit_summary};
+pub use run::summary::text as run_summary;
 
 const EXAMPLES: &str = "Examples:
   brouwer run solar-system --until 1000yr
@@ -64,7 +65,7 @@ enum Command {
 }
 
 impl Cli {
-    pub fn execute(self) -> Result<ExitCode> {
+    pub fn execute(self) -> Result<ExitStatus> {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Failure::input)?;
         }
@@ -85,6 +86,6 @@ impl Cli {
                 crate::console::say(String::from_utf8_lossy(&script))
             }
         }
-        .map(|()| ExitCode::SUCCESS)
+        .map(|()| SUCCESS)
     }
 }

@@ -97,12 +97,7 @@ pub fn execute(options: &Options) -> Result {
         .try_for_each(|path| write(path, &studies::ensemble_states(&result, options.sweep.first())))?;
     let busy = [&options.output, &options.states].into_iter().flatten().any(|path| is_standard_output(path));
     let is_of_fates = result.axes().is_some();
-    let report = match (is_of_fates, options.json) {
-        (true, true) => fates::json(&result).to_string(),
-        (true, false) => fates::summary(&result),
-        (false, true) => errors::json(&result).to_string(),
-        (false, false) => errors::summary(&result),
-    };
+    let report = if options.json { as_json(&result).to_string() } else { summary(&result) };
     if busy {
         tell!("{report}")
     } else {
@@ -134,6 +129,16 @@ pub fn execute(options: &Options) -> Result {
             result.members().len()
         )))
     }
+}
+
+/// An ensemble, for programs.
+pub fn as_json(result: &EnsembleResult) -> Value {
+    if result.axes().is_some() { fates::json(result) } else { errors::json(result) }
+}
+
+/// An ensemble, for people.
+pub fn summary(result: &EnsembleResult) -> String {
+    if result.axes().is_some() { fates::summary(result) } else { errors::summary(result) }
 }
 
 fn merge(options: &Options) -> Result<EnsembleResult> {

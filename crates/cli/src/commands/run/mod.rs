@@ -3,16 +3,15 @@
 mod audience;
 mod derivatives;
 mod options;
-mod summary;
+pub mod summary;
 
 use std::path::Path;
-use std::process::ExitCode;
 
 use figures::{Channel, Recorder, View};
 use runs::{Report, Run, Spec};
 
 use crate::console::{Terminal, is_standard_output, say};
-use crate::failure::{Failure, Result};
+use crate::failure::{ExitStatus, Failure, Result, SUCCESS};
 use crate::options::PictureOptions;
 use crate::plotting::{has_ending, save_recording};
 use crate::signals::Signals;
@@ -27,15 +26,15 @@ struct Presentation<'a> {
     picture: &'a PictureOptions,
 }
 
-pub fn start(options: &Options) -> Result<ExitCode> {
+pub fn start(options: &Options) -> Result<ExitStatus> {
     execute(options.spec()?, &Presentation { json: options.json, files: options.files(), picture: &options.picture })
 }
 
-pub fn resume(options: &ResumeOptions) -> Result<ExitCode> {
+pub fn resume(options: &ResumeOptions) -> Result<ExitStatus> {
     execute(options.spec()?, &Presentation { json: options.json, files: options.files(), picture: &options.picture })
 }
 
-fn execute(mut spec: Spec, presentation: &Presentation) -> Result<ExitCode> {
+fn execute(mut spec: Spec, presentation: &Presentation) -> Result<ExitStatus> {
     spec.outputs.to_standard_output = !presentation.json;
     spec.outputs.derived = presentation.files.plot.iter().cloned().collect();
     let mut run = Run::new(&spec)?;
@@ -63,7 +62,7 @@ fn execute(mut spec: Spec, presentation: &Presentation) -> Result<ExitCode> {
                 .for_each(|path| tell!("interrupted; go on with `brouwer resume {}`", path.display()));
             Ok(status)
         }
-        (None, None) => shown.map(|()| ExitCode::SUCCESS),
+        (None, None) => shown.map(|()| SUCCESS),
     }
 }
 

@@ -11,6 +11,7 @@ const MAX_EVENTS: usize = 20;
 /// Of more components, only the fewest digits are given.
 const MAX_COUNTS: usize = 6;
 
+/// The report of a run with this title.
 pub fn text(title: &str, report: &Report) -> String {
     let card = &report.method;
     let kind = if card.symplectic && report.is_conservative { ", symplectic" } else { "" };

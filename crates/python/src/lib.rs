@@ -1,0 +1,33 @@
+//! The module `brouwer._native`: the crate `runs` for the Python layer in `python/brouwer`, which is its only user.
+//! `_native.pyi` there lists what it offers.
+
+mod errors;
+mod functions;
+mod run;
+mod studies;
+mod watch;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::functions::Functions;
+    #[pymodule_export]
+    use crate::run::Run;
+    #[pymodule_export]
+    use crate::studies::{ensemble, fit, merge_ensembles, with_inputs};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the command, and gives its exit status.
+    #[pyfunction]
+    fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| ::command::main(arguments))
+    }
+}
