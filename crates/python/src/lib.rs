@@ -25,6 +25,13 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// The name and the `G m` of each body of a problem of the catalogue.
+    #[pyfunction]
+    fn gravitational_parameters(name: &str) -> PyResult<Vec<(String, f64)>> {
+        let problem = problems::named::<f64>(name, &mut Default::default()).map_err(crate::errors::refused)?;
+        Ok(problem.bodies.iter().flat_map(|all| all.bodies()).map(|body| (body.name.clone(), body.gm)).collect())
+    }
+
     /// Runs the command, and gives its exit status.
     #[pyfunction]
     fn command(py: Python, arguments: Vec<OsString>) -> u8 {

@@ -8,32 +8,20 @@ use serde_json::Value;
 use crate::errors::{parse_spec, raised, refused};
 use crate::watch::{Laggard, Watch};
 
-/// Such as `k=0:1:11`; or a name with its values.
-#[derive(FromPyObject)]
-enum Values {
-    Spaced(String),
-    Listed(String, Vec<f64>),
-}
-
 /// The attributes of `brouwer._ensemble.Plan`.
 #[derive(FromPyObject)]
 pub struct Plan {
     first: u64,
     last: u64,
-    sweeps: Vec<Values>,
+    sweeps: Vec<(String, Vec<f64>)>,
     perturbation: Option<f64>,
     seed: u64,
     samples: Option<u64>,
     reference: bool,
 }
 
-fn sweep(values: Values) -> PyResult<Sweep> {
-    match values {
-        Values::Spaced(text) => text.parse().map_err(|error| refused(format!("the sweep {text}: {error}"))),
-        Values::Listed(name, values) => {
-            Sweep::through(&name, values).ok_or_else(|| refused(format!("the sweep of {name} needs finite values")))
-        }
-    }
+fn sweep((name, values): (String, Vec<f64>)) -> PyResult<Sweep> {
+    Sweep::through(&name, values).ok_or_else(|| refused(format!("the sweep of {name} needs finite values")))
 }
 
 /// Gives the result as it is stored; and the exception that has cut it short, if one has.
@@ -78,6 +66,7 @@ pub fn fit(
         (Err(error), exception) => return Err(exception.unwrap_or_else(|| raised(error))),
     };
     let mut json = command::fit_json(&fit);
+    json["names"] = fit.estimates.iter().map(|estimate| estimate.name.as_str()).collect();
     json["curves"] =
         fit.series.iter().map(|series| (series.name.clone(), serde_json::json!(series.curve))).collect::<Value>();
     Ok(([json.to_string(), command::fit_summary(title, &fit)], exception))

@@ -19,9 +19,12 @@ def optional(module: str) -> Any:
         raise ImportError(f"this needs {package}; install it with `pip install {package}`") from error
 
 
+def _cell(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, (float, complex)) else str(value)
+
+
 def _row(tag: str, cells: Iterable[object]) -> str:
-    texts = (f"{cell:.10g}" if isinstance(cell, (float, complex)) else str(cell) for cell in cells)
-    return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{html.escape(_cell(cell))}</{tag}>" for cell in cells) + "</tr>"
 
 
 def as_html(summary: str, columns: Mapping[str, Any]) -> str:
@@ -35,6 +38,12 @@ def as_html(summary: str, columns: Mapping[str, Any]) -> str:
     rows = (_row("td", [*("…" if k is None else columns[name][k] for name in names), *more]) for k in shown)
     table = f"<table>{_row('th', names + more)}{''.join(rows)}</table><p>{count} rows, {len(columns)} columns</p>"
     return f"<div><pre>{html.escape(summary)}</pre>{table if count else ''}</div>"
+
+
+def as_text(columns: Mapping[str, Any]) -> str:
+    texts = [[name, *map(_cell, values)] for name, values in columns.items()]
+    padded = [[cell.ljust(max(map(len, own))) for cell in own] for own in texts]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
 def frame(columns: Mapping[str, Any], index: str) -> Any:
@@ -62,6 +71,24 @@ def draw(axes: Any, x_name: str, x: Any, curves: Mapping[str, Any], style: str =
     return axes
 
 
+def draw_paths(axes: Any, paths: Mapping[str, Any], unit: str | None) -> Any:
+    """Each is a row of x and a row of y. They are dots, since rows may be many orbits apart."""
+    axes = axes_or_new(axes)
+    for name, (x, y) in paths.items():
+        axes.plot(x, y, ".", markersize=2, label=label(name))
+    axes.set(aspect="equal", xlabel=f"x [{unit}]" if unit else "x", ylabel=f"y [{unit}]" if unit else "y")
+    add_legend(axes, list(paths))
+    return axes
+
+
+def draw_map(axes: Any, sweep: Mapping[str, Any], name: str, grid: Any) -> Any:
+    axes = axes_or_new(axes)
+    axes.figure.colorbar(axes.pcolormesh(*sweep.values(), grid.T), ax=axes, label=label(name))
+    first, second = map(label, sweep)
+    axes.set(xlabel=first, ylabel=second)
+    return axes
+
+
 def add_legend(axes: Any, names: Sequence[str]) -> None:
     if 0 < len(names) <= _LEGEND:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=2)

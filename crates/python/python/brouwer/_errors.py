@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 _OPTION = re.compile(r"(?<![\w)])--([a-z][a-z-]*[a-z])\b")
-_KEYWORDS = {"set": "parameters", "force": "forces", "from": "start", "no-verify": "verify=False"}
+_KEYWORDS = {"set": "parameters", "force": "forces", "from": "start", "start": "first_guess", "no-verify": "verify=False"}
 
 
 def in_python_words(message: str) -> str:

@@ -82,10 +82,10 @@ def trace(
     return model
 
 
-def check(source: object, settings: Mapping[str, str], points: Sequence[Sequence[float]], names: Sequence[str]) -> None:
+def check(source: object, settings: Mapping[str, str], points: Sequence[Sequence[float]], names: Sequence[str], failure: BaseException | None = None) -> None:
     """If the source was traced, compares it with its function at some of these points, under these settings.
 
-    Each is a time, followed by the components with these `names`.
+    Each is a time, followed by the components with these `names`. A run's `failure` may be that of the trace.
     """
     if not isinstance(source, Model) or source._origin is None:
         return
@@ -101,6 +101,8 @@ def check(source: object, settings: Mapping[str, str], points: Sequence[Sequence
     if mismatch:
         reason = f"{mismatch}; on one branch {gaps[0]}" if gaps else mismatch
         raise TraceError(f"the model of {source._title} is not faithful: {reason}. solve_ivp can call such a function")
+    if failure and gaps:
+        failure.add_note(f"The model has no value on a branch of {source._title}, where {gaps[0]}")
 
 
 def _as_set(parameter: Parameter, settings: Mapping[str, str]) -> Any:

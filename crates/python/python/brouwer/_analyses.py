@@ -1,0 +1,1 @@
+compare=methods=order=oscillation=problems=stability=None

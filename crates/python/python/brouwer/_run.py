@@ -1,0 +1,161 @@
+"""`run` and `resume`."""
+
+import json
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Unpack
+
+import numpy as np
+
+from . import _native, _spec, _swarm, _tasks
+from ._equations import Floats
+from ._errors import InputError, IntegrationError, with_result
+from ._listener import Listener, Progress
+from ._model import Model, check
+from ._result import Ending, Result
+from ._spec import Path, RunOptions, Source, Spec, Value
+
+_INTERVALS = 1000
+_TASKS = 16
+
+
+def run(
+    problem: Source,
+    until: Value | None = None,
+    *,
+    intervals: int = _INTERVALS,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    tasks: int = _TASKS,
+    progress: Progress = None,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Integrates a problem as `brouwer run` does, with the same bits.
+
+    Parameters
+    ----------
+    problem
+        A name from `problems()`; the text of a model; the path of a model or of bodies; a `Model` from `trace`; or
+        bodies as a dictionary of columns or a `DataFrame`.
+    until
+        The end: a number, or text such as "10kyr", "200*pi" or "2030-01-01". By default the problem's own.
+    intervals
+        Unless `every`, `at` or `output` is given, the rows stand at the ends of so many. A state of over 2000
+        components has only one, and a run with no end has every step.
+    threads
+        By default all cores, or one in each task of an executor.
+    executor, tasks
+        Shares out the test particles, in so many parts.
+    progress
+        Whether a long run shows a bar; by default in a terminal or a notebook. Or a function of the share that is done.
+    **options
+        Those of the command, with `_` for `-`. But `--set` is the dictionary `parameters`, `--force` is `forces`,
+        `--from` is `start`, and `--start` is `first_guess`.
+
+    Raises
+    ------
+    InputError
+        The request is refused.
+    IntegrationError, KeyboardInterrupt
+        The exception's `result` has the run up to there, which `resume` takes.
+    """
+    spec = _spec.build(problem, until, options, RunOptions.__annotations__)
+    title, intervals = _spec.title(problem, spec), _spec.count(intervals)
+    if executor is not None:
+        return _swarm.run(spec, _part, (title, intervals, threads or 1), _tasks.Sharing(executor, tasks, progress))
+    with Listener(progress) as listener:
+        return _finish(_starter(spec, intervals, threads, isinstance(problem, Model)), title, listener, problem, spec)
+
+
+def resume(
+    checkpoint: Path | Result,
+    until: Value | None = None,
+    *,
+    max_steps: int | None = None,
+    output: Path | None = None,
+    intervals: int = _INTERVALS,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Finishes or extends a run, with the bits of an unbroken one. The arguments are as for `run`.
+
+    From a `Result`, it returns the old rows with the new. From a file, which may be the command's, it does as
+    `brouwer resume` does: it returns the new rows, and keeps the checkpoint and the file of rows up to date.
+    """
+    end = None if until is None else _spec.text(until)
+    limit, intervals = None if max_steps is None else _spec.count(max_steps), _spec.count(intervals)
+    with Listener(progress) as listener:
+        if isinstance(checkpoint, Result):
+            if output is not None:
+                raise InputError("`output` is for a checkpoint in a file; a result has its rows in memory")
+            text = checkpoint._checkpoint()
+
+            def start(listener: Listener) -> _native.Run:
+                return _native.Run.from_text(text, end, limit, intervals, threads or 0, listener)
+
+            return _finish(start, checkpoint._ending.title, listener, earlier=checkpoint)
+        spec = json.loads(_native.Run.spec_of_checkpoint(checkpoint))
+        spec["until"] = end or spec["until"]
+        spec["steps"] |= {} if limit is None else {"max_steps": limit}
+        spec["outputs"] |= {} if output is None else {"output": _spec.text(output)}
+        return _finish(_starter(spec, intervals, threads), _spec.title_of(spec), listener)
+
+
+def _starter(spec: Spec, intervals: int, threads: int | None, samples: bool = False) -> Callable[[Listener], _native.Run]:
+    return lambda listener: _native.Run.start(json.dumps(spec), intervals, samples, threads or 0, listener)
+
+
+def _part(listener: Listener, spec: Spec, title: str, intervals: int, threads: int) -> Result:
+    """A task of a swarm. One that fails does not end the others."""
+    try:
+        return _finish(_starter(spec, intervals, threads), title, listener)
+    except IntegrationError as failure:
+        if not isinstance(failure.result, Result):
+            raise
+        return failure.result
+
+
+def _finish(
+    start: Callable[[Listener], _native.Run],
+    title: str,
+    listener: Listener,
+    problem: object = None,
+    spec: Spec | None = None,
+    earlier: Result | None = None,
+) -> Result:
+    run, exception = start(listener), None
+    try:
+        try:
+            run.advance(listener)
+        except InputError:
+            raise
+        except BaseException as raised:
+            exception = raised
+        record, headings, names, last = run.take_record(), run.headings(), run.names(), run.now().tolist()
+        report = run.report(title)
+        ending = Ending(title, report["summary"], report["json"], names, report["length_unit"], report["time_unit"], run.to_text())
+    finally:
+        # A notebook keeps this frame with its last exception, and the run would keep its files locked.
+        del run
+    columns, lows = _columns(headings, record["rows"]), _columns(headings, record["remainders"]) if len(record["remainders"]) else {}
+    if earlier is not None:
+        columns, lows = _joined(earlier, columns, lows)
+    result = Result(columns, lows, ending, listener.notes)
+    if spec is not None:
+        check(problem, spec["settings"], [*record["samples"].reshape(-1, len(last)).tolist(), last], names, exception)
+    if exception is not None:
+        raise with_result(exception, result)
+    return result
+
+
+def _columns(headings: list[str], cells: Floats) -> dict[str, Floats]:
+    return dict(zip(headings, cells.reshape(-1, len(headings)).T.copy(), strict=True))
+
+
+def _joined(earlier: Result, columns: dict[str, Floats], lows: dict[str, Floats]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    first = int(len(earlier.t) > 0 and len(columns["t"]) > 0 and earlier.t[-1] == columns["t"][0])
+
+    def joined(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:
+        return {name: np.concatenate([old.get(name, []), new.get(name, np.empty(0))[first:]]) for name in old or new}
+
+    return joined(earlier.columns, columns), joined(earlier._lows, lows)

@@ -1,0 +1,229 @@
+"""From a problem and the command's options, as keywords, to the specification of a run."""
+
+import csv
+import datetime
+import difflib
+import io
+import operator
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Protocol, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import InputError
+from ._model import Model
+
+Path = str | os.PathLike[str]
+# A number; or text with a formula, a unit or a date.
+Value = float | str | Decimal | Fraction | datetime.date
+Spec = dict[str, Any]
+
+
+class Columns(Protocol):
+    """A dictionary of columns, or a `DataFrame`."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+Source = Path | Model | Columns
+
+
+class Options(TypedDict, total=False):
+    """Those of `brouwer run`, with `_` for `-`. Four have other names, which are in the comments."""
+
+    parameters: Mapping[str, Any]  # --set
+    precision: str
+
+    forces: Path | Sequence[Path]  # --force
+    add: Path | Columns | Sequence[Path | Columns]
+    start: Value  # --from
+    columns: str | Sequence[str]
+    select: str | int | Sequence[str | int]
+    part: str
+    collisions: str
+    escape: Value
+    approaches: Value
+
+    sensitivity: str | Sequence[str]
+    stm: bool
+    megno: bool
+    megno_limit: Value
+    lyapunov: int
+    tangent: Mapping[str, Value]
+
+    method: str
+    iteration: str
+    first_guess: str  # --start
+    variant: str
+    theta: Value
+    gamma: Value
+    literal_estimate: bool
+
+    step: Value
+    steps: int
+    rtol: ArrayLike
+    atol: ArrayLike
+    eta: Value
+    rule: str
+    hall: Value
+    first_step: Value
+    min_step: Value
+    max_step: Value
+    max_steps: int
+
+    roundoff: bool
+
+
+class RunOptions(Options, total=False):
+    """Also those that only a single run has."""
+
+    every: Value
+    at: ArrayLike | Sequence[Value]
+    elements: bool
+    invariants: bool
+    verify: bool
+    output: Path
+    checkpoint: Path
+    checkpoint_every: float
+    resume: bool
+
+
+def text(value: Any) -> str:
+    """A number is written with its shortest digits, as one would type it for the command."""
+    if isinstance(value, (str, os.PathLike)):
+        return str(os.fspath(value))
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return str(value) if isinstance(value, (int, np.integer, Decimal, Fraction, np.datetime64)) else repr(float(value))
+
+
+def _several(value: Any) -> list[Any]:
+    is_one = isinstance(value, str) or hasattr(value, "items") and np.ndim(value) != 1 or not np.iterable(value)
+    return [value] if is_one else list(value)
+
+
+def names(value: Any) -> list[str]:
+    """Commas part them, but not between brackets."""
+    return [name.strip() for own in _several(value) for name in re.split(r",(?![^\[]*\])", text(own))]
+
+
+def _texts(value: Any) -> list[str]:
+    return [text(own) for own in _several(value)]
+
+
+def _forces(value: Any) -> list[str]:
+    return [force for own in _several(value) for force in (names(own) if isinstance(own, str) and "=" not in own else [text(own)])]
+
+
+def count(value: Any) -> int:
+    """Also from `1e6`."""
+    number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    if not 0 <= number < 2**63:
+        raise ValueError("it is out of range")
+    return number
+
+
+def assignments(values: Mapping[str, Any]) -> dict[str, str]:
+    """The elements of an array get indices."""
+    all_of_them = {}
+    for name, value in values.items():
+        array = np.array(value, object)
+        for index in np.ndindex(array.shape):
+            all_of_them[name + (f"[{','.join(map(str, index))}]" if index else "")] = text(array[index])
+    return all_of_them
+
+
+def as_csv(table: Columns) -> str:
+    """A missing value is an empty cell. The index of a `DataFrame` is a column, if it has a name."""
+    own: Any = table
+    if getattr(getattr(own, "index", None), "name", None) is not None:
+        own = own.reset_index()
+    columns = {str(name): list(values) for name, values in own.items()}
+    if len({len(values) for values in columns.values()}) > 1:
+        raise InputError(f"the columns differ in length: {', '.join(f'{name} has {len(own)}' for name, own in columns.items())}")
+    cells = (["" if cell is None or repr(cell) in _MISSING else text(cell) for cell in row] for row in zip(*columns.values(), strict=True))
+    file = io.StringIO()
+    csv.writer(file, lineterminator="\n").writerows([list(columns), *cells])
+    return file.getvalue()
+
+
+_MISSING = {"nan", repr(np.float64("nan")), repr(np.float32("nan")), "<NA>", "NaT"}
+
+# For each part of the specification, how each of its options is written.
+_PARTS: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "bodies": {"forces": _forces, "columns": names, "select": names}
+    | dict.fromkeys(["start", "part", "collisions", "escape", "approaches"], text),
+    "derivatives": {"sensitivity": names, "stm": bool, "megno": bool, "megno_limit": text, "lyapunov": count}
+    | {"tangent": lambda values: [f"{name}={value}" for name, value in assignments(values).items()]},
+    "method": {"literal_estimate": bool} | dict.fromkeys(["method", "iteration", "first_guess", "variant", "theta", "gamma"], text),
+    "steps": {"steps": count, "max_steps": count, "rtol": _texts, "atol": _texts}
+    | dict.fromkeys(["step", "eta", "rule", "hall", "first_step", "min_step", "max_step"], text),
+    "outputs": {"every": text, "at": _texts, "output": text, "checkpoint": text, "checkpoint_every": float}
+    | dict.fromkeys(["elements", "invariants", "roundoff", "verify", "resume"], bool),
+}
+_PART_OF = {option: part for part, own in _PARTS.items() for option in own}
+_FIELDS = {"start": "from", "method": "name", "first_guess": "start"}
+
+
+def file_of(table: Path | Columns, name: str, spec: Spec) -> str:
+    """The path of a file; or this name, under which the specification then holds the table."""
+    if isinstance(table, (str, os.PathLike)):
+        return text(table)
+    spec["files"][name] = as_csv(table)
+    return name
+
+
+def _of_source(source: Source) -> Spec:
+    if isinstance(source, Model):
+        return {"source": {"model": source.text}, "files": dict(source.files)}
+    if isinstance(source, str) and "=" in source and not os.path.isfile(source):
+        return {"source": {"model": source}, "files": {}}
+    if not (isinstance(source, (str, os.PathLike)) or hasattr(source, "items")):
+        remedy = "; make a model of a function with brouwer.trace, or give it to solve_ivp" if callable(source) else ""
+        raise TypeError(f"a problem is a name, a path, a model or a table of bodies, and no {type(source).__name__}{remedy}")
+    spec: Spec = {"files": {}}
+    spec["source"] = {"named": file_of(source, "the table of bodies", spec)}
+    return spec
+
+
+def _add(spec: Spec, option: str, value: Any) -> None:
+    if option == "parameters":
+        spec["settings"] = assignments(value)
+    elif option in ("precision", "until"):
+        spec[option] = text(value)
+    elif option == "add":
+        spec["bodies"]["add"] = [file_of(own, f"added table {k}", spec) for k, own in enumerate(_several(value), 1)]
+    else:
+        part = _PART_OF[option]
+        spec[part][_FIELDS.get(option, option)] = _PARTS[part][option](value)
+        if option == "verify":
+            spec[part]["no_verify"] = not value
+
+
+def build(source: Source, until: Value | None, options: Mapping[str, Any], known: Iterable[str]) -> Spec:
+    """An option that is None is left out."""
+    spec = _of_source(source) | {"settings": {}} | {part: {} for part in _PARTS}
+    for option in options.keys() - set(known):
+        near = difflib.get_close_matches(option, known, 1)
+        remedy = f"did you mean `{near[0]}`? " if near and len(option) > 2 else ""
+        raise TypeError(f"there is no option `{option}` here; {remedy}A parameter is given as parameters={{{option!r}: ...}}")
+    for option, value in {"until": until, **options}.items():
+        try:
+            if value is not None:
+                _add(spec, option, value)
+        except (TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"`{option}` cannot be read: {error}") from None
+    return spec
+
+
+def title(source: Source, spec: Spec) -> str:
+    return source._title if isinstance(source, Model) else title_of(spec)
+
+
+def title_of(spec: Spec) -> str:
+    return str(spec["source"].get("named") or "; ".join(line.strip() for line in spec["source"]["model"].strip().splitlines()))
