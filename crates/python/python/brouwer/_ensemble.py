@@ -77,7 +77,15 @@ def ensemble(
     spec = _spec.build(problem, until, options, Options.__annotations__)
     sweeps = _sweeps(sweep or {})
     numbers = _numbers(members, sweeps)
-    plan = Plan(numbers[0], numbers[-1], sweeps, perturb, _spec.count(seed), None if samples is None else _spec.count(samples), reference)
+    plan = Plan(
+        numbers[0],
+        numbers[-1],
+        sweeps,
+        perturb,
+        _spec.count(seed),
+        None if samples is None else _spec.count(samples),
+        reference,
+    )
     with Listener(progress) as listener:
         if executor is None:
             stored, exception = _native.ensemble(json.dumps(spec), plan, threads or 0, listener)
@@ -97,15 +105,9 @@ def ensemble(
 def _sweeps(sweep: Mapping[str, ArrayLike]) -> list[tuple[str, list[float]]]:
     if len(sweep) > 2:
         raise InputError("a map has two parameters; `sweep` at most two")
-    sweeps = []
-    for name, given in sweep.items():
-        values = np.asarray(given)
-        if values.dtype.kind not in "fiu" or values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-            raise InputError(f"the sweep of {name} must be a list of finite numbers, such as np.linspace(0, 1, 11)")
-        even = np.linspace(values[0], values[-1], len(values))
-        if len(sweep) == 2 and not np.allclose(values, even, rtol=0, atol=1e-6 * np.ptp(values)):
-            raise InputError(f"in a map the values of {name} must be equally spaced; for others, sweep one parameter at a time")
-        sweeps.append((name, values.astype(float).tolist()))
+    sweeps = _spec.sweeps(sweep)
+    if len(sweeps) == 2 and not all(_spec.is_equally_spaced(values) for _, values in sweeps):
+        raise InputError("the values of a map must be equally spaced; for others, sweep one parameter at a time")
     return sweeps
 
 
@@ -125,7 +127,9 @@ def _part(listener: Listener, spec: str, plan: Plan, threads: int) -> str:
     return stored
 
 
-def _shared(spec: Spec, plan: Plan, threads: int, sharing: _tasks.Sharing, listener: Listener) -> tuple[list[str], BaseException | None]:
+def _shared(
+    spec: Spec, plan: Plan, threads: int, sharing: _tasks.Sharing, listener: Listener
+) -> tuple[list[str], BaseException | None]:
     # A swept parameter may be one that the problem cannot do without.
     settings = spec["settings"] | {name: repr(values[0]) for name, values in plan.sweeps}
     files = json.loads(_native.with_inputs(json.dumps(spec | {"settings": settings}), listener))["files"]

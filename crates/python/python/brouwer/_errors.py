@@ -6,7 +6,13 @@ import warnings
 from typing import Any
 
 _OPTION = re.compile(r"(?<![\w)])--([a-z][a-z-]*[a-z])\b")
-_KEYWORDS = {"set": "parameters", "force": "forces", "from": "start", "start": "first_guess", "no-verify": "verify=False"}
+_KEYWORDS = {
+    "set": "parameters",
+    "force": "forces",
+    "from": "start",
+    "start": "first_guess",
+    "no-verify": "verify=False",
+}
 
 
 def in_python_words(message: str) -> str:
@@ -53,5 +59,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 def with_result(exception: BaseException, result: object) -> BaseException:
     """Hands what there is of a result to the exception that has cut it short."""
     exception.result = result  # type: ignore[attr-defined]
-    exception.add_note("What has been computed so far is this exception's `result`; in a notebook, sys.last_value.result")
+    exception.add_note(
+        "What has been computed so far is this exception's `result`; in a notebook, sys.last_value.result"
+    )
     return exception

@@ -25,10 +25,13 @@ class Fit(Table):
     def __init__(self, report: dict[str, Any], vary: Sequence[str], summary: str, notes: Sequence[str]) -> None:
         self._curves: dict[str, list[list[float]]] = report.pop("curves")
         points = [{"name": name, **point} for name, own in report["points"].items() for point in own]
-        columns = {key: np.array([point[key] for point in points], float) for key in ("t", "measured", "uncertainty", "fitted")}
+        columns = {
+            key: np.array([point[key] for point in points], float) for key in ("t", "measured", "uncertainty", "fitted")
+        }
         super().__init__({"name": np.array([point["name"] for point in points]), **columns}, report, summary, notes)
         self.parameters, self.standard_errors = (
-            {name: float(np.array(report[key][name], float)) for name in vary} for key in ("parameters", "standard_errors")
+            {name: float(np.array(report[key][name], float)) for name in vary}
+            for key in ("parameters", "standard_errors")
         )
         self.correlations: Floats = np.array(report["correlations"], float)
 
@@ -38,7 +41,13 @@ class Fit(Table):
         for name, curve in self._curves.items():
             (line,) = ax.plot(*np.array(curve, float).T, label=_display.label(name))
             own = self["name"] == name
-            ax.errorbar(self["t"][own], self["measured"][own], np.nan_to_num(self["uncertainty"][own]), fmt=".", color=line.get_color())
+            ax.errorbar(
+                self["t"][own],
+                self["measured"][own],
+                np.nan_to_num(self["uncertainty"][own]),
+                fmt=".",
+                color=line.get_color(),
+            )
         ax.set_xlabel("t")
         _display.add_legend(ax, list(self._curves))
         return ax
@@ -64,7 +73,9 @@ def fit(
     spec = _spec.build(problem, None, options, Options.__annotations__)
     path = _spec.file_of(data, "the table of measurements", spec)
     with Listener(progress) as listener:
-        (text, summary), exception = _native.fit(json.dumps(spec), _spec.title(problem, spec), path, _spec.names(vary), threads or 0, listener)
+        (text, summary), exception = _native.fit(
+            json.dumps(spec), _spec.title(problem, spec), path, _spec.names(vary), threads or 0, listener
+        )
     report = json.loads(text)
     result = Fit(report, report.pop("names"), summary, listener.notes)
     if exception is None and report["status"] != "done":

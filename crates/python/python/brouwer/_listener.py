@@ -48,7 +48,11 @@ class Listener:
             return
         now = time.monotonic()
         elapsed = now - self._began
-        if elapsed < _DELAY or now - self._drawn < _INTERVAL or not (_is_watched() if self._wish is None else self._wish):
+        if (
+            elapsed < _DELAY
+            or now - self._drawn < _INTERVAL
+            or not (_is_watched() if self._wish is None else self._wish)
+        ):
             return
         left = f"  {elapsed * (1 - share) / share:.0f} s left" if share else ""
         line = f"[{'#' * int(share * _BAR_LENGTH):<{_BAR_LENGTH}}] {share:4.0%}  {place}{left}"

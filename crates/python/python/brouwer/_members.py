@@ -35,7 +35,10 @@ class Ensemble(Table):
         self.failures: dict[int, str] = {own["member"]: own["failure"] for own in report["failed"]}
         numbers, members = np.array(list(stored["members"]), int), stored["members"].values()
         columns: dict[str, NDArray[Any]] = {"member": numbers}
-        columns |= {name: values[places] for (name, values), places in zip(self.sweep.items(), self._places(numbers), strict=True)}
+        columns |= {
+            name: values[places]
+            for (name, values), places in zip(self.sweep.items(), self._places(numbers), strict=True)
+        }
         columns["t"] = np.array([member["t"] for member in members], float)
         states = [[math.nan] * len(self.names) if member["failure"] else member["state"] for member in members]
         columns |= zip(self.names, np.array(states, float).reshape(len(numbers), len(self.names)).T, strict=True)
@@ -48,7 +51,9 @@ class Ensemble(Table):
 
     def _places(self, numbers: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         """Those of members along each sweep, of which the first runs fastest."""
-        return np.unravel_index(numbers, [len(values) for values in self.sweep.values()], order="F") if self.sweep else ()
+        return (
+            np.unravel_index(numbers, [len(values) for values in self.sweep.values()], order="F") if self.sweep else ()
+        )
 
     @property
     def members(self) -> NDArray[np.int64]:
@@ -69,7 +74,7 @@ class Ensemble(Table):
 
     @classmethod
     def load(cls, *paths: Path) -> "Ensemble":
-        """Reads such a file, or joins those of several parts. It has the values of a sweep only if it has `survived`."""
+        """Reads such a file, or joins those of several parts. It has its sweep only if it has `survived`."""
         return cls([_files.read(path) for path in paths], {})
 
     def plot(self, name: str | None = None, *, ax: Any = None) -> Any:

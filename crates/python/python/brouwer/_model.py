@@ -82,7 +82,13 @@ def trace(
     return model
 
 
-def check(source: object, settings: Mapping[str, str], points: Sequence[Sequence[float]], names: Sequence[str], failure: BaseException | None = None) -> None:
+def check(
+    source: object,
+    settings: Mapping[str, str],
+    points: Sequence[Sequence[float]],
+    names: Sequence[str],
+    failure: BaseException | None = None,
+) -> None:
     """If the source was traced, compares it with its function at some of these points, under these settings.
 
     Each is a time, followed by the components with these `names`. A run's `failure` may be that of the trace.
@@ -107,7 +113,10 @@ def check(source: object, settings: Mapping[str, str], points: Sequence[Sequence
 
 def _as_set(parameter: Parameter, settings: Mapping[str, str]) -> Any:
     try:
-        values = [float(settings.get(name, own)) for name, own in zip(parameter.names(), np.ravel(parameter.value), strict=True)]
+        values = [
+            float(settings.get(name, own))
+            for name, own in zip(parameter.names(), np.ravel(parameter.value), strict=True)
+        ]
     except ValueError:
         raise InputError(f"the parameter {parameter.name} of a traced function must be a number") from None
     array = np.reshape(values, np.shape(parameter.value))

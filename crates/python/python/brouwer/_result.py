@@ -37,7 +37,9 @@ class Ending:
 class Result(Table):
     """A run's rows, as a `Table` whose first column is `t`, and its last state."""
 
-    def __init__(self, columns: Mapping[str, Floats], lows: Mapping[str, Floats], ending: Ending, notes: list[str]) -> None:
+    def __init__(
+        self, columns: Mapping[str, Floats], lows: Mapping[str, Floats], ending: Ending, notes: list[str]
+    ) -> None:
         super().__init__(columns, json.loads(ending.report), ending.summary, notes)
         self._lows, self._ending = dict(lows), ending
 

@@ -101,7 +101,9 @@ def resume(
         return _finish(_starter(spec, intervals, threads), _spec.title_of(spec), listener)
 
 
-def _starter(spec: Spec, intervals: int, threads: int | None, samples: bool = False) -> Callable[[Listener], _native.Run]:
+def _starter(
+    spec: Spec, intervals: int, threads: int | None, samples: bool = False
+) -> Callable[[Listener], _native.Run]:
     return lambda listener: _native.Run.start(json.dumps(spec), intervals, samples, threads or 0, listener)
 
 
@@ -133,11 +135,16 @@ def _finish(
             exception = raised
         record, headings, names, last = run.take_record(), run.headings(), run.names(), run.now().tolist()
         report = run.report(title)
-        ending = Ending(title, report["summary"], report["json"], names, report["length_unit"], report["time_unit"], run.to_text())
+        ending = Ending(
+            title, report["summary"], report["json"], names, report["length_unit"], report["time_unit"], run.to_text()
+        )
     finally:
         # A notebook keeps this frame with its last exception, and the run would keep its files locked.
         del run
-    columns, lows = _columns(headings, record["rows"]), _columns(headings, record["remainders"]) if len(record["remainders"]) else {}
+    columns, lows = (
+        _columns(headings, record["rows"]),
+        _columns(headings, record["remainders"]) if len(record["remainders"]) else {},
+    )
     if earlier is not None:
         columns, lows = _joined(earlier, columns, lows)
     result = Result(columns, lows, ending, listener.notes)
@@ -152,7 +159,9 @@ def _columns(headings: list[str], cells: Floats) -> dict[str, Floats]:
     return dict(zip(headings, cells.reshape(-1, len(headings)).T.copy(), strict=True))
 
 
-def _joined(earlier: Result, columns: dict[str, Floats], lows: dict[str, Floats]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _joined(
+    earlier: Result, columns: dict[str, Floats], lows: dict[str, Floats]
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
     first = int(len(earlier.t) > 0 and len(columns["t"]) > 0 and earlier.t[-1] == columns["t"][0])
 
     def joined(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:

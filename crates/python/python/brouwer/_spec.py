@@ -112,12 +112,16 @@ def names(value: Any) -> list[str]:
     return [name.strip() for own in _several(value) for name in re.split(r",(?![^\[]*\])", text(own))]
 
 
-def _texts(value: Any) -> list[str]:
+def texts(value: Any) -> list[str]:
     return [text(own) for own in _several(value)]
 
 
 def _forces(value: Any) -> list[str]:
-    return [force for own in _several(value) for force in (names(own) if isinstance(own, str) and "=" not in own else [text(own)])]
+    return [
+        force
+        for own in _several(value)
+        for force in (names(own) if isinstance(own, str) and "=" not in own else [text(own)])
+    ]
 
 
 def count(value: Any) -> int:
@@ -138,6 +142,20 @@ def assignments(values: Mapping[str, Any]) -> dict[str, str]:
     return all_of_them
 
 
+def sweeps(sweep: Mapping[str, ArrayLike]) -> list[tuple[str, list[float]]]:
+    arrays = {name: np.asarray(values) for name, values in sweep.items()}
+    for name, values in arrays.items():
+        if values.dtype.kind not in "fiu" or values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+            raise InputError(f"the sweep of {name} must be a list of finite numbers, such as np.linspace(0, 1, 11)")
+    return [(name, values.astype(float).tolist()) for name, values in arrays.items()]
+
+
+def is_equally_spaced(values: list[float]) -> bool:
+    return np.allclose(
+        values, np.linspace(values[0], values[-1], len(values)), rtol=0, atol=1e-9 * max(map(abs, values))
+    )
+
+
 def as_csv(table: Columns) -> str:
     """A missing value is an empty cell. The index of a `DataFrame` is a column, if it has a name."""
     own: Any = table
@@ -145,8 +163,13 @@ def as_csv(table: Columns) -> str:
         own = own.reset_index()
     columns = {str(name): list(values) for name, values in own.items()}
     if len({len(values) for values in columns.values()}) > 1:
-        raise InputError(f"the columns differ in length: {', '.join(f'{name} has {len(own)}' for name, own in columns.items())}")
-    cells = (["" if cell is None or repr(cell) in _MISSING else text(cell) for cell in row] for row in zip(*columns.values(), strict=True))
+        raise InputError(
+            f"the columns differ in length: {', '.join(f'{name} has {len(own)}' for name, own in columns.items())}"
+        )
+    cells = (
+        ["" if cell is None or repr(cell) in _MISSING else text(cell) for cell in row]
+        for row in zip(*columns.values(), strict=True)
+    )
     file = io.StringIO()
     csv.writer(file, lineterminator="\n").writerows([list(columns), *cells])
     return file.getvalue()
@@ -160,10 +183,11 @@ _PARTS: dict[str, dict[str, Callable[[Any], Any]]] = {
     | dict.fromkeys(["start", "part", "collisions", "escape", "approaches"], text),
     "derivatives": {"sensitivity": names, "stm": bool, "megno": bool, "megno_limit": text, "lyapunov": count}
     | {"tangent": lambda values: [f"{name}={value}" for name, value in assignments(values).items()]},
-    "method": {"literal_estimate": bool} | dict.fromkeys(["method", "iteration", "first_guess", "variant", "theta", "gamma"], text),
-    "steps": {"steps": count, "max_steps": count, "rtol": _texts, "atol": _texts}
+    "method": {"literal_estimate": bool}
+    | dict.fromkeys(["method", "iteration", "first_guess", "variant", "theta", "gamma"], text),
+    "steps": {"steps": count, "max_steps": count, "rtol": texts, "atol": texts}
     | dict.fromkeys(["step", "eta", "rule", "hall", "first_step", "min_step", "max_step"], text),
-    "outputs": {"every": text, "at": _texts, "output": text, "checkpoint": text, "checkpoint_every": float}
+    "outputs": {"every": text, "at": texts, "output": text, "checkpoint": text, "checkpoint_every": float}
     | dict.fromkeys(["elements", "invariants", "roundoff", "verify", "resume"], bool),
 }
 _PART_OF = {option: part for part, own in _PARTS.items() for option in own}
@@ -185,7 +209,9 @@ def _of_source(source: Source) -> Spec:
         return {"source": {"model": source}, "files": {}}
     if not (isinstance(source, (str, os.PathLike)) or hasattr(source, "items")):
         remedy = "; make a model of a function with brouwer.trace, or give it to solve_ivp" if callable(source) else ""
-        raise TypeError(f"a problem is a name, a path, a model or a table of bodies, and no {type(source).__name__}{remedy}")
+        raise TypeError(
+            f"a problem is a name, a path, a model or a table of bodies, and no {type(source).__name__}{remedy}"
+        )
     spec: Spec = {"files": {}}
     spec["source"] = {"named": file_of(source, "the table of bodies", spec)}
     return spec
@@ -207,11 +233,13 @@ def _add(spec: Spec, option: str, value: Any) -> None:
 
 def build(source: Source, until: Value | None, options: Mapping[str, Any], known: Iterable[str]) -> Spec:
     """An option that is None is left out."""
-    spec = _of_source(source) | {"settings": {}} | {part: {} for part in _PARTS}
+    spec: Spec = _of_source(source) | {part: {} for part in ("settings", *_PARTS)}
     for option in options.keys() - set(known):
         near = difflib.get_close_matches(option, known, 1)
         remedy = f"did you mean `{near[0]}`? " if near and len(option) > 2 else ""
-        raise TypeError(f"there is no option `{option}` here; {remedy}A parameter is given as parameters={{{option!r}: ...}}")
+        raise TypeError(
+            f"there is no option `{option}` here; {remedy}A parameter is given as parameters={{{option!r}: ...}}"
+        )
     for option, value in {"until": until, **options}.items():
         try:
             if value is not None:
@@ -226,4 +254,6 @@ def title(source: Source, spec: Spec) -> str:
 
 
 def title_of(spec: Spec) -> str:
-    return str(spec["source"].get("named") or "; ".join(line.strip() for line in spec["source"]["model"].strip().splitlines()))
+    return str(
+        spec["source"].get("named") or "; ".join(line.strip() for line in spec["source"]["model"].strip().splitlines())
+    )

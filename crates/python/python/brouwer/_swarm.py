@@ -40,7 +40,9 @@ def run(spec: Spec, work: Callable[..., Result], arguments: tuple[Any, ...], sha
     """`work(listener, spec, *arguments)` runs one part."""
     _check(spec)
     with Listener(sharing.progress) as listener:
-        specs = (spec | {"bodies": spec["bodies"] | {"part": f"{k}/{sharing.tasks}"}} for k in range(1, sharing.tasks + 1))
+        specs = (
+            spec | {"bodies": spec["bodies"] | {"part": f"{k}/{sharing.tasks}"}} for k in range(1, sharing.tasks + 1)
+        )
         tasks = [(json.loads(_native.with_inputs(json.dumps(own), listener)), *arguments) for own in specs]
         parts, exception = _tasks.share(work, tasks, sharing.executor, listener)
     failures = [part.report["message"] for part in parts if part.status == "failed"]
@@ -54,7 +56,9 @@ def run(spec: Spec, work: Callable[..., Result], arguments: tuple[Any, ...], sha
 
 def _dealt_back(lists: Sequence[Iterable[str]]) -> list[str]:
     """The names of all parts, with the bodies in the order in which they were dealt."""
-    by_bodies = ([list(own) for _, own in itertools.groupby(names, lambda name: name.rpartition(".")[0])] for names in lists)
+    by_bodies = (
+        [list(own) for _, own in itertools.groupby(names, lambda name: name.rpartition(".")[0])] for names in lists
+    )
     rounds = itertools.zip_longest(*by_bodies, fillvalue=[])
     return list(dict.fromkeys(name for bodies in rounds for body in bodies for name in body))
 
@@ -65,10 +69,16 @@ def _report(parts: Sequence[Result], lack: str | None) -> str:
     report = dict(reports[0])
     report |= {key: sum(own[key] for own in reports) for key in _COUNTS}
     report |= {key: _largest(own[key] for own in reports) for key in _ERRORS}
-    report["invariant_errors"] = {name: _largest(own["invariant_errors"].get(name) for own in reports) for name in report["invariant_errors"]}
-    report["dominant_error"] = report["dominant_error"] if len({own["dominant_error"] for own in reports}) == 1 else None
+    report["invariant_errors"] = {
+        name: _largest(own["invariant_errors"].get(name) for own in reports) for name in report["invariant_errors"]
+    }
+    report["dominant_error"] = (
+        report["dominant_error"] if len({own["dominant_error"] for own in reports}) == 1 else None
+    )
     has_digits = all(own["digits"] for own in reports)
-    report["digits"] = {name: digits for own in reports for name, digits in own["digits"].items()} if has_digits else None
+    report["digits"] = (
+        {name: digits for own in reports for name, digits in own["digits"].items()} if has_digits else None
+    )
     # Those among the bodies with mass are in every part.
     events = {(event["t"], event["name"]): event for own in reports for event in own["events"]}
     report["events"] = sorted(events.values(), key=lambda event: abs(event["t"]))
@@ -95,6 +105,8 @@ def _joined(parts: Sequence[Result], notes: list[str], lack: str | None) -> Resu
         return {name: columns[name] for name in ["t", *names, *columns]} if columns else {}
 
     first = parts[0]._ending
-    summary = f"{first.title}: {len(names) // 6} bodies in {len(parts)} parts, {lack or 'done'} at t = {parts[0].report['t']}"
+    summary = (
+        f"{first.title}: {len(names) // 6} bodies in {len(parts)} parts, {lack or 'done'} at t = {parts[0].report['t']}"
+    )
     ending = dataclasses.replace(first, summary=summary, report=_report(parts, lack), names=names, checkpoint=None)
     return Result(joined([part.columns for part in parts]), joined([part._lows for part in parts]), ending, notes)

@@ -20,7 +20,9 @@ class Table:
     `--json`, and `notes` has what it says beside that.
     """
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]], report: Any, summary: str, notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self, columns: Mapping[str, NDArray[Any]], report: Any, summary: str, notes: Sequence[str] = ()
+    ) -> None:
         self.columns, self.report, self.notes, self._summary = dict(columns), report, list(notes), summary
 
     def _members(self, name: str) -> list[str]:
@@ -35,7 +37,9 @@ class Table:
         raise KeyError(f"there is no column {name!r}; among them are {', '.join(names)}")
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.columns[name] if name in self.columns else np.array([self.columns[own] for own in self._members(name)])
+        return (
+            self.columns[name] if name in self.columns else np.array([self.columns[own] for own in self._members(name)])
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns

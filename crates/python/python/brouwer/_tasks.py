@@ -58,7 +58,9 @@ def share(
         waiting = set(places)
         while waiting:
             done, waiting = concurrent.futures.wait(waiting, _WAIT, concurrent.futures.FIRST_EXCEPTION)
-            for future in sorted(done, key=lambda future: (future.cancelled() or future.exception() is not None, places[future])):
+            for future in sorted(
+                done, key=lambda future: (future.cancelled() or future.exception() is not None, places[future])
+            ):
                 ended[places[future]], notes = future.result()
                 for note in notes:
                     if note not in heard:

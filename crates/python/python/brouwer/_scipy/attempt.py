@@ -17,7 +17,10 @@ from .dense import OdeSolution
 from .request import Request
 from .result import OdeResult
 
-MESSAGES = {0: "The solver successfully reached the end of the integration interval.", 1: "A termination event occurred."}
+MESSAGES = {
+    0: "The solver successfully reached the end of the integration interval.",
+    1: "A termination event occurred.",
+}
 
 
 class QuietListener(Listener):
@@ -48,7 +51,9 @@ class Work:
 class Attempt:
     """`places` says where the run's system has each component, unless it keeps their order."""
 
-    def __init__(self, run: _native.Run, equations: Equations, request: Request, names: Sequence[str], places: list[int] | None) -> None:
+    def __init__(
+        self, run: _native.Run, equations: Equations, request: Request, names: Sequence[str], places: list[int] | None
+    ) -> None:
         self._run, self._equations, self._request, self._names, self._places = run, equations, request, names, places
         self._records: list[dict[str, Floats]] = []
         self._counts = [0] * len(equations.events)
@@ -92,7 +97,9 @@ class Attempt:
             return False
         for event in self._records[-1]["firings"][:: len(self._names) + 2].tolist():
             self._counts[int(event)] += 1
-        self.is_stopped = any(0 < event.limit <= count for event, count in zip(self._equations.events, self._counts, strict=True))
+        self.is_stopped = any(
+            0 < event.limit <= count for event, count in zip(self._equations.events, self._counts, strict=True)
+        )
         return self._run.stopped_by() is not None
 
     def _recorded(self, part: str, width: int) -> Floats:
@@ -158,7 +165,9 @@ class Attempt:
         if equations.invariants:
             result.invariants = {name: table.column(f"{name}_error") for name in equations.invariants}
         if request.parameters:
-            result.sensitivity = {name: derivatives(own.names(), np.shape(own.value)) for name, own in request.parameters.items()}
+            result.sensitivity = {
+                name: derivatives(own.names(), np.shape(own.value)) for name, own in request.parameters.items()
+            }
         if request.stm:
             result.stm = derivatives([f"{name}(0)" for name in names], (len(names),))
         if request.verify:
@@ -169,7 +178,9 @@ class Attempt:
             if digits:
                 parts = 1 + equations.is_complex
                 result.digits = np.reshape([digits[name] for name in names], (-1, parts)).min(1)
-                result.error = np.array([math.hypot(*own) for own in np.reshape([errors[name] for name in names], (-1, parts))])
+                result.error = np.array(
+                    [math.hypot(*own) for own in np.reshape([errors[name] for name in names], (-1, parts))]
+                )
 
 
 class _Table:

@@ -56,14 +56,20 @@ class Calls:
     """Its attributes are what `Description` in `functions.rs` reads."""
 
     def __init__(self, equations: Equations, jacobian: Jacobian, names: Sequence[str], is_backward: bool) -> None:
-        is_plain = not (equations.is_complex or equations.is_vectorized or equations.is_state_first or equations.keywords)
+        is_plain = not (
+            equations.is_complex or equations.is_vectorized or equations.is_state_first or equations.keywords
+        )
         self.derivative = equations.fun if is_plain else equations.call
         self.as_slopes = equations.as_slopes
         if equations.is_complex:
             # Floats in the result are not the pairs that the run holds.
             self.derivative = lambda t, y, *args: equations.as_slopes(equations.call(t, y, *args))
         self.events = [
-            _Event(equations.measure(event.condition), -event.direction if is_backward else event.direction, event.limit > 0)
+            _Event(
+                equations.measure(event.condition),
+                -event.direction if is_backward else event.direction,
+                event.limit > 0,
+            )
             for event in equations.events
         ]
         self.invariants = [(name, equations.measure(function)) for name, function in equations.invariants.items()]
@@ -87,7 +93,7 @@ class Calls:
             function = given if callable(given) else lambda *_: given
             first = function(equations.t0, equations.y0.copy(), *equations.args)
             if size > _LARGEST_FILLED and hasattr(first, "tocoo"):
-                # Entries that are zero at the start show a little way off. One that is missed only slows Newton's method.
+                # Entries that are zero at the start show a little way off. A missed one only slows Newton's method.
                 nearby = equations.y0 + 1e-6 * (abs(equations.y0) + abs(equations.y0).max()) + 1e-30
                 self.sparsity = _entries(abs(first) + abs(function(equations.t0, nearby, *equations.args)), size)
             elif len(self.y0) <= _LARGEST_DENSE:

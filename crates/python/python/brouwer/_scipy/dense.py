@@ -15,7 +15,7 @@ _NOISE = 16 * np.finfo(float).eps
 
 
 @functools.cache
-def _to_coefficients(degree: int) -> Floats:
+def _to_coefficients(degree: int) -> NDArray[Any]:
     """The matrix that makes Chebyshev's coefficients of the values at his points."""
     return np.linalg.inv(chebyshev.chebvander(-np.cos(np.pi * np.arange(degree + 1) / degree), degree))
 
@@ -26,7 +26,16 @@ class OdeSolution:
     `ts` has the ends of the steps, and `t_min` and `t_max` those of the span.
     """
 
-    def __init__(self, t0: float, y0: NDArray[Any], starts: Floats, sizes: Floats, ends: Floats, end_states: NDArray[Any], values: NDArray[Any]) -> None:
+    def __init__(
+        self,
+        t0: float,
+        y0: NDArray[Any],
+        starts: Floats,
+        sizes: Floats,
+        ends: Floats,
+        end_states: NDArray[Any],
+        values: NDArray[Any],
+    ) -> None:
         """`values` has for each step the states at Chebyshev's points, which spread over its size."""
         self.ts = np.concatenate([[t0], ends])
         self.t_min, self.t_max = self.ts.min(), self.ts.max()

@@ -98,7 +98,9 @@ def solve_ivp(
     if not math.isfinite(t0) or math.isnan(end):
         raise InputError("`t_span` must start at a finite time, and end at a number.")
     own = crossings(events)
-    equations = Equations(fun, t0, initial_state(y0), _unpacked(args), {}, own, named_functions(invariants), (), vectorized)
+    equations = Equations(
+        fun, t0, initial_state(y0), _unpacked(args), {}, own, named_functions(invariants), (), vectorized
+    )
     times = None if t_eval is None else _times(t_eval, t0, end)
     name, steps, jacobian = scipy_options.read(method, options, equations, abs(end - t0), precision == "dd")
     request = Request(end, name, steps, times, dense_output, jacobian, trace, precision, verify, {}, stm, progress)
@@ -118,7 +120,9 @@ def solve_ivp(
 def _in_scipy(*arguments: Any, **options: Any) -> OdeResult:
     method = arguments[3]
     if not (isinstance(method, type) and any(base.__name__ == "OdeSolver" for base in method.__mro__)):
-        raise InputError(f"`method` must be one of {list(scipy_options.SCIPY_METHODS)}, one of brouwer.methods(), or OdeSolver class.")
+        raise InputError(
+            f"`method` must be one of {list(scipy_options.SCIPY_METHODS)}, one of brouwer.methods(), or OdeSolver class."
+        )
     import scipy.integrate
 
     result = OdeResult(scipy.integrate.solve_ivp(*arguments, **options))
@@ -130,7 +134,9 @@ def _unpacked(args: Any) -> tuple[Any, ...]:
     try:
         return () if args is None else tuple(args)
     except TypeError as error:
-        raise TypeError(f"Supplied 'args' cannot be unpacked. Please supply `args` as a tuple (e.g. `args=({args},)`)") from error
+        raise TypeError(
+            f"Supplied 'args' cannot be unpacked. Please supply `args` as a tuple (e.g. `args=({args},)`)"
+        ) from error
 
 
 def _times(t_eval: ArrayLike, t0: float, end: float) -> Floats:
@@ -149,8 +155,18 @@ def _solve(equations: Equations, request: Request) -> OdeResult:
         return solve(equations, request)[0]
     # SciPy takes one step even here.
     t0, y0 = equations.t0, equations.y0
-    result = OdeResult(message=MESSAGES[0], success=True, status=0, t=None, y=None, sol=None, t_events=None, y_events=None)
-    result.update(nfev=0, njev=0, nlu=0, method=request.method, traced=False, why_not_traced="there was nothing to integrate", notes=[])
+    result = OdeResult(
+        message=MESSAGES[0], success=True, status=0, t=None, y=None, sol=None, t_events=None, y_events=None
+    )
+    result.update(
+        nfev=0,
+        njev=0,
+        nlu=0,
+        method=request.method,
+        traced=False,
+        why_not_traced="there was nothing to integrate",
+        notes=[],
+    )
     result.t = np.array([t0, request.end]) if request.times is None else request.times
     result.y = y0[:, None].repeat(len(result.t), 1)
     result.sol = OdeSolution.constant(t0, request.end, y0) if request.is_dense else None
@@ -177,7 +193,9 @@ def _with_events(equations: Equations, request: Request) -> OdeResult:
     for k in np.flatnonzero(at_start):
         result.t_events[k] = np.concatenate([[t0], result.t_events[k]])
         result.y_events[k] = np.vstack([equations.y0, *result.y_events[k]])
-    result.t_events, result.y_events = (own[: len(events)] if events else None for own in (result.t_events, result.y_events))
+    result.t_events, result.y_events = (
+        own[: len(events)] if events else None for own in (result.t_events, result.y_events)
+    )
     if is_over:
         result.status, result.message = 1, MESSAGES[1]
     return result

@@ -71,7 +71,9 @@ def odeint(
         raise TypeError("odeint takes real states; solve_ivp takes complex ones")
     changes = np.diff(times)
     if not ((changes >= 0).all() or (changes <= 0).all()):
-        raise InputError("The values in t must be monotonically increasing or monotonically decreasing; repeated values are allowed.")
+        raise InputError(
+            "The values in t must be monotonically increasing or monotonically decreasing; repeated values are allowed."
+        )
     start = initial_state(given)
     rows = np.full((len(times), len(start)), np.nan)
     if not changes.any() or not len(start):
@@ -79,12 +81,35 @@ def odeint(
         return (rows, _report(times, [], "Nothing was done; the integration time was 0.")) if full_output else rows
 
     breaks = [] if tcrit is None else np.ravel(tcrit).astype(float).tolist()
-    equations = Equations(func, float(times[0]), start, args, breaks=breaks, is_state_first=not tfirst, time_type=float, is_for_odeint=True)
-    steps: dict[str, Any] = {name: tolerance(name, _TOLERANCE if value is None else value, equations) for name, value in (("rtol", rtol), ("atol", atol))}
-    steps |= {name: abs(float(h)) for name, h in (("first_step", h0), ("max_step", hmax), ("min_step", hmin)) if 0 < abs(h) < np.inf}
+    equations = Equations(
+        func,
+        float(times[0]),
+        start,
+        args,
+        breaks=breaks,
+        is_state_first=not tfirst,
+        time_type=float,
+        is_for_odeint=True,
+    )
+    steps: dict[str, Any] = {
+        name: tolerance(name, _TOLERANCE if value is None else value, equations)
+        for name, value in (("rtol", rtol), ("atol", atol))
+    }
+    steps |= {
+        name: abs(float(h))
+        for name, h in (("first_step", h0), ("max_step", hmax), ("min_step", hmin))
+        if 0 < abs(h) < np.inf
+    }
     steps |= {"max_steps": int(mxstep) * len(changes)} if mxstep > 0 else {}
     is_new = np.concatenate([[True], changes != 0])
-    request = Request(float(times[-1]), "automatic", steps, times[is_new], jacobian=_jacobian(Dfun, bool(col_deriv), tfirst, ml, mu), trace=trace)
+    request = Request(
+        float(times[-1]),
+        "automatic",
+        steps,
+        times[is_new],
+        jacobian=_jacobian(Dfun, bool(col_deriv), tfirst, ml, mu),
+        trace=trace,
+    )
     request.pauses = times[1:].tolist() if full_output else ()
     result, work = solve(equations, request)
 
@@ -99,14 +124,18 @@ def odeint(
     return rows, _report(times, work, message) | {"traced": result.traced, "why_not_traced": result.why_not_traced}
 
 
-def _jacobian(function: Function | None, is_by_columns: bool, tfirst: bool, below: int | None, above: int | None) -> Jacobian:
+def _jacobian(
+    function: Function | None, is_by_columns: bool, tfirst: bool, below: int | None, above: int | None
+) -> Jacobian:
     def matrix(t: float, y: Floats, *args: Any) -> Any:
         assert function
         given = np.asarray(function(t, y, *args) if tfirst else function(y, t, *args))
         return given.T if is_by_columns else given
 
     widths = [-1 if width is None else width for width in (below, above)]
-    return Jacobian(matrix if function else None, None, (max(widths[0], 0), max(widths[1], 0)) if max(widths) >= 0 else None)
+    return Jacobian(
+        matrix if function else None, None, (max(widths[0], 0), max(widths[1], 0)) if max(widths) >= 0 else None
+    )
 
 
 def _report(times: Floats, work: list[Work], message: str) -> dict[str, Any]:

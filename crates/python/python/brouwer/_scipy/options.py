@@ -28,7 +28,11 @@ SCIPY_METHODS: dict[str, tuple[str, set[str]]] = {
 
 
 def is_scipys_class(method: object) -> bool:
-    return isinstance(method, type) and method.__module__.startswith("scipy.integrate.") and method.__name__ in SCIPY_METHODS
+    return (
+        isinstance(method, type)
+        and method.__module__.startswith("scipy.integrate.")
+        and method.__name__ in SCIPY_METHODS
+    )
 
 
 def tolerance(name: str, value: Any, equations: Equations) -> float | Floats:
@@ -48,7 +52,11 @@ def least(value: float | Floats) -> float:
 
 
 def _limits(options: dict[str, Any], span: float) -> dict[str, Any]:
-    steps = {name: float(options[name]) for name in ("first_step", "min_step", "max_step", "step") if options.get(name) is not None}
+    steps = {
+        name: float(options[name])
+        for name in ("first_step", "min_step", "max_step", "step")
+        if options.get(name) is not None
+    }
     for name, value in steps.items():
         if not (value > 0 or (name == "min_step" and value == 0)):
             raise InputError(f"`{name}` must be {'nonnegative' if name == 'min_step' else 'positive'}.")
@@ -58,12 +66,16 @@ def _limits(options: dict[str, Any], span: float) -> dict[str, Any]:
     return {name: value for name, value in steps.items() if 0 < value < math.inf} | limit
 
 
-def read(method: str, options: dict[str, Any], equations: Equations, span: float, is_wide: bool) -> tuple[str, dict[str, Any], Jacobian]:
+def read(
+    method: str, options: dict[str, Any], equations: Equations, span: float, is_wide: bool
+) -> tuple[str, dict[str, Any], Jacobian]:
     """Our method, its steps, and what is said of the Jacobian."""
     is_scipys = method in SCIPY_METHODS
     name, own = SCIPY_METHODS.get(method, (method, _IMPLICIT | _OF_LSODA))
     if idle := [option for option in options if option not in _COMMON and option not in own]:
-        warn(f"The following arguments have no effect for a chosen solver: {', '.join(f'`{option}`' for option in idle)}.")
+        warn(
+            f"The following arguments have no effect for a chosen solver: {', '.join(f'`{option}`' for option in idle)}."
+        )
         options = {option: value for option, value in options.items() if option not in idle}
     if equations.is_complex and method in ("Radau", "LSODA"):
         raise InputError("`y0` is complex, but the chosen solver does not support integration in a complex domain.")

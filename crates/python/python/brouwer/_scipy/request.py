@@ -48,14 +48,18 @@ class Request:
     def _text(self, value: float) -> str:
         return str(Decimal(value)) if self.is_exact and abs(value) < np.inf else repr(value)
 
-    def spec(self, source: dict[str, str], files: dict[str, str], has_invariants: bool, places: list[int] | None) -> str:
+    def spec(
+        self, source: dict[str, str], files: dict[str, str], has_invariants: bool, places: list[int] | None
+    ) -> str:
         """`places` says where the system has each component, unless it keeps their order."""
         steps: dict[str, Any] = {}
         for name, value in self.steps.items():
             if isinstance(value, np.ndarray):
                 steps[name] = list(map(repr, (value if places is None else value[np.argsort(places)]).tolist()))
             else:
-                steps[name] = [repr(value)] if name.endswith("tol") else value if name == "max_steps" else self._text(value)
+                steps[name] = (
+                    [repr(value)] if name.endswith("tol") else value if name == "max_steps" else self._text(value)
+                )
         spec: dict[str, Any] = {
             "source": source,
             "until": self._text(self.end),
@@ -82,12 +86,14 @@ def parameters(equations: Equations, names: str | Sequence[str]) -> dict[str, Pa
             known[argument.name] = place, equations.args[place]
         elif argument.default is not argument.empty:
             known[argument.name] = argument.name, argument.default
-    found = {}
+    found: dict[str, Parameter] = {}
     for name in [names] if isinstance(names, str) else names:
         if name not in known:
-            raise InputError(f"`sensitivity` names {name!r}, but the function's arguments are: {', '.join(known) or 'none'}")
-        place, value = known[name]
+            raise InputError(
+                f"`sensitivity` names {name!r}, but the function's arguments are: {', '.join(known) or 'none'}"
+            )
+        key, value = known[name]
         if np.asarray(value).dtype.kind not in "fiu":
             raise InputError(f"`sensitivity` names {name!r}, which is no real number and no array of such")
-        found[name] = Parameter(place, value, f"p{len(found)}")
+        found[name] = Parameter(key, value, f"p{len(found)}")
     return found

@@ -16,8 +16,11 @@ class OdeResult(dict[str, Any]):
         except KeyError:
             raise AttributeError(name) from None
 
-    __setattr__ = dict.__setitem__
-    __delattr__ = dict.__delitem__
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        del self[name]
 
     def __dir__(self) -> list[str]:
         return [*self, "plot", "to_pandas"]
@@ -47,4 +50,6 @@ class OdeResult(dict[str, Any]):
             t = np.union1d(t, np.linspace(t[0], t[-1], 1000))
             y = self["sol"](t)
         name = "|y[{}]|" if np.iscomplexobj(y) else "y[{}]"
-        return _display.draw(ax, "t", t, {name.format(k): abs(row) if np.iscomplexobj(y) else row for k, row in enumerate(y)})
+        return _display.draw(
+            ax, "t", t, {name.format(k): abs(row) if np.iscomplexobj(y) else row for k, row in enumerate(y)}
+        )

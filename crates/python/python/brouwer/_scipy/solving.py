@@ -21,7 +21,11 @@ _MAY_BE_STIFF = ("automatic", "radau", "sdirk", "bdf")
 
 def _must_be_traced(request: Request) -> str | None:
     """The option that needs it, if any does."""
-    needs = {"trace=True": request.trace, "`sensitivity`": request.parameters, "`precision`": request.precision != "f64"}
+    needs = {
+        "trace=True": request.trace,
+        "`sensitivity`": request.parameters,
+        "`precision`": request.precision != "f64",
+    }
     return next((option for option, is_given in needs.items() if is_given), None)
 
 
@@ -30,7 +34,9 @@ def _by_trace(equations: Equations, request: Request, names: list[str], is_deman
     budget = _STIFF_ARRAY_BUDGET if request.method.startswith(_MAY_BE_STIFF) else _ARRAY_BUDGET
     is_backward = request.end < equations.t0
     parameters = list(request.parameters.values())
-    recording = record(equations, Wishes(names, parameters, request.is_exact, math.inf if is_demanded else budget, is_backward))
+    recording = record(
+        equations, Wishes(names, parameters, request.is_exact, math.inf if is_demanded else budget, is_backward)
+    )
 
     def start(places: list[int] | None) -> _native.Run:
         spec = request.spec({"model": recording.text}, recording.files, bool(equations.invariants), places)
@@ -63,11 +69,15 @@ def _by_trace(equations: Equations, request: Request, names: list[str], is_deman
 def _by_calls(equations: Equations, request: Request, names: list[str], reason: str) -> tuple[Attempt, int]:
     functions = _native.Functions(Calls(equations, request.jacobian, names, request.end < equations.t0))
     spec = request.spec({"named": "a function"}, {}, bool(equations.invariants), None)
-    attempt = Attempt(_native.Run.of_functions(spec, functions, request.times, request.is_dense), equations, request, names, None)
+    attempt = Attempt(
+        _native.Run.of_functions(spec, functions, request.times, request.is_dense), equations, request, names, None
+    )
     attempt.why_not_traced = reason
     attempt.integrate()
     if functions.has_written:
-        warn("a function has written into `y`, which does not change the solution; stop at an event, and go on from there")
+        warn(
+            "a function has written into `y`, which does not change the solution; stop at an event, and go on from there"
+        )
     return attempt, functions.calls
 
 

@@ -164,7 +164,9 @@ def _on_objects(function: Function, count: int = 1, is_product: bool = False) ->
         if any(array.dtype == bool for array in arrays):
             raise Untraceable(f"it gives truth values to `{function.__name__}`")
         current.get().spend((math.prod if is_product else sum)(array.size for array in arrays))
-        others = {name: objects(own) if name in ("prepend", "append") else original(own) for name, own in keywords.items()}
+        others = {
+            name: objects(own) if name in ("prepend", "append") else original(own) for name, own in keywords.items()
+        }
         return adopted(function(*map(objects, arrays), *original(arguments[count:]), **others))
 
     return applied
@@ -184,7 +186,10 @@ def outer(operation: Function, a: Any, b: Any) -> Any:
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    low, high = (next((own for own in given if own is not None), none) for given, none in (((a_min, min), -math.inf), ((a_max, max), math.inf)))
+    low, high = (
+        next((own for own in given if own is not None), none)
+        for given, none in (((a_min, min), -math.inf), ((a_max, max), math.inf))
+    )
     return elementwise(scalars.clip, np.clip, x, low, high)
 
 
@@ -231,8 +236,8 @@ def _part(name: str) -> Function:
 
 
 _REARRANGING = (
-    "array_split atleast_1d atleast_2d broadcast_to delete diag diagonal expand_dims flip fliplr flipud hsplit moveaxis "
-    "ravel repeat reshape roll split squeeze swapaxes take tile transpose tril triu vsplit"
+    "array_split atleast_1d atleast_2d broadcast_to delete diag diagonal expand_dims flip fliplr flipud hsplit "
+    "moveaxis ravel repeat reshape roll split squeeze swapaxes take tile transpose tril triu vsplit"
 )
 
 # These may share or change the elements of what they are given, so they also see constants.
@@ -252,8 +257,12 @@ TRACED: dict[str, Function] = {
     **{name: _on_objects(getattr(np, name)) for name in "cumprod cumsum diff trace".split()},
     **{name: _on_objects(getattr(np, name), 2, True) for name in "convolve kron outer tensordot".split()},
     "inner": _on_objects(np.inner, 2),
-    "append": lambda array, values, axis=None: _joined(np.append(objects(array), objects(values), axis), [array, values]),
-    "insert": lambda array, at, values, axis=None: _joined(np.insert(objects(_asarray(array, float)), original(at), objects(values), axis), [array]),
+    "append": lambda array, values, axis=None: _joined(
+        np.append(objects(array), objects(values), axis), [array, values]
+    ),
+    "insert": lambda array, at, values, axis=None: _joined(
+        np.insert(objects(_asarray(array, float)), original(at), objects(values), axis), [array]
+    ),
     "block": _block,
     "pad": _pad,
     "full": _full,

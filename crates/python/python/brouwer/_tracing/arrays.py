@@ -82,11 +82,14 @@ class Array(StandIn):
     __imatmul__ = _in_place(operator.matmul)
     __lt__, __le__, __gt__, __ge__ = map(_binary, (operator.lt, operator.le, operator.gt, operator.ge))
     __eq__, __ne__ = _binary(operator.eq), _binary(operator.ne)
-    __neg__, __pos__, __abs__, __invert__ = map(_unary, (operator.neg, operator.pos, abs, operator.invert))
+    __neg__, __pos__ = _unary(operator.neg), _unary(operator.pos)
+    __abs__, __invert__ = _unary(abs), _unary(operator.invert)
     __bool__, __float__, __int__, __index__ = map(_scalar, (bool, float, int, operator.index))
 
     def __matmul__(self, other: Any) -> Any:
-        return NotImplemented if isinstance(other, StandIn) and not isinstance(other, Array) else _method("matmul")(self, other)
+        if isinstance(other, StandIn) and not isinstance(other, Array):
+            return NotImplemented
+        return _method("matmul")(self, other)
 
     def __rmatmul__(self, other: Any) -> Any:
         return _method("matmul")(other, self)
@@ -145,7 +148,9 @@ class Array(StandIn):
         return value.item() if isinstance(value, np.generic) else value
 
     def tolist(self) -> Any:
-        return self.item() if self._data.ndim == 0 else [row.tolist() if isinstance(row, Array) else row.item() for row in self]
+        if self._data.ndim == 0:
+            return self.item()
+        return [row.tolist() if isinstance(row, Array) else row.item() for row in self]
 
     def reshape(self, *shape: Any, **keywords: Any) -> Any:
         return part_of(self, self._data.reshape(*original(shape), **keywords))
@@ -203,7 +208,7 @@ def _as_objects(data: Data) -> Data:
     """With NumPy's scalars, which divide by zero as the array's elements would."""
     current.get().spend(data.size // 8)
     copy = np.empty_like(data, dtype=object)
-    copy.flat = np.fromiter(data.flat, object, data.size)
+    copy.flat[:] = np.fromiter(data.flat, object, data.size)
     return copy
 
 
@@ -294,8 +299,10 @@ def objects(value: Any) -> Data:
 def _element(value: Any) -> Any:
     if isinstance(value, (Traced, np.number, np.bool_)):
         return value
-    if isinstance(value, (bool, int, float, complex)):
-        return np.bool_(value) if isinstance(value, bool) else np.complex128(value) if isinstance(value, complex) else np.float64(value)
+    if isinstance(value, bool):
+        return np.bool_(value)
+    if isinstance(value, (int, float, complex)):
+        return np.complex128(value) if isinstance(value, complex) else np.float64(value)
     raise Untraceable(f"it takes a {type(value).__name__} for a number")
 
 

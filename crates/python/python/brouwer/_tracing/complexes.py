@@ -68,7 +68,9 @@ class Complex(Traced):
     __slots__ = ("imag", "real")
 
     def __init__(self, real: Any, imag: Any) -> None:
-        self.real, self.imag = (part.counted() if isinstance(part, Number) else np.float64(part) for part in (real, imag))
+        self.real, self.imag = (
+            part.counted() if isinstance(part, Number) else np.float64(part) for part in (real, imag)
+        )
 
     __add__ = __radd__ = _binary(_sum)
     __mul__ = __rmul__ = _binary(_product)

@@ -24,7 +24,7 @@ ZERO = np.float64(0)
 
 
 class Untraceable(BaseException):
-    """Ends a trace, with what the function does that cannot be recorded. No library takes it for an error of its own."""
+    """Ends a trace, with what the function does that cannot be recorded. No library catches it as its own."""
 
 
 class TooLarge(Untraceable):
@@ -103,7 +103,7 @@ class Traced:
 
     __float__ = __complex__ = refuse("it hands a value to something that is not traced")
     __int__ = __index__ = refuse("it takes a value for an index or a count")
-    __hash__ = refuse("it takes a value for a key")
+    __hash__: Any = refuse("it takes a value for a key")
     __repr__ = __str__ = __format__ = refuse("it turns a value into text")
 
     def item(self) -> Any:
@@ -321,7 +321,9 @@ TRUTHS = (Truth, bool, np.bool_)
 
 def as_truth(value: Any) -> Any:
     """What `bool` makes of a scalar, with no branch."""
-    return value if isinstance(value, Truth) else value != 0 if isinstance(value, Traced) else np.bool_(value)
+    if isinstance(value, Truth):
+        return value
+    return operator.ne(value, 0) if isinstance(value, Traced) else np.bool_(value)
 
 
 def choose(condition: Any, then: Any, otherwise: Any) -> Any:

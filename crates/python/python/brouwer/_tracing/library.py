@@ -28,14 +28,14 @@ _HARMLESS = {
 }
 # These are pure, and may be given constants.
 _FOR_CONSTANTS = {
-    "math": "comb factorial gamma gcd isclose isfinite isinf isnan lgamma",
+    "math": "comb erfc factorial gamma gcd isclose isfinite isinf isnan lgamma",
     "numpy": "allclose arange argmax argmin argsort array_equal count_nonzero diag_indices dtype empty eye finfo "
     "flatnonzero float32 identity indices int32 int64 isclose isfinite isinf isnan ix_ linspace logspace meshgrid "
     "nonzero ones sort tri tril_indices triu_indices unique zeros",
     "numpy.linalg": "cholesky eig eigh eigvals matrix_power pinv",
     "numpy.fft": "fftfreq rfftfreq",
     "scipy.linalg": "block_diag circulant expm toeplitz",
-    "scipy.special": "binom comb factorial gamma gammaln jv",
+    "scipy.special": "binom comb erfc factorial gamma gammaln jv",
     "scipy.sparse": "csc_array csc_matrix csr_array csr_matrix diags eye identity kron",
 }
 
@@ -131,7 +131,9 @@ def _getattr(value: Any, name: str, *default: Any) -> Any:
 
 
 def _hasattr(value: Any, name: str) -> Any:
-    return _asking(hasattr)(value, name) if isinstance(value, (Traced, Array)) or name.startswith("__") else hasattr(value, name)
+    if isinstance(value, (Traced, Array)) or name.startswith("__"):
+        return _asking(hasattr)(value, name)
+    return hasattr(value, name)
 
 
 def _scalar(value: Any) -> Any:
@@ -156,7 +158,8 @@ def _extreme(python: Callable[..., Any], of_two: Callable[[Any, Any], Any]) -> C
 
     def extreme(*arguments: Any, **keywords: Any) -> Any:
         items = list(arguments[0]) if len(arguments) == 1 else arguments
-        if keywords or is_constant(items) or not all(isinstance(item, (Number, float, int, np.number)) for item in items):
+        are_numbers = all(isinstance(item, (Number, float, int, np.number)) for item in items)
+        if keywords or is_constant(items) or not are_numbers:
             return python(items, **keywords)
         return functools.reduce(of_two, items)
 
@@ -172,7 +175,7 @@ def _is_close(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> An
 
 
 def _of_python() -> list[Listed]:
-    questions = [isinstance, callable]
+    questions: list[Any] = [isinstance, callable]
     return [
         *(Listed(question, _asking(question), True) for question in questions),
         Listed(type, _type, True),
@@ -193,12 +196,16 @@ def _of_python() -> list[Listed]:
 
 
 def _of_numpy() -> list[Listed]:
-    questions = [np.isscalar, np.ndim, np.shape, np.size, np.iscomplexobj, np.isrealobj, np.iterable]
+    questions: list[Any] = [np.isscalar, np.ndim, np.shape, np.size, np.iscomplexobj, np.isrealobj, np.iterable]
     elementwise_ones = {**scalars.UNIVERSAL, **scalars.ELEMENTWISE}
     return [
         *(Universal(getattr(np, name), function) for name, function in elementwise_ones.items()),
         *(Listed(question, _asking(question), True) for question in questions),
-        *(Listed(getattr(np, name), function) for name, function in array_functions.TRACED.items() if hasattr(np, name)),
+        *(
+            Listed(getattr(np, name), function)
+            for name, function in array_functions.TRACED.items()
+            if hasattr(np, name)
+        ),
         *(Listed(getattr(np, name), function, True) for name, function in array_functions.SHARING.items()),
         *(Listed(getattr(np.linalg, name), getattr(algebra, name)) for name in ("det", "inv", "norm", "solve")),
         Listed(np.interp, pieces.interp),
@@ -251,7 +258,9 @@ def array_method(name: str) -> Callable[..., Any]:
 
 
 _stand_ins.update({id(listed.original): listed for listed in (*_of_python(), *_of_numpy())})
-_stand_ins.update({id(own := getattr(module, name)): own for module, names in _HARMLESS.items() for name in names.split()})
+_stand_ins.update(
+    {id(own := getattr(module, name)): own for module, names in _HARMLESS.items() for name in names.split()}
+)
 _stand_ins.update({id(np.r_): array_functions.Joiner()})
 # Its own functions fill it with anything.
 _stand_ins[id(np.empty)] = Listed(np.empty, array_functions.empty, True)

@@ -102,7 +102,9 @@ class Class(Proxy):
         return _bound(attribute, name, None, self.__kind__, self.__copier__)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Instance:
-        if any(_in_classes(self.__kind__.__mro__, name) is not _MISSING for name in ("__new__", "__setattr__", "__del__")):
+        if any(
+            _in_classes(self.__kind__.__mro__, name) is not _MISSING for name in ("__new__", "__setattr__", "__del__")
+        ):
             raise Untraceable(f"it makes a {self.__kind__.__name__}")
         instance = Instance(None, self.__kind__, self.__copier__)
         if arguments or keywords or _in_classes(self.__kind__.__mro__, "__init__") is not _MISSING:

@@ -50,7 +50,10 @@ def _lines(xs: Data, ys: Data) -> Function:
         raise Untraceable("it interpolates in a table whose arguments do not rise, or whose values are not finite")
     graph = current.get()
     graph.spend(len(xs) // 4)
-    rows = (f"{graph.text(x).strip('()')},{graph.text(y).strip('()')}\n" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
+    rows = (
+        f"{graph.text(x).strip('()')},{graph.text(y).strip('()')}\n"
+        for x, y in zip(xs.tolist(), ys.tolist(), strict=True)
+    )
     name = graph.tables.setdefault("x,y\n" + "".join(rows), f"table{len(graph.tables)}")
     return lambda x: graph.call(name, x) if isinstance(x, Number) else np.interp(x, xs, ys)
 
@@ -102,7 +105,9 @@ def _of_spline(spline: Any) -> Function:
     """A `BSpline`."""
     knots, degree = spline.t, spline.k
     xs = np.unique(knots[degree : len(knots) - degree])
-    derivatives = [spline(xs[:-1], order).reshape(len(xs) - 1) / math.factorial(order) for order in range(degree, -1, -1)]
+    derivatives = [
+        spline(xs[:-1], order).reshape(len(xs) - 1) / math.factorial(order) for order in range(degree, -1, -1)
+    ]
     return _of_ppoly(sys.modules["scipy.interpolate"].PPoly(np.array(derivatives), xs, spline.extrapolate))
 
 
@@ -115,7 +120,10 @@ def _of_interp1d(table: Any) -> Function:
     if kind == "linear":
         function = _lines(xs, ys)
         if extrapolates:
-            below, above = (_polynomials(xs[ends], np.array([np.diff(ys[ends]) / np.diff(xs[ends]), ys[ends][:1]])) for ends in ([0, 1], [-2, -1]))
+            below, above = (
+                _polynomials(xs[ends], np.array([np.diff(ys[ends]) / np.diff(xs[ends]), ys[ends][:1]]))
+                for ends in ([0, 1], [-2, -1])
+            )
     elif kind == "spline":
         function = _of_spline(table._spline)
     else:
@@ -123,7 +131,10 @@ def _of_interp1d(table: Any) -> Function:
         borders = {"previous": xs[1:].tolist(), "next": xs[:-1].tolist()}.get(kind, middles)
         function = lambda x: _piecewise(x, borders, ys.__getitem__, kind in ("previous", "nearest-up"))  # noqa: E731
         if extrapolates:
-            below, above = _constant(math.nan if kind == "previous" else None), _constant(math.nan if kind == "next" else None)
+            below, above = (
+                _constant(math.nan if kind == "previous" else None),
+                _constant(math.nan if kind == "next" else None),
+            )
     if not extrapolates:
         # Where it would raise, NaN sends the run to Python.
         fill = [math.nan] if table.bounds_error else np.ravel(table.fill_value)

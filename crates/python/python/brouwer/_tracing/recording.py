@@ -88,7 +88,9 @@ class _Recorder:
             arguments: Any = self.keywords if isinstance(parameter.place, str) else self.args
             value = numbers.reshape(np.shape(parameter.value))[()]
             # A list may be joined to another, where an array would be added.
-            arguments[parameter.place] = type(parameter.value)(value) if type(parameter.value) in (list, tuple) else value
+            arguments[parameter.place] = (
+                type(parameter.value)(value) if type(parameter.value) in (list, tuple) else value
+            )
 
     @staticmethod
     def _input(elements: list[Any]) -> Array:
@@ -133,14 +135,19 @@ def record(equations: Equations, wishes: Wishes) -> Recording:
 
     text, t0 = graph.text, graph.text(equations.t0)
     lines = [f"{name}'={text(slope)}" for name, slope in zip(wishes.names, slopes, strict=True)]
-    lines += [f"{name}({t0})={text(y)}" for name, y in zip(wishes.names, equations.y0.view(float).tolist(), strict=True)]
+    lines += [
+        f"{name}({t0})={text(y)}" for name, y in zip(wishes.names, equations.y0.view(float).tolist(), strict=True)
+    ]
     for parameter in wishes.parameters:
         lines += [f"{name}={text(own)}" for name, own in zip(parameter.names(), np.ravel(parameter.value), strict=True)]
     for k, (event, condition) in enumerate(zip(equations.events, measures, strict=False)):
         # The subtraction keeps a bare `t` or `mod` from being read as a kind of event with rules of its own.
         direction = _DIRECTIONS[-event.direction if wishes.is_backward else event.direction]
         lines += [f"event{k}={condition}-0", f"when event{k}=0{direction}{': stop' if event.limit else ''}"]
-    lines += [f"invariant {name}={own}" for name, own in zip(equations.invariants, measures[len(equations.events) :], strict=True)]
+    lines += [
+        f"invariant {name}={own}"
+        for name, own in zip(equations.invariants, measures[len(equations.events) :], strict=True)
+    ]
     lines += [f"break at {text(t)}" for t in equations.breaks]
     lines += [f'{name}=table("{name}.csv","x","y")' for name in graph.tables.values()]
     lines += [f"{number.name}={formula}" for formula, number in graph.nodes.items()]

@@ -118,19 +118,20 @@ MATH: dict[str, Scalar] = {
     "hypot": lambda *sides: abs(*sides) if len(sides) == 1 else UNIVERSAL["hypot"](*sides),
     "pow": operator.pow,
     "erf": erf,
-    "erfc": lambda x: 1 - erf(x),
 }
 del MATH["sign"]
 
 COMPLEX_MATH: dict[str, Scalar] = {
-    **{name: partial(lambda name, z: getattr(Complex(z.real, z.imag), name)(), name) for name in "exp log sqrt sin cos".split()},
+    **{
+        name: partial(lambda name, z: getattr(Complex(z.real, z.imag), name)(), name)
+        for name in "exp log sqrt sin cos".split()
+    },
     "phase": ELEMENTWISE["angle"],
 }
 
 # By the names in `scipy.special`.
 SPECIAL: dict[str, Scalar] = {
     "erf": erf,
-    "erfc": MATH["erfc"],
     "expit": lambda x: 1 / (1 + exp(-x)),
     "logit": lambda p: log(p / (1 - p)),
     "exprel": lambda x: choose(x == 0, 1.0, real_function("expm1", x) / x),

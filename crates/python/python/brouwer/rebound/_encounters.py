@@ -48,7 +48,10 @@ class Lookout(Listener):
             self.look()
             # No bound particle passes the limit faster.
             least_speed = math.sqrt(2 * abs(simulation.G) * sum(own.m for own in simulation.particles) / limit)
-            gaps = ((_OVERSHOOT * limit - math.hypot(*own.xyz), max(math.hypot(*own.vxyz), least_speed)) for own in simulation.particles)
+            gaps = (
+                (_OVERSHOOT * limit - math.hypot(*own.xyz), max(math.hypot(*own.vxyz), least_speed))
+                for own in simulation.particles
+            )
             wait = max(min(gap / speed / 2 if speed else math.inf for gap, speed in gaps), math.ulp(simulation.t))
             if wait < abs(self._end - simulation.t):
                 self._next = simulation.t + math.copysign(wait, self._end - simulation.t)

@@ -11,8 +11,16 @@ from ._units import AU, DAY, G_SI, Units
 
 # As in Horizons, a planet's name stands for the barycentre of its system.
 _PLANETS = ["Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune", "Pluto"]
-_PARTS = {name.lower(): [name] for name in ["Sun", "Moon", "Ceres", "Pallas", "Vesta", *_PLANETS]}
-_PARTS |= {"earth": ["Earth", "Moon"], "geocenter": ["Earth"], "399": ["Earth"], "301": ["Moon"], "luna": ["Moon"], "10": ["Sun"]}
+_KNOWN = ["Sun", *_PLANETS, "Moon", "Ceres", "Pallas", "Vesta"]
+_PARTS = {name.lower(): [name] for name in _KNOWN}
+_PARTS |= {
+    "earth": ["Earth", "Moon"],
+    "geocenter": ["Earth"],
+    "399": ["Earth"],
+    "301": ["Moon"],
+    "luna": ["Moon"],
+    "10": ["Sun"],
+}
 _PARTS |= {str(number): _PARTS[name.lower()] for number, name in enumerate(_PLANETS, 1)}
 
 
@@ -33,7 +41,7 @@ def _bodies(date: str) -> dict[str, Particle]:
 def body(name: str, date: str | datetime.date | None, units: Units) -> Particle:
     """From the barycentre of the solar system, in the ecliptic of J2000."""
     if name.lower() not in _PARTS:
-        remedy = "the Sun, the planets, the Moon, Pluto, Ceres, Pallas and Vesta are known; brouwer.run can `add` a file from Horizons"
+        remedy = f"{', '.join(_KNOWN)} are known, and brouwer.run can `add` a file from Horizons"
         raise unsupported(f"add({name!r})", remedy)
     bodies = _bodies(_now() if date is None else _spec.text(date).strip().replace(" ", "T"))
     found = centre_of_mass(bodies[part] for part in _PARTS[name.lower()])

@@ -5,7 +5,15 @@ from typing import Any
 from ._errors import unsupported
 
 # With no name, the method and its steps are chosen as the command chooses them.
-_METHODS = {"ias15": None, "bs": None, "mercurius": None, "trace": None, "whfast": "wisdom-holman", "leapfrog": "position-verlet", "saba": "aba1064"}
+_METHODS = {
+    "ias15": None,
+    "bs": None,
+    "mercurius": None,
+    "trace": None,
+    "whfast": "wisdom-holman",
+    "leapfrog": "position-verlet",
+    "saba": "aba1064",
+}
 # These only say when REBOUND brings its coordinates up to date, which is always done here.
 _IDLE = ("safe_mode", "keep_unsynchronized")
 

@@ -79,7 +79,9 @@ class Leg:
             elapsed, *state = run.now().tolist()
             by_name = dict(zip(run.names(), state, strict=True))
             self.t = end if elapsed == end - self.start else self.start + elapsed
-            self.particles = [[*own[:2], *(by_name[f"{_name(k)}.{key}"] for key in STATE)] for k, own in enumerate(self.particles)]
+            self.particles = [
+                [*own[:2], *(by_name[f"{_name(k)}.{key}"] for key in STATE)] for k, own in enumerate(self.particles)
+            ]
         words = (run.stopped_by() or "").split()
         return [place for place in range(len(self.particles)) if _name(place) in words] if words else []
 
@@ -89,8 +91,21 @@ class Leg:
 
     def stored(self) -> dict[str, Any]:
         checkpoint = self.checkpoint if self.run is None else self.run.to_text()
-        return {"setup": vars(self.setup), "start": self.start, "t": self.t, "particles": self.particles, "checkpoint": checkpoint}
+        return {
+            "setup": vars(self.setup),
+            "start": self.start,
+            "t": self.t,
+            "particles": self.particles,
+            "checkpoint": checkpoint,
+        }
 
     @classmethod
     def of_stored(cls, stored: dict[str, Any]) -> "Leg":
-        return cls(Setup(**stored["setup"]), float(stored["start"]), float(stored["t"]), stored["particles"], None, stored["checkpoint"])
+        return cls(
+            Setup(**stored["setup"]),
+            float(stored["start"]),
+            float(stored["t"]),
+            stored["particles"],
+            None,
+            stored["checkpoint"],
+        )

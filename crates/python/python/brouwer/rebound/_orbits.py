@@ -18,8 +18,8 @@ ELEMENTS = ("a", "P", "e", "inc", "Omega", "omega", "pomega", *ANOMALIES)
 class Orbit:
     """Osculating elements. Angles are in radians, in [0, 2π).
 
-    `d`, `v` and `h` are the distance, the speed and the angular momentum for a unit mass. `f`, `M` and `E` are the true,
-    mean and eccentric anomalies, `T` the time of a pericentre, and `pomega`, `l` and `theta` the longitudes of the
+    `d`, `v` and `h` are the distance, the speed and the angular momentum for a unit mass. `f`, `M` and `E` are the
+    true, mean and eccentric anomalies, `T` the time of a pericentre, and `pomega`, `l` and `theta` the longitudes of the
     pericentre, the mean and the true one. In a retrograde orbit those subtract from the node `Omega`. A hyperbola has
     `a`, `n` and `P` below zero.
     """
@@ -134,7 +134,9 @@ def state_of(elements: Mapping[str, float], mu: float, t: float) -> list[float]:
     a = elements["a"] if "a" in elements else math.cbrt(mu * (elements["P"] / _TURN) ** 2)
     e, inc, node = (elements.get(name, 0.0) for name in ("e", "inc", "Omega"))
     if not (a > 0 and 0 <= e < 1 or a < 0 and e > 1):
-        raise InputError(f"a = {a} with e = {e} is no orbit: an ellipse has a > 0 and 0 <= e < 1, and a hyperbola a < 0 and e > 1")
+        raise InputError(
+            f"a = {a} with e = {e} is no orbit: an ellipse has a > 0 and 0 <= e < 1, and a hyperbola a < 0 and e > 1"
+        )
     sense = 1 if math.cos(inc) > 0 else -1
     peri = sense * (elements["pomega"] - node) if "pomega" in elements else elements.get("omega", 0.0)
     kind = next((name for name in ANOMALIES if name in elements), "f")

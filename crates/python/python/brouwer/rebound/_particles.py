@@ -52,7 +52,9 @@ class Particle:
         self._state = [float(place.get(key) or 0) for key in STATE]
         if elements or primary is not None:
             if simulation is None or any(place.get(key) is not None for key in STATE):
-                raise InputError("elements and a `primary` need a `simulation`, and cannot go with a position or a velocity")
+                raise InputError(
+                    "elements and a `primary` need a `simulation`, and cannot go with a position or a velocity"
+                )
             primary = simulation.com() if primary is None else primary
             self._put(elements, primary if isinstance(primary, Particle) else simulation.particles[primary], simulation)
 
@@ -80,7 +82,9 @@ class Particle:
         elif name in ELEMENTS:
             orbit = self.orbit()
             rivals = {"P": "a", "pomega": "omega"} | dict.fromkeys(ANOMALIES, "f")
-            kept = {key: getattr(orbit, key) for key in ("a", "e", "inc", "Omega", "omega", "f") if key != rivals.get(name)}
+            kept = {
+                key: getattr(orbit, key) for key in ("a", "e", "inc", "Omega", "omega", "f") if key != rivals.get(name)
+            }
             self._put(kept | {name: float(value)}, self.jacobi_com, self._home())
         elif name in Particle.__slots__ or name == "hash":
             object.__setattr__(self, "name" if name == "hash" else name, float(value) if name in ("m", "r") else value)

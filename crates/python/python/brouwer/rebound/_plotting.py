@@ -65,7 +65,13 @@ class OrbitPlot:
         self.fig, self.ax = ax.figure, ax
         shown = ["xyz".index(axis) for axis in projection]
         centre = primary if primary is None or isinstance(primary, Particle) else sim.particles[primary]
-        colours = [f"C{k}" for k in range(10)] if color is True else [color or "black"] if isinstance(color, (bool, str)) else color
+        colours = (
+            [f"C{k}" for k in range(10)]
+            if color is True
+            else [color or "black"]
+            if isinstance(color, (bool, str))
+            else color
+        )
         if show_primary:
             ax.plot(*np.take((centre or sim.particles[0]).xyz, shown), "*", color="black", markersize=8 * lw)
         chosen = sim.particles[1:] if particles is None else [sim.particles[key] for key in particles]

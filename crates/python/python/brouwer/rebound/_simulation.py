@@ -114,13 +114,13 @@ class Simulation:
             self._admit(self._body(particle, **keywords))
         elif particle is None:
             self._admit(Particle(self, **keywords))
-        elif not isinstance(particle, Particle):
+        elif isinstance(particle, Particle):
+            if keywords:
+                raise InputError("give either a particle or keywords")
+            self._admit(particle.copy())
+        else:
             for own in particle:
                 self.add(own, **keywords)
-        elif keywords:
-            raise InputError("give either a particle or keywords")
-        else:
-            self._admit(particle.copy())
 
     def _admit(self, particle: Particle) -> None:
         particle._simulation = self
@@ -269,7 +269,10 @@ class Simulation:
         """Prints the settings and the particles."""
         method = Integrator(self.integrator).method
         print(f"{self.N} particles at t = {self.t}, with G = {self.G}")
-        print(f"{self.integrator}: " + (f"{method} with dt = {self.dt}" if method else "Gauss collocation at round-off accuracy"))
+        print(
+            f"{self.integrator}: "
+            + (f"{method} with dt = {self.dt}" if method else "Gauss collocation at round-off accuracy")
+        )
         print(*self._particles, sep="\n")
 
     def __repr__(self) -> str:
@@ -277,7 +280,8 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            "settings": {name: getattr(self, name) for name in (*_NUMBERS, *_CHOICES)} | {"integrator": str(self.integrator)},
+            "settings": {name: getattr(self, name) for name in (*_NUMBERS, *_CHOICES)}
+            | {"integrator": str(self.integrator)},
             "units": self._units and dataclasses.astuple(self._units),
             "particles": [[own._numbers(), own.name] for own in self._particles],
             "megno_from": self._megno_from,

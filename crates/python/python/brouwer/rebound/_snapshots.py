@@ -20,7 +20,9 @@ def append(path: Path, simulation: dict[str, Any], is_first: bool) -> None:
         return
     with open(path, "r+b") as file:
         if file.read(len(_BEGINNING)) != _BEGINNING:
-            raise InputError(f"{path} holds something else than Brouwer's simulations; take another name, or delete_file=True")
+            raise InputError(
+                f"{path} holds something else than Brouwer's simulations; take another name, or delete_file=True"
+            )
         # A snapshot that was cut off must not spoil the next.
         file.seek(-1, os.SEEK_END)
         file.write((line if file.read(1) == b"\n" else "\n" + line).encode())

@@ -29,7 +29,9 @@ _SPELLINGS = {
     | {"yr2pi": math.sqrt(AU**3 / 1.3271244004193938e20), "kyr": 1e3 * _YEAR, "myr": 1e6 * _YEAR, "gyr": 1e9 * _YEAR},
     "mass": {"kg": 1.0, "g gram": 1e-3} | {names: gm / G_SI * 1e9 for names, gm in _GM.items()},
 }
-_IN_SI = {kind: {name: size for names, size in own.items() for name in names.split()} for kind, own in _SPELLINGS.items()}
+_IN_SI = {
+    kind: {name: size for names, size in own.items() for name in names.split()} for kind, own in _SPELLINGS.items()
+}
 
 
 @dataclass(frozen=True)
