@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray2};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use runs::embedding::{Keeping, Record, Rows};
+use runs::embedding::{Keeping, Probe, Record, Rows};
 use runs::{Spec, Status};
 
 use crate::errors::{parse_spec, raised, refused};
@@ -15,6 +15,7 @@ use crate::functions::Functions;
 use crate::watch::{Laggard, Watch, locked};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
+type Table<'py> = PyReadonlyArray2<'py, f64>;
 
 /// Where a run works.
 #[derive(Clone, Copy)]
@@ -179,11 +180,35 @@ impl Run {
         Ok([all.starts, all.sizes, all.ends, all.end_states, all.values].map(|part| part.into_pyarray(py)).into())
     }
 
-    /// The values of its formulas at a time followed by a state, and the sizes of the terms of its slopes.
-    fn probe(&self, point: Vec<f64>) -> PyResult<(Vec<f64>, Vec<f64>)> {
-        let (&t, y) = point.split_first().ok_or_else(|| refused("a point has a time"))?;
-        let probe = self.get()?.probe(t, y).map_err(raised)?;
-        Ok((probe.values, probe.terms))
+    /// Whether all its formulas have a value at a time followed by a state.
+    fn is_finite_at(&self, point: Vec<f64>) -> PyResult<bool> {
+        let values = self.get()?.probe(Probe::Values, point[0], &point[1..]).map_err(raised)?;
+        Ok(point.iter().chain(&values).all(|value| value.is_finite()))
+    }
+
+    /// Where its formulas at some such points differ from the `wanted` values, by more than the `tolerance` of
+    /// themselves and of their terms: the number of the point, that of the formula, and the difference.
+    fn differences(&self, points: Table, wanted: Table, tolerance: f64) -> PyResult<Vec<(usize, usize, f64)>> {
+        let (run, mut found) = (self.get()?, Vec::new());
+        for (row, (point, wanted)) in points.as_array().outer_iter().zip(wanted.as_array().outer_iter()).enumerate() {
+            let point = point.to_vec();
+            let probe = |probe| run.probe(probe, point[0], &point[1..]).map_err(raised);
+            let values = probe(Probe::Values)?;
+            let differs = |k: usize, terms: f64| {
+                let (own, other) = (values[k], wanted[k]);
+                match (own.is_finite(), other.is_finite()) {
+                    (true, true) => (own - other).abs() > tolerance * own.abs().max(other.abs()).max(terms),
+                    (is_finite, is_other_finite) => is_finite != is_other_finite,
+                }
+            };
+            if (0..values.len()).any(|k| differs(k, 0.0)) {
+                let terms = probe(Probe::Terms)?;
+                let size = |k: usize| terms.get(k).copied().filter(|size| size.is_finite()).unwrap_or(0.0);
+                let places = (0..values.len()).filter(|&k| differs(k, size(k)));
+                found.extend(places.map(|k| (row, k, (values[k] - wanted[k]).abs())));
+            }
+        }
+        Ok(found)
     }
 
     fn report<'py>(&self, py: Python<'py>, title: &str) -> PyResult<Bound<'py, PyDict>> {

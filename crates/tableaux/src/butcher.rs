@@ -3,7 +3,7 @@
 use fparith::{Real, Scalar};
 
 use crate::Error;
-use crate::store::Section;
+use crate::store::{self, Section};
 
 /// A Runge-Kutta table: `Y_i = y + h Σ a_ij k_j`, `k_i = f(t + c_i h, Y_i)`, and the step adds `h Σ b_i k_i`.
 #[derive(Clone, Debug)]
@@ -33,7 +33,11 @@ impl<S: Scalar> Butcher<S> {
     /// # Errors
     /// Any other name.
     pub fn named(name: &str) -> Result<Self, Error> {
-        let section = Section::find(&[include_str!("../data/butcher.txt")], name)?;
+        static FILE: &str = include_str!("../data/butcher.txt");
+        store::remembered(FILE.as_ptr().addr(), name, || Self::read(Section::find(&[FILE], name)?))
+    }
+
+    fn read(section: Section) -> Result<Self, Error> {
         Ok(Self {
             order: section.integer("order").unwrap_or(0),
             citation: section.text("citation").unwrap_or(""),

@@ -16,6 +16,27 @@ pub(crate) fn number<S: Scalar>(text: &str) -> Result<S, Error> {
     })
 }
 
+/// What `read` gives for a `key` of the text at this `address`. To read a table takes longer than many a run.
+pub(crate) fn remembered<T: Clone + Send + 'static>(
+    address: usize,
+    key: &str,
+    read: impl FnOnce() -> Result<T, Error>,
+) -> Result<T, Error> {
+    type Known = BTreeMap<(TypeId, usize, String), Box<dyn Any + Send>>;
+    static KNOWN: Mutex<Known> = Mutex::new(BTreeMap::new());
+    // It never waits: in a forked process, the thread that has the lock may be gone.
+    let known = || KNOWN.try_lock().ok();
+    let name = (TypeId::of::<T>(), address, key.to_owned());
+    if let Some(value) = known().and_then(|known| known.get(&name)?.downcast_ref::<T>().cloned()) {
+        return Ok(value);
+    }
+    let value = read()?;
+    if let Some(mut known) = known() {
+        known.insert(name, Box::new(value.clone()));
+    }
+    Ok(value)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Section(&'static str);
 
@@ -41,22 +62,10 @@ impl Section {
 
     /// No rows if the key is absent.
     pub fn rows<S: Scalar>(self, key: &str) -> Result<Vec<Vec<S>>, Error> {
-        // Reading a table takes longer than many a run.
-        type Read = BTreeMap<(TypeId, usize, String), Box<dyn Any + Send>>;
-        static READ: Mutex<Read> = Mutex::new(BTreeMap::new());
-        // It never waits: in a forked process, the thread that has the lock may be gone.
-        let read = || READ.try_lock().ok();
-        let name = (TypeId::of::<S>(), self.0.as_ptr().addr(), key.to_owned());
-        if let Some(rows) = read().and_then(|read| read.get(&name)?.downcast_ref::<Vec<Vec<S>>>().cloned()) {
-            return Ok(rows);
-        }
-        let rows = self.text(key).into_iter().flat_map(|text| text.split(';'));
-        let rows: Vec<Vec<S>> =
-            rows.map(|row| row.split_whitespace().map(number).collect()).collect::<Result<_, _>>()?;
-        if let Some(mut read) = read() {
-            read.insert(name, Box::new(rows.clone()));
-        }
-        Ok(rows)
+        remembered(self.0.as_ptr().addr(), key, || {
+            let rows = self.text(key).into_iter().flat_map(|text| text.split(';'));
+            rows.map(|row| row.split_whitespace().map(number).collect()).collect()
+        })
     }
 
     pub fn row<S: Scalar>(self, key: &str) -> Result<Vec<S>, Error> {

@@ -34,10 +34,12 @@ impl std::fmt::Display for Token {
     }
 }
 
-/// Those that begin with another come before it.
-const SIGNS: [&str; 21] =
-    ["<=", ">=", "==", "!=", "..", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", ":", "=", "<", ">", "√", "°"];
-const SYNONYMS: [(&str, &str); 4] = [("**", "^"), ("≤", "<="), ("≥", ">="), ("≠", "!=")];
+/// Those of one character.
+#[rustfmt::skip]
+const SIGNS: [(char, &str); 19] = [
+    ('=', "="), ('+', "+"), ('-', "-"), ('*', "*"), ('/', "/"), ('^', "^"), ('(', "("), (')', ")"), ('[', "["), (']', "]"),
+    (',', ","), (':', ":"), ('<', "<"), ('>', ">"), ('√', "√"), ('°', "°"), ('≤', "<="), ('≥', ">="), ('≠', "!="),
+];
 const RAISED: [(char, char); 11] = [
     ('⁰', '0'),
     ('¹', '1'),
@@ -87,7 +89,8 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
         [';', ..] => (Token::End, 1),
         ['0'..='9', ..] | ['.', '0'..='9', ..] => {
             let length = number_length(rest);
-            (Token::Number(rest[..length].iter().collect::<String>().replace(['d', 'D'], "e")), length)
+            let digits = rest[..length].iter().map(|&c| if matches!(c, 'd' | 'D') { 'e' } else { c });
+            (Token::Number(digits.collect()), length)
         }
         ['"', ..] => match length_of(&|c| c != '"', 1) {
             end if end == rest.len() => {
@@ -112,13 +115,24 @@ fn token(rest: &[char], place: Place) -> Result<(Token, usize), Fault> {
             (Token::Superscript(exponent), length)
         }
         _ => {
-            let mut spellings = SYNONYMS.into_iter().chain(SIGNS.map(|sign| (sign, sign)));
-            let found =
-                spellings.find(|(spelling, _)| spelling.chars().enumerate().all(|(at, c)| rest.get(at) == Some(&c)));
-            let (spelling, sign) = found.ok_or_else(|| place.fault(foreign(rest[0])))?;
-            (Token::Sign(sign), spelling.chars().count())
+            let (sign, length) = sign(rest).ok_or_else(|| place.fault(foreign(rest[0])))?;
+            (Token::Sign(sign), length)
         }
     })
+}
+
+/// The sign at the start, in its plain spelling, and its length.
+fn sign(rest: &[char]) -> Option<(&'static str, usize)> {
+    let of_two = match rest {
+        ['*', '*', ..] => "^",
+        ['<', '=', ..] => "<=",
+        ['>', '=', ..] => ">=",
+        ['=', '=', ..] => "==",
+        ['!', '=', ..] => "!=",
+        ['.', '.', ..] => "..",
+        _ => return SIGNS.iter().find(|(c, _)| *c == rest[0]).map(|&(_, sign)| (sign, 1)),
+    };
+    Some((of_two, 2))
 }
 
 fn is_prime(c: char) -> bool {

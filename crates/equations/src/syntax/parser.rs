@@ -71,7 +71,7 @@ impl<'a> Parser<'a> {
 
     /// Takes up to [`LOOKAHEAD`] tokens.
     pub fn skip(&mut self, count: usize) {
-        for (token, _) in self.ahead.drain(..count.min(self.ahead.len())) {
+        for (token, _) in (0..count).map_while(|_| self.ahead.pop_front()) {
             self.transcript.iter_mut().for_each(|transcript| transcript.push(token.to_string()));
         }
         while self.ahead.len() < LOOKAHEAD {
@@ -106,13 +106,17 @@ impl<'a> Parser<'a> {
         })
     }
 
+    #[inline]
     pub fn is_sign(&self, ahead: usize, sign: &str) -> bool {
         matches!(self.peek(ahead), Token::Sign(found) if *found == sign)
     }
 
+    #[inline]
     pub fn take(&mut self, sign: &str) -> bool {
         let found = self.is_sign(0, sign);
-        self.skip(usize::from(found));
+        if found {
+            self.skip(1);
+        }
         found
     }
 
@@ -127,7 +131,9 @@ impl<'a> Parser<'a> {
 
     pub fn take_words(&mut self, words: &[&str]) -> bool {
         let found = words.iter().enumerate().all(|(ahead, &word)| self.word(ahead) == Some(word));
-        self.skip(if found { words.len() } else { 0 });
+        if found {
+            self.skip(words.len());
+        }
         found
     }
 

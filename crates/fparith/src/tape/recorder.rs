@@ -23,11 +23,21 @@ pub(super) struct Recorded {
 struct QuickHash(u64);
 
 impl Hasher for QuickHash {
+    #[inline(always)]
     fn write(&mut self, bytes: &[u8]) {
-        for word in bytes.chunks(size_of::<Id>()) {
-            let word = word.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
-            self.0 = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
-        }
+        let (words, rest) = bytes.as_chunks();
+        words.iter().for_each(|&word| self.write_u64(u32::from_ne_bytes(word).into()));
+        rest.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, word: u64) {
+        self.0 = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
+    }
+
+    #[inline(always)]
+    fn write_usize(&mut self, word: usize) {
+        self.write_u64(word as u64);
     }
 
     fn finish(&self) -> u64 {
@@ -113,7 +123,7 @@ pub fn record(limit: usize, formula: &mut dyn FnMut() -> Option<()>) -> Option<T
         limit,
         is_spoiled: false,
         literals: Known::default(),
-        known: Known::with_capacity_and_hasher(256, Default::default()),
+        known: Known::with_capacity_and_hasher(800, Default::default()),
     })));
     formula()?;
     RECORDER.take().filter(|recorder| !recorder.is_spoiled).map(|recorder| recorder.tape)

@@ -28,6 +28,10 @@ impl Kernel {
         None
     }
 
+    pub fn bytes(&self) -> usize {
+        match *self {}
+    }
+
     pub fn run<const N: usize>(&self, buffers: [Buffer; N]) -> bool {
         let _ = buffers.map(|Buffer { start, len, is_writable, .. }| (start, len, is_writable));
         match *self {}

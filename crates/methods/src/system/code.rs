@@ -131,6 +131,12 @@ impl<S: Scalar> Equations<S> {
         }
     }
 
+    /// Those of the code for single numbers; 0 if there is none yet.
+    pub fn bytes_of_code(&self) -> usize {
+        let kernel = self.code.as_ref().and_then(|code| code.slots[Use::Scalar as usize].kernel.get()?.as_ref());
+        kernel.map_or(0, Kernel::bytes)
+    }
+
     /// [`Equations::derivative`] on a tape; `None` if it cannot be traced, or might not stay as it was.
     pub fn trace_derivative(&self, t: Traced, y: &[Traced], dy: &mut [Traced]) -> Option<()> {
         let (dq, rest) = dy.split_at_mut(self.main_part().start);

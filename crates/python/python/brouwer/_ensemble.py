@@ -147,4 +147,4 @@ def _check(problem: Source, spec: Spec, result: Ensemble) -> None:
     for k in np.unique(np.linspace(0, len(points) - 1, _CHECKED).astype(int)):
         settings = spec["settings"] | {name: _spec.text(result[name][k]) for name in result.sweep}
         if np.isfinite(points[k]).all():
-            check(problem, settings, [points[k].tolist()], result.names)
+            check(problem, settings, points[k][None], result.names)

@@ -58,6 +58,10 @@ def initial_state(y0: ArrayLike) -> NDArray[Any]:
     return state
 
 
+def _number(value: Any) -> float:
+    return float(value.item() if isinstance(value, np.ndarray) else value)
+
+
 @dataclass(slots=True)
 class Equations:
     """Each function takes the time, the state and the `args`. A run holds a complex state as pairs of floats."""
@@ -104,9 +108,8 @@ class Equations:
         if slopes.size == len(self.y0):
             return slopes.view(float)
         if self.is_for_odeint:
-            raise RuntimeError(
-                f"The size of the array returned by func ({slopes.size}) does not match the size of y0 ({len(self.y0)})."
-            )
+            returned = f"The size of the array returned by func ({slopes.size})"
+            raise RuntimeError(f"{returned} does not match the size of y0 ({len(self.y0)}).")
         if slopes.size != 1:
             raise InputError(f"the function has returned {slopes.size} slopes, and the state has {len(self.y0)}")
         return slopes.repeat(len(self.y0)).view(float)
@@ -114,14 +117,23 @@ class Equations:
     def slopes(self, t: float, y: Sequence[float] | Floats) -> Floats:
         return self.as_slopes(self.call(self.time_type(t), np.array(y), *self.args))
 
+    def values_at(self, times: Floats, states: Floats) -> Floats:
+        """For each time and state a row: the slopes, and then the conditions and the invariants."""
+        fun, args, keywords = self.fun, self.args, self.keywords
+        points = list(zip(map(self.time_type, times.tolist()), self.state_of(states), strict=True))
+        results = [fun(*self.arguments(t, y), *args, **keywords) for t, y in points]
+        try:
+            values: Floats = np.array(results, self.y0.dtype).reshape(len(points), len(self.y0)).view(float)
+        except (ValueError, TypeError):
+            values = np.array([self.as_slopes(result) for result in results])
+        if not (self.events or self.invariants):
+            return values
+        measures = [[_number(function(t, y, *args)) for function in self.measures()] for t, y in points]
+        return np.hstack([values, measures])
+
     def measure(self, function: Function) -> Callable[..., float]:
         """A condition or an invariant, for a state as a run holds it."""
-
-        def measured(t: float, y: Floats, *args: Any) -> float:
-            value = function(t, self.state_of(y), *args)
-            return float(value.item() if isinstance(value, np.ndarray) else value)
-
-        return measured
+        return lambda t, y, *args: _number(function(t, self.state_of(y), *args))
 
     def measures(self) -> list[Function]:
         """The conditions, and then the invariants."""

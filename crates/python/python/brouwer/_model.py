@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._equations import Equations, Function, crossings, initial_state, named_functions
+from ._equations import Equations, Floats, Function, crossings, initial_state, named_functions
 from ._errors import InputError, TraceError
 from ._tracing.check import Check
 from ._tracing.graph import Untraceable
@@ -78,14 +78,14 @@ def trace(
         equations.slopes(equations.t0, state)
         raise TraceError(f"{title} cannot be traced: {refusal}") from None
     model = Model(recording.text, recording.files, title, _Origin(equations, wishes, recording.gaps))
-    check(model, {}, [[equations.t0, *state.tolist()]], names)
+    check(model, {}, np.array([[equations.t0, *state]]), names)
     return model
 
 
 def check(
     source: object,
     settings: Mapping[str, str],
-    points: Sequence[Sequence[float]],
+    points: Floats,
     names: Sequence[str],
     failure: BaseException | None = None,
 ) -> None:
@@ -100,10 +100,9 @@ def check(
     spec = {"source": {"model": source.text}, "files": source.files, "settings": settings, "until": repr(equations.t0)}
     run = _native.Run.of_model(json.dumps(spec), None, False)
     comparison = Check(dataclasses.replace(equations, keywords=keywords), run, wishes.names)
-    places = [1 + list(names).index(name) for name in wishes.names]
-    points = [point for point in points if len(point) > len(places)]
+    places = {name: k for k, name in enumerate(names, 1)}
     chosen = points if len(points) <= 8 * _CHECKED_POINTS else points[:: len(points) // _CHECKED_POINTS]
-    mismatch = comparison.along(comparison.point(point[0], (point[k] for k in places)) for point in chosen)
+    mismatch = comparison.along(chosen[:, [0, *(places[name] for name in run.names())]])
     if mismatch:
         reason = f"{mismatch}; on one branch {gaps[0]}" if gaps else mismatch
         raise TraceError(f"the model of {source._title} is not faithful: {reason}. solve_ivp can call such a function")

@@ -133,7 +133,7 @@ def _finish(
             raise
         except BaseException as raised:
             exception = raised
-        record, headings, names, last = run.take_record(), run.headings(), run.names(), run.now().tolist()
+        record, headings, names, last = run.take_record(), run.headings(), run.names(), run.now()
         report = run.report(title)
         ending = Ending(
             title, report["summary"], report["json"], names, report["length_unit"], report["time_unit"], run.to_text()
@@ -149,7 +149,7 @@ def _finish(
         columns, lows = _joined(earlier, columns, lows)
     result = Result(columns, lows, ending, listener.notes)
     if spec is not None:
-        check(problem, spec["settings"], [*record["samples"].reshape(-1, len(last)).tolist(), last], names, exception)
+        check(problem, spec["settings"], np.append(record["samples"], last).reshape(-1, len(last)), names, exception)
     if exception is not None:
         raise with_result(exception, result)
     return result

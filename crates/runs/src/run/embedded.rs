@@ -10,25 +10,25 @@ use super::{Keeping, Record, Run, build};
 use crate::storage::{Saved, Storage};
 use crate::{Error, OutputSpec, Result, Spec, Status};
 
-/// What a problem's formulas come to at one point.
-#[derive(Clone, Debug)]
-pub struct Probe {
+/// What is asked of a problem's formulas at one point.
+#[derive(Clone, Copy, Debug)]
+pub enum Probe {
     /// The slopes, then the conditions of the events, then the invariants.
-    pub values: Vec<f64>,
+    Values,
     /// The size of the terms that make each slope.
-    pub terms: Vec<f64>,
+    Terms,
 }
 
 impl Probe {
-    pub(super) fn new<S: Scalar>(problem: &Problem<S>, t: S, y: &[S]) -> Result<Self> {
+    pub(super) fn of<S: Scalar>(self, problem: &Problem<S>, t: S, y: &[S]) -> Result<Vec<f64>> {
+        if let Self::Terms = self {
+            return Ok(insight::terms(&problem.system, t, y));
+        }
         let slopes = problem.system.derivative(t, y)?;
         let conditions = problem.events.iter().map(|event| insight::condition(event, t, y));
         let wide: Vec<S::Wide> = y.iter().map(|&y| Real::of(y)).collect();
         let invariants = problem.invariants.iter().flat_map(|invariant| invariant.evaluate(Real::of(t), &wide));
-        Ok(Self {
-            values: slopes.into_iter().chain(conditions).map(S::to_f64).chain(invariants.map(Scalar::to_f64)).collect(),
-            terms: insight::terms(&problem.system, t, y),
-        })
+        Ok(slopes.into_iter().chain(conditions).map(S::to_f64).chain(invariants.map(Scalar::to_f64)).collect())
     }
 }
 
@@ -61,11 +61,6 @@ impl Run {
         let mut saved = Saved { rows: Vec::new(), derived: Vec::new(), ..self.saved.clone() };
         saved.spec.outputs.output = None;
         Ok(saved.added_to(self.engine.checkpoint())?.to_text())
-    }
-
-    /// Its specification, with the texts of its input files.
-    pub fn spec(&self) -> &Spec {
-        &self.saved.spec
     }
 
     /// Gives it an end, which also takes it past an event that has stopped it.
@@ -111,7 +106,7 @@ impl Run {
     }
 
     /// Its formulas at any point.
-    pub fn probe(&self, t: f64, y: &[f64]) -> Result<Probe> {
-        self.engine.probe(t, y)
+    pub fn probe(&self, probe: Probe, t: f64, y: &[f64]) -> Result<Vec<f64>> {
+        self.engine.probe(probe, t, y)
     }
 }

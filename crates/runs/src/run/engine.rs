@@ -64,7 +64,7 @@ pub(crate) trait Engine: Send {
     fn keeping(self: Box<Self>, keeping: Keeping) -> Result<Box<dyn Engine>>;
     fn take_record(&mut self) -> Record;
     fn polynomials(&self) -> Result<Option<Polynomials>>;
-    fn probe(&self, t: f64, y: &[f64]) -> Result<Probe>;
+    fn probe(&self, probe: Probe, t: f64, y: &[f64]) -> Result<Vec<f64>>;
     fn now(&self) -> Vec<f64>;
     fn statistics(&self) -> Statistics;
     fn method(&self) -> &Method;
@@ -506,8 +506,8 @@ impl<S: Scalar> Engine for Typed<S> {
         Ok(self.mover.lead().solution().map(methods::insight::polynomials).transpose()?)
     }
 
-    fn probe(&self, t: f64, y: &[f64]) -> Result<Probe> {
-        Probe::new(&self.problem, S::of(t), &y.iter().map(|&y| S::of(y)).collect::<Vec<S>>())
+    fn probe(&self, probe: Probe, t: f64, y: &[f64]) -> Result<Vec<f64>> {
+        probe.of(&self.problem, S::of(t), &y.iter().map(|&y| S::of(y)).collect::<Vec<S>>())
     }
 
     fn now(&self) -> Vec<f64> {

@@ -12,6 +12,9 @@ use crate::system::Equations;
 
 /// A step of more operations is as fast with a call for each stage.
 const MOST_OPERATIONS: usize = 16_000;
+/// A step is compiled once there has been one for so many bytes of the equations' own code. What it saves does not grow
+/// with them, but the time to make it does; and many a run ends sooner.
+const BYTES_FOR_EACH_STEP: usize = 2;
 /// With more components, the sums are better done in vectors.
 const MOST_COMPONENTS: usize = 12;
 
@@ -146,6 +149,8 @@ impl<S: Scalar> Scheme<S> {
 pub(super) struct Stages<S: Scalar> {
     scheme: Scheme<S>,
     kernel: Option<Kernel>,
+    /// The steps that are still to be taken before that is made.
+    wait: Option<usize>,
     dimension: usize,
     times: Vec<S>,
     work: Vec<S>,
@@ -159,7 +164,8 @@ impl<S: Scalar> Stages<S> {
         let scheme =
             Scheme { c: table.c.clone(), a: rows(&table.a), b: sparse(&table.b), error, stages: table.b.len() };
         Self {
-            kernel: if const { S::BITS == 53 } { scheme.compile(equations) } else { None },
+            kernel: None,
+            wait: Some(equations.bytes_of_code() / BYTES_FOR_EACH_STEP),
             dimension: equations.dimension,
             times: vec![S::zero(); scheme.stages + 1],
             work: vec![S::zero(); (VECTORS + scheme.c.len()) * equations.dimension],
@@ -235,6 +241,10 @@ impl<S: Scalar> Stages<S> {
     fn step_with_calls(&mut self, equations: &Equations<S>, ends: Ends<S>) {
         let derivative: Derivative<S> = &mut |t, y, dy| equations.derivative(t, y, dy);
         if const { S::BITS == 53 } {
+            if self.wait == Some(0) {
+                self.kernel = self.scheme.compile(equations);
+            }
+            self.wait = self.wait.and_then(|steps| steps.checked_sub(1));
             fparith::with_fma(
                 #[inline(always)]
                 || self.scheme.step(&self.times, ends, &mut self.work, derivative),

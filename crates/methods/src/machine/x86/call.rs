@@ -30,7 +30,7 @@ pub(super) unsafe extern "sysv64" fn call_function(arguments: *mut f64, function
 pub(in crate::machine) struct Code {
     entry: Entry,
     signature: Signature,
-    _memory: Mmap,
+    memory: Mmap,
 }
 
 impl Code {
@@ -42,7 +42,7 @@ impl Code {
         let memory = memory.make_exec().ok()?;
         // SAFETY: a function with this convention starts there, and the memory lives as long as the pointer.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(memory[selected.entry..].as_ptr()) };
-        Some(Self { entry, signature, _memory: memory })
+        Some(Self { entry, signature, memory })
     }
 }
 
@@ -97,6 +97,11 @@ pub(crate) struct Kernel {
 impl Kernel {
     pub(in crate::machine) fn of(code: Arc<Code>, constants: Vec<f64>) -> Option<Self> {
         (constants.len() >= code.signature.reach[0]).then(|| Self { entry: code.entry, constants, code })
+    }
+
+    /// The size of its code.
+    pub fn bytes(&self) -> usize {
+        self.code.memory.len()
     }
 
     /// Runs it once, and gives its [answer](fparith::tape::Traced::answer).

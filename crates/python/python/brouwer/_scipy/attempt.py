@@ -106,9 +106,10 @@ class Attempt:
         parts = [record[part] for record in self._records]
         return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(-1, width)
 
-    def samples(self) -> list[list[float]]:
+    def samples(self) -> Floats:
         """Points of the solution, and the last."""
-        return [*self._recorded("samples", len(self._names) + 1).tolist(), self._run.now().tolist()]
+        points = np.concatenate([*(record["samples"] for record in self._records), self._run.now()])
+        return points.reshape(-1, len(self._names) + 1)
 
     def _states(self, floats: Floats) -> NDArray[Any]:
         """From states of the system along the last axis."""

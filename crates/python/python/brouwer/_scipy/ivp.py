@@ -120,9 +120,8 @@ def solve_ivp(
 def _in_scipy(*arguments: Any, **options: Any) -> OdeResult:
     method = arguments[3]
     if not (isinstance(method, type) and any(base.__name__ == "OdeSolver" for base in method.__mro__)):
-        raise InputError(
-            f"`method` must be one of {list(scipy_options.SCIPY_METHODS)}, one of brouwer.methods(), or OdeSolver class."
-        )
+        names = list(scipy_options.SCIPY_METHODS)
+        raise InputError(f"`method` must be one of {names}, one of brouwer.methods(), or OdeSolver class.")
     import scipy.integrate
 
     result = OdeResult(scipy.integrate.solve_ivp(*arguments, **options))
@@ -176,7 +175,7 @@ def _solve(equations: Equations, request: Request) -> OdeResult:
 
 
 def _with_events(equations: Equations, request: Request) -> OdeResult:
-    """Adds what SciPy does differently: a zero at the start is an event, and an open end needs none that is terminal."""
+    """Adds what SciPy does differently: a zero at the start is an event, and an open end needs no terminal one."""
     t0, events = equations.t0, equations.events
     at_start = [fires_at_start(equations, event, request.end) for event in events]
     is_over = any(fires and event.limit == 1 for event, fires in zip(events, at_start, strict=True))

@@ -73,9 +73,8 @@ def read(
     is_scipys = method in SCIPY_METHODS
     name, own = SCIPY_METHODS.get(method, (method, _IMPLICIT | _OF_LSODA))
     if idle := [option for option in options if option not in _COMMON and option not in own]:
-        warn(
-            f"The following arguments have no effect for a chosen solver: {', '.join(f'`{option}`' for option in idle)}."
-        )
+        listed = ", ".join(f"`{option}`" for option in idle)
+        warn(f"The following arguments have no effect for a chosen solver: {listed}.")
         options = {option: value for option, value in options.items() if option not in idle}
     if equations.is_complex and method in ("Radau", "LSODA"):
         raise InputError("`y0` is complex, but the chosen solver does not support integration in a complex domain.")

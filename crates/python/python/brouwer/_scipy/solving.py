@@ -76,7 +76,7 @@ def _by_calls(equations: Equations, request: Request, names: list[str], reason: 
     attempt.integrate()
     if functions.has_written:
         warn(
-            "a function has written into `y`, which does not change the solution; stop at an event, and go on from there"
+            "a function has written into `y`, which changes nothing; stop at an event, and go on from there"
         )
     return attempt, functions.calls
 

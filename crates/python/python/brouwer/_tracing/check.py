@@ -1,96 +1,73 @@
 """Compares a model with the functions that it was traced from. That is evidence, and no proof."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .. import _native
-from .._equations import Equations
+from .._equations import Equations, Floats
 
 # Of a value, or of the terms that make it: some thousand rounding errors in `f64`, and a hundred in `f32`.
 _TOLERANCES = {False: 1e-12, True: 1e-5}
 # A point in doubt is moved by this many times that.
 _NUDGE = 1000.0
-_PATTERNS = (0.618, -0.414, 0.732)
-
-Point = list[float]
+_PATTERNS = np.array([[0.618], [-0.414], [0.732]])
 
 
 class Check:
-    """A point is a time, followed by the state in the order of the run's system."""
+    """A point is a row with a time, followed by the state in the order of the run's system."""
 
     def __init__(self, equations: Equations, run: _native.Run, names: Sequence[str], is_single: bool = False) -> None:
-        self._equations, self._run, self._names = equations, run, names
-        own = run.names()
-        places = {name: k for k, name in enumerate(own)}
+        self._equations, self._run, self._own_names = equations, run, run.names()
         # Where the system has each component, unless it keeps their order.
-        self.places = None if own == names else [places[name] for name in names]
-        self._measures = [equations.measure(function) for function in equations.measures()]
+        self.places: list[int] | None = None
+        if self._own_names != names:
+            places = {name: k for k, name in enumerate(self._own_names)}
+            self.places = [places[name] for name in names]
         self._tolerance = _TOLERANCES[is_single]
 
-    def point(self, t: float, y: Iterable[float]) -> Point:
-        """From a state in the user's order."""
-        if self.places is None:
-            return [t, *y]
-        return [t, *(value for _, value in sorted(zip(self.places, y, strict=True)))]
+    def _of_functions(self, points: Floats) -> Floats:
+        """For each point the slopes, in the order of the system, and then the conditions and the invariants."""
+        equations, places = self._equations, self.places
+        values = equations.values_at(points[:, 0], points[:, 1:].copy() if places is None else points[:, 1:][:, places])
+        if places is not None:
+            values[:, places] = values[:, : len(places)].copy()
+        return values
 
-    def _in_order(self, values: list[float]) -> list[float]:
-        return values if self.places is None else [values[k] for k in self.places] + values[len(self.places) :]
-
-    def _of_functions(self, point: Point) -> list[float]:
-        equations, t, y = self._equations, point[0], self._in_order(point[1:])
-        values: list[float] = equations.slopes(t, y).tolist()
-        return values + [measure(equations.time_type(t), np.array(y), *equations.args) for measure in self._measures]
-
-    def _differences(self, point: Point, wanted: list[float]) -> dict[int, float]:
-        """Those beyond round-off, by their places."""
-        values, terms = self._run.probe(point)
-        values = self._in_order(values)
-        if values == wanted:
-            return {}
-        sizes = self._in_order(terms) + [0.0] * len(self._measures)
-        return {
-            k: abs(own - other)
-            for k, (own, other, size) in enumerate(zip(values, wanted, sizes, strict=True))
-            if not math.isclose(own, other, rel_tol=self._tolerance, abs_tol=self._tolerance * size)
-            and (math.isfinite(own) or math.isfinite(other))
-        }
-
-    def _nudged(self, point: Point, towards: float, pattern: float) -> Point:
+    def _nudged(self, point: Floats, towards: float) -> Floats:
         share = _NUDGE * self._tolerance
-        state = (y * (1 + share * ((k * pattern) % 2 - 1)) for k, y in enumerate(point[1:], 1))
-        return [point[0] + share * abs(pattern) * (towards - point[0]), *state]
+        points: Floats = point * (1 + share * (np.arange(len(point)) * _PATTERNS % 2 - 1))
+        points[:, :1] = point[0] + share * abs(_PATTERNS) * (towards - point[0])
+        return points
 
-    def _mismatch(self, point: Point, wanted: list[float], towards: float) -> str | None:
-        differences = self._differences(point, wanted)
-        if not differences:
-            return None
-        # Round-off may have taken the two to different sides of a switch; or the terms may cancel.
-        neighbours = [self._nudged(point, towards, pattern) for pattern in _PATTERNS]
-        nearby = [self._of_functions(neighbour) for neighbour in neighbours]
-        elsewhere = {k for pair in zip(neighbours, nearby, strict=True) for k in self._differences(*pair)}
-        for k in elsewhere.intersection(differences):
-            if not differences[k] <= max(abs(values[k] - wanted[k]) for values in nearby) / _NUDGE:
-                what = f"the slope of {self._names[k]}" if k < len(self._names) else "an event or an invariant"
-                return f"its trace differs from it in {what}, at t = {point[0]:.6g}"
+    def _mismatch(self, points: Floats, towards: float) -> str | None:
+        wanted, differences = self._of_functions(points), dict[int, dict[int, float]]()
+        for row, k, difference in self._run.differences(points, wanted, self._tolerance):
+            differences.setdefault(row, {})[k] = difference
+        for row, own in differences.items():
+            # Round-off may have taken the two to different sides of a switch; or the terms may cancel.
+            neighbours = self._nudged(points[row], towards)
+            nearby = self._of_functions(neighbours)
+            for _, k, _ in self._run.differences(neighbours, nearby, self._tolerance):
+                change = max(abs(value - wanted[row, k].item()) for value in nearby[:, k].tolist())
+                if k in own and not own[k] <= change / _NUDGE:
+                    names = self._own_names
+                    what = f"the slope of {names[k]}" if k < len(names) else "an event or an invariant"
+                    return f"its trace differs from it in {what}, at t = {points[row, 0]:.6g}"
         return None
 
     def at_start(self, towards: float) -> str | None:
         """What differs there, if anything does. An exception of the user's is raised."""
-        point = self.point(self._equations.t0, self._equations.y0.view(float).tolist())
-        return self._mismatch(point, self._of_functions(point), towards)
+        return self._mismatch(self._run.now()[None], towards)
 
-    def along(self, points: Iterable[Point]) -> str | None:
+    def along(self, points: Floats) -> str | None:
         """The same at points that a run has come to."""
-        for point in points:
-            try:
-                mismatch = self._mismatch(point, self._of_functions(point), self._equations.t0)
-            except Exception as error:
-                # A point between two of the solution may be where neither has a value.
-                if all(map(math.isfinite, point)) and all(map(math.isfinite, self._run.probe(point)[0])):
-                    return f"it raises {type(error).__name__} at t = {point[0]:.6g}, where its trace has a value"
-            else:
-                if mismatch:
-                    return mismatch
-        return None
+        try:
+            return self._mismatch(points, self._equations.t0)
+        except Exception as error:
+            if len(points) > 1:
+                return next(filter(None, (self.along(point[None]) for point in points)), None)
+            # A point between two of the solution may be where neither has a value.
+            if self._run.is_finite_at(points[0].tolist()):
+                return f"it raises {type(error).__name__} at t = {points[0, 0]:.6g}, where its trace has a value"
+            return None

@@ -153,7 +153,7 @@ class Instance(Proxy):
     def __bool__(self) -> bool:
         if self.__has__("__bool__"):
             return bool(self.__getattr__("__bool__")())
-        return len(self) > 0 if self.__has__("__len__") else True  # type: ignore[arg-type]
+        return len(self) > 0 if self.__has__("__len__") else True
 
     def __hash__(self) -> int:
         if self.__has__("__hash__"):

@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 import math
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -119,7 +119,7 @@ class Simulation:
                 raise InputError("give either a particle or keywords")
             self._admit(particle.copy())
         else:
-            for own in particle:
+            for own in cast(Iterable[Particle | str], particle):
                 self.add(own, **keywords)
 
     def _admit(self, particle: Particle) -> None:
