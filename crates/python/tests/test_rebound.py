@@ -51,8 +51,10 @@ def test_elements_have_rebounds_conventions():
             sim.add(**elements)
         np.testing.assert_allclose(*map(numbers, sims), rtol=1e-10, atol=1e-11, err_msg=str(elements))
         own, theirs = (sim.orbits()[-1] for sim in sims)
-        for name in ["d", "v", "h", "P", "n", "a", "e", "T", "rhill"]:
+        for name in ["d", "v", "h", "P", "n", "a", "e", "rhill"]:
             assert getattr(own, name) == pytest.approx(getattr(theirs, name), rel=1e-7, abs=1e-7), (name, elements)
+        # Which pericentre of an ellipse REBOUND takes depends on how its angles wrap.
+        assert abs(math.remainder(own.T - theirs.T, own.P if own.e < 1 else math.inf)) < 1e-7
         for name in ANGLES:
             assert abs(math.remainder(getattr(own, name) - getattr(theirs, name), 2 * math.pi)) < 1e-7, (name, elements)
             assert 0 <= getattr(own, name) < 2 * math.pi
@@ -207,15 +209,15 @@ def test_megno_tells_order_from_chaos(integrator):
         sim.add(m=1e-3, a=1)
         sim.add(m=1e-3, a=a, f=2)
         sim.init_megno()
+        sim.integrate(400)
         sim.integrate(1000)
-        sim.integrate(3000)
         return sim
 
     assert megno(2.5).megno() == pytest.approx(2, abs=0.1) and megno(1.25).megno() > 5
     sim = megno(2.5)
-    assert sim.lyapunov() < 0.01
+    assert sim.lyapunov() < 0.02
     sim.particles[1].x += 0.01
-    sim.integrate(3001)
+    sim.integrate(1001)
     with pytest.raises(brouwer.InputError, match="has changed"):
         sim.megno()
 

@@ -1,6 +1,7 @@
 """The installed SciPy's own tests, with our functions in place of its."""
 
 import inspect
+import re
 
 import pytest
 from scipy.integrate._ivp.tests import test_ivp as of_solve_ivp
@@ -12,7 +13,7 @@ import brouwer
 WITH_COUNTS = {"test_integration", "test_integration_complex", "test_integration_const_jac"}
 
 
-class AnyCount:
+class AnyCount(int):
     __eq__ = __lt__ = __gt__ = lambda *_: True
 
 
@@ -38,7 +39,7 @@ def num_parallel_threads():
 def take(module, function):
     """Those of a module's tests that call this function."""
     tests = {name: own for name, own in vars(module).items() if name.startswith("test_")}
-    taken = {name: own for name, own in tests.items() if f"{function}(" in inspect.getsource(own)}
+    taken = {name: own for name, own in tests.items() if re.search(rf"\b{function}\b", inspect.getsource(own))}
     globals().update(taken)
     return taken
 
@@ -48,4 +49,4 @@ TestOdeint = of_odeint.TestOdeint
 
 
 def test_they_have_been_found():
-    assert len(TAKEN) >= 30
+    assert len(TAKEN) >= 31

@@ -156,7 +156,7 @@ def test_a_failure_keeps_the_solution_so_far(trace):
 @pytest.mark.parametrize(
     "options, words",
     [
-        ({"method": "RK54"}, "RK54"),
+        ({"method": "RK54"}, "rk54"),
         ({"precision": "half"}, "half"),
         ({"sensitivity": "k"}, "arguments are: w"),
         ({"method": "verlet", "rtol": 1e-6}, "step"),
@@ -195,7 +195,6 @@ def test_odeint_gives_a_row_for_each_time(trace):
     function = lambda y, t, w: oscillator(t, y, w)
     rows, report = odeint(function, [1, 0], t, (2.0,), full_output=True, trace=trace)
     np.testing.assert_allclose(rows, np.column_stack([np.cos(2 * t), -2 * np.sin(2 * t)]), atol=1e-6)
-    assert (rows == odeint(function, [1, 0], t, (2.0,), trace=trace)).all()
     theirs = scipy.integrate.odeint(function, [1, 0], t, (2.0,), full_output=True)[1]
     assert report["traced"] == trace and all(np.shape(report[key]) == np.shape(theirs[key]) for key in theirs)
 

@@ -102,9 +102,11 @@ fn run_all(
     members: Range<u64>,
     one: &(dyn Fn(u64) -> EnsembleResult + Sync),
     empty: &(dyn Fn() -> EnsembleResult + Sync),
+    interruption: &Interruption,
 ) -> EnsembleResult {
     let numbers: Vec<u64> = members.collect();
-    numbers.into_par_iter().with_max_len(1).map(one).reduce(empty, EnsembleResult::absorb)
+    let members = numbers.into_par_iter().with_max_len(1).take_any_while(|_| !interruption.has_come());
+    members.map(one).reduce(empty, EnsembleResult::absorb)
 }
 
 /// A run in any precision, as the statistics see it.
@@ -254,9 +256,6 @@ impl<S: Scalar> Ensemble<S> {
         let empty = || EnsembleResult::new(identity.clone(), specification.clone());
         let one = |number: u64| {
             let (mut result, mut member) = (empty(), Member::default());
-            if self.interruption.has_come() {
-                return result;
-            }
             if let Err(failure) = setup(number).and_then(|setup| self.follow(number, setup, &mut result, &mut member)) {
                 (result, member.failure) = (EnsembleResult { names: result.names, ..empty() }, Some(failure));
             }
@@ -267,7 +266,8 @@ impl<S: Scalar> Ensemble<S> {
             progress();
             result
         };
-        Ok(EnsembleResult { axes: fates.as_ref().map(|fates| fates.axes.clone()), ..run_all(members, &one, &empty) })
+        let result = run_all(members, &one, &empty, &self.interruption);
+        Ok(EnsembleResult { axes: fates.as_ref().map(|fates| fates.axes.clone()), ..result })
     }
 
     fn start(

@@ -82,16 +82,16 @@ def ensemble(
         numbers[-1],
         sweeps,
         perturb,
-        _spec.count(seed),
-        None if samples is None else _spec.count(samples),
+        _spec.limited("seed", seed, 2**63 - 1),
+        None if samples is None else _spec.limited("samples", samples, 2**32),
         reference,
     )
     with Listener(progress) as listener:
         if executor is None:
-            stored, exception = _native.ensemble(json.dumps(spec), plan, threads or 0, listener)
+            stored, exception = _native.ensemble(json.dumps(spec), plan, _spec.threads(threads), listener)
             parts = [stored]
         else:
-            parts, exception = _shared(spec, plan, threads or 1, _tasks.Sharing(executor, tasks, progress), listener)
+            parts, exception = _shared(spec, plan, _spec.threads(threads, executor), _tasks.Sharing(executor, tasks, progress), listener)
     if exception is not None:
         raise with_result(exception, Ensemble(parts, dict(sweeps), listener.notes)) if parts else exception
     result = Ensemble(parts, dict(sweeps), listener.notes)
@@ -114,7 +114,7 @@ def _sweeps(sweep: Mapping[str, ArrayLike]) -> list[tuple[str, list[float]]]:
 def _numbers(members: int | range | None, sweeps: list[tuple[str, list[float]]]) -> range:
     if members is None:
         members = math.prod(len(values) for _, values in sweeps) if sweeps else _MEMBERS
-    numbers = members if isinstance(members, range) else range(_spec.count(members))
+    numbers = members if isinstance(members, range) else range(_spec.limited("members", members, 2**32))
     if not numbers or numbers.start < 0 or numbers.step != 1:
         raise InputError("`members` must be a positive number, or a range such as range(50, 100)")
     return numbers

@@ -1,5 +1,6 @@
 """A user's functions, and how they are called."""
 
+import cmath
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,11 +50,11 @@ def named_functions(invariants: Function | Mapping[str, Function] | None) -> dic
 
 def initial_state(y0: ArrayLike) -> NDArray[Any]:
     """A copy, of floats or of complex numbers."""
-    given = np.asarray(y0)
-    state = given.astype(complex if given.dtype.kind == "c" else float)
+    state = np.array(y0)
+    state = state.astype(complex if state.dtype.kind == "c" else float, copy=False)
     if state.ndim != 1:
         raise InputError("`y0` must be 1-dimensional.")
-    if not np.isfinite(state).all():
+    if not all(map(cmath.isfinite, state.tolist())):
         raise InputError("All components of the initial state `y0` must be finite.")
     return state
 

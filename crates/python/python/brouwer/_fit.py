@@ -74,7 +74,7 @@ def fit(
     path = _spec.file_of(data, "the table of measurements", spec)
     with Listener(progress) as listener:
         (text, summary), exception = _native.fit(
-            json.dumps(spec), _spec.title(problem, spec), path, _spec.names(vary), threads or 0, listener
+            json.dumps(spec), _spec.title(problem, spec), path, _spec.names(vary), _spec.threads(threads), listener
         )
     report = json.loads(text)
     result = Fit(report, report.pop("names"), summary, listener.notes)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -78,6 +79,7 @@ def trace(
         equations.slopes(equations.t0, state)
         raise TraceError(f"{title} cannot be traced: {refusal}") from None
     model = Model(recording.text, recording.files, title, _Origin(equations, wishes, recording.gaps))
+    equations.slopes(equations.t0, state)
     check(model, {}, np.array([[equations.t0, *state]]), names)
     return model
 
@@ -102,7 +104,7 @@ def check(
     comparison = Check(dataclasses.replace(equations, keywords=keywords), run, wishes.names)
     places = {name: k for k, name in enumerate(names, 1)}
     chosen = points if len(points) <= 8 * _CHECKED_POINTS else points[:: len(points) // _CHECKED_POINTS]
-    mismatch = comparison.along(chosen[:, [0, *(places[name] for name in run.names())]])
+    mismatch = comparison.along(chosen[:, [0, *(places[name] for name in run.names())]], math.inf)
     if mismatch:
         reason = f"{mismatch}; on one branch {gaps[0]}" if gaps else mismatch
         raise TraceError(f"the model of {source._title} is not faithful: {reason}. solve_ivp can call such a function")

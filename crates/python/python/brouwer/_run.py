@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._result import Ending, Result
 from ._spec import Path, RunOptions, Source, Spec, Value
 
 _INTERVALS = 1000
+_MOST_INTERVALS = 10**8
 _TASKS = 16
 
 
@@ -60,11 +62,13 @@ def run(
         The exception's `result` has the run up to there, which `resume` takes.
     """
     spec = _spec.build(problem, until, options, RunOptions.__annotations__)
-    title, intervals = _spec.title(problem, spec), _spec.count(intervals)
+    title, intervals = _spec.title(problem, spec), _spec.limited("intervals", intervals, _MOST_INTERVALS)
     if executor is not None:
-        return _swarm.run(spec, _part, (title, intervals, threads or 1), _tasks.Sharing(executor, tasks, progress))
+        return _swarm.run(spec, _part, (title, intervals, _spec.threads(threads, executor)), _tasks.Sharing(executor, tasks, progress))
     with Listener(progress) as listener:
-        return _finish(_starter(spec, intervals, threads, isinstance(problem, Model)), title, listener, problem, spec)
+        outcome = _finish(_starter(spec, intervals, threads, isinstance(problem, Model)), title, listener)
+    check(problem, spec["settings"], outcome.samples, outcome.names, outcome.exception)
+    return outcome.taken()
 
 
 def resume(
@@ -83,7 +87,7 @@ def resume(
     `brouwer resume` does: it returns the new rows, and keeps the checkpoint and the file of rows up to date.
     """
     end = None if until is None else _spec.text(until)
-    limit, intervals = None if max_steps is None else _spec.count(max_steps), _spec.count(intervals)
+    limit, intervals = None if max_steps is None else _spec.limited("max_steps", max_steps, 2**63 - 1), _spec.limited("intervals", intervals, _MOST_INTERVALS)
     with Listener(progress) as listener:
         if isinstance(checkpoint, Result):
             if output is not None:
@@ -91,40 +95,45 @@ def resume(
             text = checkpoint._checkpoint()
 
             def start(listener: Listener) -> _native.Run:
-                return _native.Run.from_text(text, end, limit, intervals, threads or 0, listener)
+                return _native.Run.from_text(text, end, limit, intervals, _spec.threads(threads), listener)
 
-            return _finish(start, checkpoint._ending.title, listener, earlier=checkpoint)
+            return _finish(start, checkpoint._ending.title, listener, checkpoint).taken()
         spec = json.loads(_native.Run.spec_of_checkpoint(checkpoint))
         spec["until"] = end or spec["until"]
         spec["steps"] |= {} if limit is None else {"max_steps": limit}
         spec["outputs"] |= {} if output is None else {"output": _spec.text(output)}
-        return _finish(_starter(spec, intervals, threads), _spec.title_of(spec), listener)
+        return _finish(_starter(spec, intervals, threads), _spec.title_of(spec), listener).taken()
 
 
 def _starter(
     spec: Spec, intervals: int, threads: int | None, samples: bool = False
 ) -> Callable[[Listener], _native.Run]:
-    return lambda listener: _native.Run.start(json.dumps(spec), intervals, samples, threads or 0, listener)
+    return lambda listener: _native.Run.start(json.dumps(spec), intervals, samples, _spec.threads(threads), listener)
 
 
 def _part(listener: Listener, spec: Spec, title: str, intervals: int, threads: int) -> Result:
     """A task of a swarm. One that fails does not end the others."""
-    try:
-        return _finish(_starter(spec, intervals, threads), title, listener)
-    except IntegrationError as failure:
-        if not isinstance(failure.result, Result):
-            raise
-        return failure.result
+    outcome = _finish(_starter(spec, intervals, threads), title, listener)
+    return outcome.result if isinstance(outcome.exception, IntegrationError) else outcome.taken()
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    result: Result
+    exception: BaseException | None
+    # Points of the solution: each a time, followed by the components with these names.
+    samples: Floats
+    names: list[str]
+
+    def taken(self) -> Result:
+        if self.exception is not None:
+            raise with_result(self.exception, self.result)
+        return self.result
 
 
 def _finish(
-    start: Callable[[Listener], _native.Run],
-    title: str,
-    listener: Listener,
-    problem: object = None,
-    spec: Spec | None = None,
-    earlier: Result | None = None,
-) -> Result:
+    start: Callable[[Listener], _native.Run], title: str, listener: Listener, earlier: Result | None = None
+) -> _Outcome:
     run, exception = start(listener), None
     try:
         try:
@@ -133,26 +142,20 @@ def _finish(
             raise
         except BaseException as raised:
             exception = raised
-        record, headings, names, last = run.take_record(), run.headings(), run.names(), run.now()
-        report = run.report(title)
-        ending = Ending(
-            title, report["summary"], report["json"], names, report["length_unit"], report["time_unit"], run.to_text()
-        )
+        record, headings, of_system, last = run.take_record(), run.headings(), run.names(), run.now()
+        report, checkpoint = run.report(title), run.to_text()
     finally:
         # A notebook keeps this frame with its last exception, and the run would keep its files locked.
         del run
-    columns, lows = (
-        _columns(headings, record["rows"]),
-        _columns(headings, record["remainders"]) if len(record["remainders"]) else {},
-    )
+    names = list(filter(set(of_system).__contains__, headings))
+    units = report["length_unit"], report["time_unit"]
+    ending = Ending(title, report["summary"], report["json"], names, *units, checkpoint)
+    columns = _columns(headings, record["rows"])
+    lows = _columns(headings, record["remainders"]) if len(record["remainders"]) else {}
     if earlier is not None:
         columns, lows = _joined(earlier, columns, lows)
-    result = Result(columns, lows, ending, listener.notes)
-    if spec is not None:
-        check(problem, spec["settings"], np.append(record["samples"], last).reshape(-1, len(last)), names, exception)
-    if exception is not None:
-        raise with_result(exception, result)
-    return result
+    samples = np.append(record["samples"], last).reshape(-1, len(last))
+    return _Outcome(Result(columns, lows, ending, listener.notes), exception, samples, of_system)
 
 
 def _columns(headings: list[str], cells: Floats) -> dict[str, Floats]:

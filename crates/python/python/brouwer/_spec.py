@@ -23,6 +23,8 @@ Path = str | os.PathLike[str]
 Value = float | str | Decimal | Fraction | datetime.date
 Spec = dict[str, Any]
 
+_MOST_THREADS = 1024
+
 
 class Columns(Protocol):
     """A dictionary of columns, or a `DataFrame`."""
@@ -130,6 +132,21 @@ def count(value: Any) -> int:
     if not 0 <= number < 2**63:
         raise ValueError("it is out of range")
     return number
+
+
+def limited(option: str, value: Any, most: int) -> int:
+    """A count that is no option of the command."""
+    try:
+        if count(value) <= most:
+            return count(value)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"`{option}` must be a whole number from 0 to {most:,}")
+
+
+def threads(value: int | None, executor: object = None) -> int:
+    """0 stands for all cores."""
+    return limited("threads", value or int(executor is not None), _MOST_THREADS)
 
 
 def assignments(values: Mapping[str, Any]) -> dict[str, str]:

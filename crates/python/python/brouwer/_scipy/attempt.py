@@ -56,6 +56,7 @@ class Attempt:
     ) -> None:
         self._run, self._equations, self._request, self._names, self._places = run, equations, request, names, places
         self._records: list[dict[str, Floats]] = []
+        self._first = run.now()
         self._counts = [0] * len(equations.events)
         self.listener = QuietListener(request)
         self.failure: IntegrationError | None = None
@@ -107,8 +108,8 @@ class Attempt:
         return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(-1, width)
 
     def samples(self) -> Floats:
-        """Points of the solution, and the last."""
-        points = np.concatenate([*(record["samples"] for record in self._records), self._run.now()])
+        """Points of the solution, with the first and the last."""
+        points = np.concatenate([self._first, *(record["samples"] for record in self._records), self._run.now()])
         return points.reshape(-1, len(self._names) + 1)
 
     def _states(self, floats: Floats) -> NDArray[Any]:

@@ -1,10 +1,12 @@
 """Functions that are not traced, as the native run calls them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._equations import Equations, Floats, Function
 from .._errors import InputError
@@ -25,6 +27,18 @@ class Jacobian:
     sparsity: Any = None
     # The diagonals below and above the main one.
     band: tuple[int, int] | None = None
+
+    def at(self, y: NDArray[Any], equations: Equations) -> Any:
+        """The one that is given, at the first time."""
+        return self.given(equations.t0, y, *equations.args) if callable(self.given) else self.given
+
+    def wrong_shape(self, equations: Equations) -> tuple[int, ...] | None:
+        """That of the one that is given, if it is not the right one."""
+        if self.given is None or self.band:
+            return None
+        first, size = self.at(equations.y0.copy(), equations), len(equations.y0)
+        shape: tuple[int, ...] = (first if hasattr(first, "tocoo") else np.asarray(first, equations.y0.dtype)).shape
+        return None if shape == (size, size) or math.prod(shape) == size == 1 else shape
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,11 +105,9 @@ class Calls:
             self.sparsity = None if jacobian.sparsity is None else _entries(jacobian.sparsity, size)
         else:
             function = given if callable(given) else lambda *_: given
-            first = function(equations.t0, equations.y0.copy(), *equations.args)
-            if size > _LARGEST_FILLED and hasattr(first, "tocoo"):
+            if size > _LARGEST_FILLED and hasattr(first := jacobian.at(equations.y0.copy(), equations), "tocoo"):
                 # Entries that are zero at the start show a little way off. A missed one only slows Newton's method.
                 nearby = equations.y0 + 1e-6 * (abs(equations.y0) + abs(equations.y0).max()) + 1e-30
-                self.sparsity = _entries(abs(first) + abs(function(equations.t0, nearby, *equations.args)), size)
+                self.sparsity = _entries(abs(first) + abs(jacobian.at(nearby, equations)), size)
             elif len(self.y0) <= _LARGEST_DENSE:
-                _as_dense(first, equations)
                 self.jacobian = lambda t, y, *args: _as_dense(function(t, equations.state_of(y), *args), equations)

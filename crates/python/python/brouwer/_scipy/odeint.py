@@ -107,7 +107,7 @@ def odeint(
         "automatic",
         steps,
         times[is_new],
-        jacobian=_jacobian(Dfun, bool(col_deriv), tfirst, ml, mu),
+        jacobian=_checked(_jacobian(Dfun, bool(col_deriv), tfirst, ml, mu), equations),
         trace=trace,
     )
     request.pauses = times[1:].tolist() if full_output else ()
@@ -136,6 +136,16 @@ def _jacobian(
     return Jacobian(
         matrix if function else None, None, (max(widths[0], 0), max(widths[1], 0)) if max(widths) >= 0 else None
     )
+
+
+def _checked(jacobian: Jacobian, equations: Equations) -> Jacobian:
+    shape, size = jacobian.wrong_shape(equations), len(equations.y0)
+    if shape is None:
+        return jacobian
+    # Diagonals without `ml` and `mu` pass in SciPy, as long as the problem is not stiff.
+    if shape[1:] == (size,):
+        return Jacobian()
+    raise RuntimeError(f"Expected a Jacobian array with shape {(size, size)}, but got {shape}")
 
 
 def _report(times: Floats, work: list[Work], message: str) -> dict[str, Any]:

@@ -92,4 +92,7 @@ def read(
 
     below, above = options.get("lband"), options.get("uband")
     band = None if below is None and above is None else (below or 0, above or 0)
-    return name, steps, Jacobian(options.get("jac"), options.get("jac_sparsity"), band)
+    jacobian = Jacobian(options.get("jac"), options.get("jac_sparsity"), band)
+    if (shape := jacobian.wrong_shape(equations)) is not None:
+        raise InputError(f"`jac` is expected to have shape {2 * equations.y0.shape}, but actually has {shape}.")
+    return name, steps, jacobian

@@ -54,12 +54,11 @@ def _by_trace(equations: Equations, request: Request, names: list[str], is_deman
 
     run = start(None)
     check = Check(equations, run, names, request.precision == "f32")
-    refuse_if(check.at_start(equations.t0 + min(max(request.end - equations.t0, -1), 1)))
     if check.places and request.has_listed_tolerances:
         run = start(check.places)
     attempt = Attempt(run, equations, request, names, check.places)
     attempt.integrate()
-    refuse_if(check.along(attempt.samples()))
+    refuse_if(check.along(attempt.samples(), request.end))
     # Where the trace has no value, the function may raise, or go on.
     if attempt.failure and not isinstance(attempt.failure, TooManySteps) and (recording.gaps or not is_demanded):
         refuse_if("its trace has failed on the way")

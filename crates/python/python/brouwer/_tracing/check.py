@@ -34,19 +34,22 @@ class Check:
             values[:, places] = values[:, : len(places)].copy()
         return values
 
-    def _nudged(self, point: Floats, towards: float) -> Floats:
-        share = _NUDGE * self._tolerance
+    def _nudged(self, point: Floats, end: float) -> Floats:
+        share, t0 = _NUDGE * self._tolerance, self._equations.t0
+        # The function may have no value outside the span.
+        towards = t0 if point[0] != t0 else t0 + min(max(end - t0, -1), 1)
         points: Floats = point * (1 + share * (np.arange(len(point)) * _PATTERNS % 2 - 1))
         points[:, :1] = point[0] + share * abs(_PATTERNS) * (towards - point[0])
         return points
 
-    def _mismatch(self, points: Floats, towards: float) -> str | None:
-        wanted, differences = self._of_functions(points), dict[int, dict[int, float]]()
+    def _mismatch(self, points: Floats, end: float) -> str | None:
+        wanted = self._of_functions(points)
+        differences: dict[int, dict[int, float]] = {}
         for row, k, difference in self._run.differences(points, wanted, self._tolerance):
             differences.setdefault(row, {})[k] = difference
         for row, own in differences.items():
             # Round-off may have taken the two to different sides of a switch; or the terms may cancel.
-            neighbours = self._nudged(points[row], towards)
+            neighbours = self._nudged(points[row], end)
             nearby = self._of_functions(neighbours)
             for _, k, _ in self._run.differences(neighbours, nearby, self._tolerance):
                 change = max(abs(value - wanted[row, k].item()) for value in nearby[:, k].tolist())
@@ -56,17 +59,13 @@ class Check:
                     return f"its trace differs from it in {what}, at t = {points[row, 0]:.6g}"
         return None
 
-    def at_start(self, towards: float) -> str | None:
-        """What differs there, if anything does. An exception of the user's is raised."""
-        return self._mismatch(self._run.now()[None], towards)
-
-    def along(self, points: Floats) -> str | None:
-        """The same at points that a run has come to."""
+    def along(self, points: Floats, end: float) -> str | None:
+        """What differs at some points of a run that goes to this end, if anything does."""
         try:
-            return self._mismatch(points, self._equations.t0)
+            return self._mismatch(points, end)
         except Exception as error:
             if len(points) > 1:
-                return next(filter(None, (self.along(point[None]) for point in points)), None)
+                return next(filter(None, (self.along(point[None], end) for point in points)), None)
             # A point between two of the solution may be where neither has a value.
             if self._run.is_finite_at(points[0].tolist()):
                 return f"it raises {type(error).__name__} at t = {points[0, 0]:.6g}, where its trace has a value"

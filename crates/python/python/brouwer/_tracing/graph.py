@@ -68,15 +68,16 @@ class Graph:
 
     def text(self, value: Any) -> str:
         """A real number as an operand."""
-        if isinstance(value, Number):
-            return value.name
-        if not isinstance(value, REALS):
-            raise Untraceable(f"it takes a {type(value).__name__} for a real number")
-        value = float(value)
-        if not math.isfinite(value):
-            return "(0/0)" if value != value else "(1/0)" if value > 0 else "(-1/0)"
-        if value.is_integer() and abs(value) < 1e15:
+        if type(value) is not float:
+            if isinstance(value, Number):
+                return value.name
+            if not isinstance(value, REALS):
+                raise Untraceable(f"it takes a {type(value).__name__} for a real number")
+            value = float(value)
+        if value.is_integer() and -1e15 < value < 1e15:
             digits = str(int(value))
+        elif not math.isfinite(value):
+            return "(0/0)" if value != value else "(1/0)" if value > 0 else "(-1/0)"
         else:
             # The shortest digits mean the same only in Python's own precision.
             digits = str(Decimal(value)) if self.is_exact else repr(value)

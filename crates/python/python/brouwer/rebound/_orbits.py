@@ -10,6 +10,8 @@ from .._equations import Floats
 from .._errors import InputError
 
 _TURN = 2 * math.pi
+# A smaller inclination is round-off, and has no node.
+_FLAT = 1e-14
 ANOMALIES = ("f", "M", "E", "l", "theta", "T")
 ELEMENTS = ("a", "P", "e", "inc", "Omega", "omega", "pomega", *ANOMALIES)
 
@@ -19,7 +21,7 @@ class Orbit:
     """Osculating elements. Angles are in radians, in [0, 2π).
 
     `d`, `v` and `h` are the distance, the speed and the angular momentum for a unit mass. `f`, `M` and `E` are the
-    true, mean and eccentric anomalies, `T` the time of a pericentre, and `pomega`, `l` and `theta` the longitudes of
+    true, mean and eccentric anomalies, `T` the time of the nearest pericentre, and `pomega`, `l` and `theta` the longitudes of
     the pericentre, the mean and the true one. In a retrograde orbit those subtract from the node `Omega`. A hyperbola
     has `a`, `n` and `P` below zero.
     """
@@ -66,7 +68,7 @@ def orbit_of(state: Sequence[float], mu: float, mass_ratio: float, t: float) -> 
     a, n = 1 / inverse_a if inverse_a else math.inf, math.copysign(math.sqrt(mu * abs(inverse_a) ** 3), inverse_a)
     e_cos_f, e_sin_f = h * h / (mu * d) - 1, h * outwards / (mu * d)
     e, f = math.hypot(e_cos_f, e_sin_f), math.atan2(e_sin_f, e_cos_f)
-    inc, node = math.atan2(math.hypot(hx, hy), hz), math.atan2(hx, -hy) if hx or hy else 0.0
+    inc, node = math.atan2(math.hypot(hx, hy), hz), math.atan2(hx, -hy) if math.hypot(hx, hy) > _FLAT * h else 0.0
     along, across = (x * axis[0] + y * axis[1] + z * axis[2] for axis in map(np.ndarray.tolist, axes_of(inc, node)))
     latitude = math.atan2(across, along)
     if e < 0.5:
@@ -89,7 +91,7 @@ def orbit_of(state: Sequence[float], mu: float, mass_ratio: float, t: float) -> 
         e=e,
         inc=inc,
         E=_wrapped(eccentric) if inverse_a > 0 else eccentric,
-        T=t - (_wrapped(mean) if inverse_a > 0 else mean) / abs(n) if n else math.nan,
+        T=t - mean / abs(n) if n else math.nan,
         rhill=a * math.cbrt(mass_ratio / 3),
         **{name: _wrapped(angle) for name, angle in angles.items()},
     )

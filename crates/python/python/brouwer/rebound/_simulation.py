@@ -129,10 +129,12 @@ class Simulation:
     def _body(self, known_as: str, /, date: str | datetime.date | None = None, **changes: Any) -> Particle:
         for key in changes.keys() - {"m", "r", "name", "hash"}:
             raise unsupported(f"add({known_as!r}, {key}=...)")
+        if self._units is None and self.G != 1:
+            raise InputError("a body by its name needs `units`; set those in place of `G`")
+        units = self._units or Units("au", "yr2pi", "msun")
+        body = _ephemeris.body(known_as, date, units)
         if self._units is None:
-            self.units = ("au", "yr2pi", "msun")
-        assert self._units
-        body = _ephemeris.body(known_as, date, self._units)
+            self._units, self.G = units, units.gravity
         for key, value in changes.items():
             setattr(body, key, value)
         return body
