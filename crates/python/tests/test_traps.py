@@ -399,6 +399,15 @@ def test_a_trace_that_is_too_large_to_pay_is_given_up():
     np.testing.assert_allclose(result.y[:, -1], scipy.linalg.expm(matrix).sum(1), atol=1e-9)
 
 
+def test_a_trace_takes_over_once_it_pays():
+    turn = np.random.default_rng(0).normal(size=(50, 50))
+    turn -= turn.T
+    for end, is_traced in [(0.1, False), (30, True)]:
+        result = brouwer.solve_ivp(lambda t, y: turn @ y, (0, end), np.ones(50), **TIGHT)
+        assert result.traced == is_traced
+        np.testing.assert_allclose(result.y[:, -1], scipy.linalg.expm(end * turn).sum(1), atol=1e-7)
+
+
 def test_a_write_into_the_state_draws_a_warning():
     def clamping(t, y):
         y[0] = max(y[0], 0.5)

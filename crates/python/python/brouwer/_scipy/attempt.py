@@ -61,6 +61,8 @@ class Attempt:
         self.listener = QuietListener(request)
         self.failure: IntegrationError | None = None
         self.is_stopped = False
+        # Those that are called, if they are; and why.
+        self.functions: _native.Functions | None = None
         self.why_not_traced: str | None = None
         # At each pause.
         self.work: list[Work] = []
@@ -138,11 +140,11 @@ class Attempt:
             sol=self._solution() if request.is_dense else None,
             t_events=None,
             y_events=None,
-            nfev=work.evaluations,
+            nfev=self.functions.calls if self.functions else work.evaluations,
             njev=work.jacobians,
             nlu=work.factorizations,
             method=work.method,
-            traced=self.why_not_traced is None,
+            traced=self.functions is None,
             why_not_traced=self.why_not_traced,
             notes=self.listener.notes,
         )

@@ -1,22 +1,16 @@
 """Decides between a trace and the functions themselves. A trace must never change an answer."""
 
-import math
-
 from .. import _native
 from .._equations import Equations
 from .._errors import AccuracyWarning, InputError, TooManySteps, TraceError, warn
 from .._tracing.check import Check
 from .._tracing.graph import Untraceable
-from .._tracing.recording import Wishes, record
+from .._tracing.recording import Recording, Wishes, record
 from .attempt import Attempt, Work
+from .budget import Budget, Outgrown
 from .calling import Calls
 from .request import Request
 from .result import OdeResult
-
-# The elements of large arrays that are worth tracing. A stiff method gains far more: the Jacobian and its pattern.
-_ARRAY_BUDGET = 30_000
-_STIFF_ARRAY_BUDGET = 300_000
-_MAY_BE_STIFF = ("automatic", "radau", "sdirk", "bdf")
 
 
 def _must_be_traced(request: Request) -> str | None:
@@ -29,14 +23,8 @@ def _must_be_traced(request: Request) -> str | None:
     return next((option for option, is_given in needs.items() if is_given), None)
 
 
-def _by_trace(equations: Equations, request: Request, names: list[str], is_demanded: bool) -> Attempt:
+def _by_trace(equations: Equations, request: Request, names: list[str], recording: Recording, is_demanded: bool) -> Attempt:
     """Raises `Untraceable` unless the trace has proved faithful."""
-    budget = _STIFF_ARRAY_BUDGET if request.method.startswith(_MAY_BE_STIFF) else _ARRAY_BUDGET
-    is_backward = request.end < equations.t0
-    parameters = list(request.parameters.values())
-    recording = record(
-        equations, Wishes(names, parameters, request.is_exact, math.inf if is_demanded else budget, is_backward)
-    )
 
     def start(places: list[int] | None) -> _native.Run:
         spec = request.spec({"model": recording.text}, recording.files, bool(equations.invariants), places)
@@ -65,29 +53,43 @@ def _by_trace(equations: Equations, request: Request, names: list[str], is_deman
     return attempt
 
 
-def _by_calls(equations: Equations, request: Request, names: list[str], reason: str) -> tuple[Attempt, int]:
-    functions = _native.Functions(Calls(equations, request.jacobian, names, request.end < equations.t0))
-    spec = request.spec({"named": "a function"}, {}, bool(equations.invariants), None)
-    attempt = Attempt(
-        _native.Run.of_functions(spec, functions, request.times, request.is_dense), equations, request, names, None
-    )
-    attempt.why_not_traced = reason
+def _by_calls(equations: Equations, request: Request, names: list[str], budget: Budget | None = None) -> Attempt:
+    calls = Calls(equations, request.jacobian, names, request.end < equations.t0)
+    if budget:
+        calls.derivative = budget.counting(calls.derivative)
+    functions, spec = _native.Functions(calls), request.spec({"named": "a function"}, {}, bool(equations.invariants), None)
+    run = _native.Run.of_functions(spec, functions, request.times, request.is_dense)
+    attempt = Attempt(run, equations, request, names, None)
+    attempt.functions = functions
     attempt.integrate()
     if functions.has_written:
-        warn(
-            "a function has written into `y`, which changes nothing; stop at an event, and go on from there"
-        )
-    return attempt, functions.calls
+        warn("a function has written into `y`, which changes nothing; stop at an event, and go on from there")
+    return attempt
+
+
+def _traced_if_it_pays(equations: Equations, request: Request, names: list[str], is_demanded: bool) -> Attempt:
+    """Raises `Untraceable` if the functions must be called from the start."""
+    wishes = Wishes(names, list(request.parameters.values()), request.is_exact, request.end < equations.t0)
+    budget = Budget(equations, wishes, request.method)
+    recording = record(equations, wishes) if is_demanded else budget.record()
+    if recording is None:
+        try:
+            attempt = _by_calls(equations, request, names, budget)
+        except Outgrown as outgrown:
+            recording = outgrown.recording
+        else:
+            attempt.why_not_traced = budget.reason
+            return attempt
+    return _by_trace(equations, request, names, recording, is_demanded)
 
 
 def solve(equations: Equations, request: Request) -> tuple[OdeResult, list[Work]]:
     """The result, and the work up to each pause."""
     names = [f"y[{k}]" for k in range(len(equations.y0) * (1 + equations.is_complex))]
-    demand, reason = _must_be_traced(request), "trace=False"
-    attempt = calls = None
+    demand, reason, attempt = _must_be_traced(request), "trace=False", None
     if request.trace is not False:
         try:
-            attempt = _by_trace(equations, request, names, demand is not None)
+            attempt = _traced_if_it_pays(equations, request, names, demand is not None)
         except Untraceable as refusal:
             reason = str(refusal)
     if attempt is None:
@@ -95,10 +97,9 @@ def solve(equations: Equations, request: Request) -> tuple[OdeResult, list[Work]
             # An exception of the function's own says more.
             equations.slopes(equations.t0, equations.y0.view(float))
             raise TraceError(f"{demand} needs a function that can be traced, but {reason}")
-        attempt, calls = _by_calls(equations, request, names, reason)
+        attempt = _by_calls(equations, request, names)
+        attempt.why_not_traced = reason
     result = attempt.result()
-    if calls is not None:
-        result.nfev = calls
     for doubt in attempt.listener.doubts:
         warn(doubt, AccuracyWarning)
     return result, attempt.work

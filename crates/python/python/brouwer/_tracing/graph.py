@@ -31,6 +31,10 @@ class TooLarge(Untraceable):
     """Ends all branches of a trace at once."""
 
 
+class OverBudget(TooLarge):
+    """It might be traced, but at a higher cost."""
+
+
 def refuse(what: str) -> Callable[..., NoReturn]:
     """A method that ends the trace."""
 
@@ -88,7 +92,7 @@ class Graph:
         if elements > SMALL_ARRAY:
             self.array_budget -= elements
             if self.array_budget < 0:
-                raise TooLarge("its arrays are so large that NumPy is as fast as a trace of them")
+                raise OverBudget("its arrays are so large that a trace would not pay in this run")
 
 
 current: ContextVar[Graph] = ContextVar("graph")

@@ -48,8 +48,6 @@ class Wishes:
     parameters: Sequence[Parameter] = ()
     # Whether the numbers must be right in a wider precision too.
     is_exact: bool = False
-    # The elements of large arrays that it may work on.
-    array_budget: float = math.inf
     is_backward: bool = False
 
 
@@ -121,9 +119,9 @@ class _Recorder:
         return self.graph.text(value)
 
 
-def record(equations: Equations, wishes: Wishes) -> Recording:
-    """Raises `Untraceable` for functions that cannot be recorded."""
-    graph = Graph(wishes.is_exact, wishes.array_budget)
+def record(equations: Equations, wishes: Wishes, array_budget: float = math.inf) -> Recording:
+    """Raises `Untraceable` for functions that cannot be recorded, or that work on more elements of large arrays."""
+    graph = Graph(wishes.is_exact, array_budget)
     token = current.set(graph)
     try:
         recorder = _Recorder(equations, wishes, graph)
