@@ -22,8 +22,10 @@ RACES = [
     "tangents",
     "stiff",
     "drift",
+    "calls",
 ]
 PACKAGES = ["rebound==5.2.2", "reboundx==5.1.0", "heyoka==7.13.2", "numpy", "sympy", "matplotlib"]
+PACKAGES += ["scipy==1.17.1", "CyRK==0.20.0", "diffrax==0.7.2", "pydiffsol==0.6.2"]
 
 
 def main() -> None:
