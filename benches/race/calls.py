@@ -41,7 +41,11 @@ def against_scipy(problem: Problem, exact: Any) -> None:
     def error(call: Call) -> float:
         return float(abs(call() - exact).max())
 
-    calls = {"SciPy": by_scipy(problem), "the same call": by_brouwer(problem), "not traced": by_brouwer(problem, trace=False)}
+    calls = {
+        "SciPy": by_scipy(problem),
+        "the same call": by_brouwer(problem),
+        "not traced": by_brouwer(problem, trace=False),
+    }
     allowed = error(calls["SciPy"])
     for method in [problem.method, "radau9" if problem.is_stiff else "gauss16"]:
         # The loosest tolerance that is enough, as are all tighter ones.
@@ -53,7 +57,9 @@ def against_scipy(problem: Problem, exact: Any) -> None:
         calls |= enough if factor > 1 else {}
     seconds = best_in_turns(calls)
     for name, call in calls.items():
-        print(f"  {name:<40} {1e3 * seconds[name]:8.3f} ms  error {error(call):.1e}  ratio {seconds['SciPy'] / seconds[name]:.1f}")
+        print(
+            f"  {name:<40} {1e3 * seconds[name]:8.3f} ms  error {error(call):.1e}  ratio {seconds['SciPy'] / seconds[name]:.1f}"
+        )
 
 
 def first_calls(name: str, exact: Any) -> None:
@@ -64,12 +70,16 @@ def first_calls(name: str, exact: Any) -> None:
         runs[solver].append(json.loads(subprocess.check_output([sys.executable, contestants.__file__, solver, name])))
     for solver, own in runs.items():
         first, later = (1e3 * min(run[key] for run in own) for key in ("first", "later"))
-        print(f"  {solver:<12} first call {first:8.2f} ms  later {later:8.3f} ms  error {abs(own[0]['state'] - exact).max():.1e}")
+        print(
+            f"  {solver:<12} first call {first:8.2f} ms  later {later:8.3f} ms  error {abs(own[0]['state'] - exact).max():.1e}"
+        )
 
 
 def race() -> None:
     package = str(ROOT / "crates" / "python")
-    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps", package], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps", package], check=True
+    )
     for name, problem in PROBLEMS.items():
         print(name, flush=True)
         exact = reference(problem)

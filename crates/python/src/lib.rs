@@ -1,6 +1,7 @@
 //! The module `brouwer._native`: the crate `runs` for the Python layer in `python/brouwer`, which is its only user.
 //! `_native.pyi` there lists what it offers.
 
+mod compiled;
 mod errors;
 mod functions;
 mod run;
@@ -15,6 +16,8 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::compiled::Compiled;
     #[pymodule_export]
     use crate::functions::Functions;
     #[pymodule_export]

@@ -10,6 +10,7 @@ use pyo3::types::PyDict;
 use runs::embedding::{Keeping, Probe, Record, Rows};
 use runs::{Spec, Status};
 
+use crate::compiled::Compiled;
 use crate::errors::{parse_spec, raised, refused};
 use crate::functions::Functions;
 use crate::watch::{Laggard, Watch, locked};
@@ -104,6 +105,22 @@ impl Run {
     fn of_model(py: Python, spec: &str, times: Option<Array>, solution: bool) -> PyResult<Self> {
         let (spec, keeping) = (parse_spec(spec)?, for_solve_ivp(times, solution, true)?);
         let run = py.detach(|| runs::Run::keeping(&spec, keeping));
+        Self::new(run, Place::Inline { calls_python: false }, Watch::default())
+    }
+
+    /// Quicker to start than one of a model, but in `f64` alone and without derivatives.
+    #[staticmethod]
+    fn of_compiled(
+        py: Python,
+        spec: &str,
+        equations: &Compiled,
+        t0: f64,
+        y0: Vec<f64>,
+        times: Option<Array>,
+        solution: bool,
+    ) -> PyResult<Self> {
+        let (spec, keeping) = (parse_spec(spec)?, for_solve_ivp(times, solution, true)?);
+        let run = py.detach(|| runs::Run::of_problem(&spec, equations.starting(t0, y0), keeping));
         Self::new(run, Place::Inline { calls_python: false }, Watch::default())
     }
 

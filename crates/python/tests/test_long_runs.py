@@ -9,10 +9,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import brouwer
 import numpy as np
 import pytest
-
-import brouwer
 
 
 def interrupted(work):
@@ -47,12 +46,16 @@ def test_a_run_stops_and_is_resumed_with_its_bits():
 @pytest.mark.parametrize("trace", [True, False])
 def test_solve_ivp_stops_with_its_solution(trace):
     function, options = lambda t, y: [y[1], -y[0]], {"t_eval": [1, 2], "trace": trace, "max_steps": 10**15}
-    exception = interrupted(lambda progress: brouwer.solve_ivp(function, (0, 1e11), [1, 0], "gauss16", progress=progress, **options))
+    exception = interrupted(
+        lambda progress: brouwer.solve_ivp(function, (0, 1e11), [1, 0], "gauss16", progress=progress, **options)
+    )
     np.testing.assert_allclose(exception.result.y[0], np.cos([1, 2]), atol=1e-14)
 
 
 def test_an_ensemble_stops_with_the_members_that_have_ended():
-    part = interrupted(lambda progress: brouwer.ensemble("kepler", 1e4, members=10**6, progress=progress, threads=1)).result
+    part = interrupted(
+        lambda progress: brouwer.ensemble("kepler", 1e4, members=10**6, progress=progress, threads=1)
+    ).result
     first = int(part.members[0])
     assert part["x"][0] == brouwer.ensemble("kepler", 1e4, members=range(first, first + 1))["x"][0]
 

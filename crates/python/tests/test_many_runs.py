@@ -8,11 +8,10 @@ import pickle
 import signal
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import brouwer
 import numpy as np
 import pytest
 from dask.distributed import Client, LocalCluster
-
-import brouwer
 
 PLANETS = {"name": ["Star", "b", "c"], "gm": [1, 1e-3, 1e-3], "a": [None, 1, 1.5], "e": [None, 0.05, 0.05]}
 DUST = {"name": [f"grain {k}" for k in range(23)], "a": np.linspace(2, 3, 23), "e": np.linspace(0, 0.5, 23)}

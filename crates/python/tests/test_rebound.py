@@ -6,13 +6,12 @@ import pathlib
 import pickle
 import random
 
+import brouwer
+import brouwer.rebound as ours
 import numpy as np
 import pytest
 import rebound
 from conftest import ROOT
-
-import brouwer
-import brouwer.rebound as ours
 
 ANGLES = ["inc", "Omega", "omega", "pomega", "f", "M", "l", "theta"]
 
@@ -70,7 +69,9 @@ def test_the_mean_longitude_survives_any_eccentricity(e):
         assert sim.particles[1].l == pytest.approx(longitude, abs=1e-14 / (1 - e) ** 0.5 if e < 0.5 else 1e-3)
 
 
-@pytest.mark.parametrize("integrator, tolerance", [("ias15", 1e-12), ("whfast", 1e-11), ("leapfrog", 1e-11), ("saba", 1e-11)])
+@pytest.mark.parametrize(
+    "integrator, tolerance", [("ias15", 1e-12), ("whfast", 1e-11), ("leapfrog", 1e-11), ("saba", 1e-11)]
+)
 def test_an_integration_agrees(integrator, tolerance):
     sims = [planets(module, integrator) for module in (ours, rebound)]
     for sim in sims:

@@ -6,12 +6,11 @@ import pathlib
 import pickle
 from decimal import Decimal
 
+import brouwer
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
-
-import brouwer
 
 OSCILLATOR = "x'' = -w^2*x; w = 1; x(0) = 1; x'(0) = 0"
 EXAMPLES = ROOT / "docs/examples"
@@ -23,7 +22,11 @@ PAIR = {"name": ["Star", "b"], "gm": [1, 0], "a": [None, 1], "e": [None, 0.5]}
     [
         ("solar-system", {"until": "10yr"}, "--until 10yr"),
         ("kepler", {"until": 50, "parameters": {"e": 0.3}, "precision": "dd"}, "--until 50 --set e=0.3 --precision dd"),
-        ("outer-solar-system", {"until": 1e4, "method": "aba1064", "step": 99}, "--until 1e4 --method aba1064 --step 99"),
+        (
+            "outer-solar-system",
+            {"until": 1e4, "method": "aba1064", "step": 99},
+            "--until 1e4 --method aba1064 --step 99",
+        ),
         ("solar-system", {"until": 99, "forces": "gr-potential,lunar"}, "--until 99 --force gr-potential,lunar"),
         ("rober", {"rtol": 1e-7, "atol": [1e-9, 1e-14, 1e-9]}, "--rtol 1e-7 --atol 1e-9,1e-14,1e-9"),
         ("pythagorean", {"until": 80, "escape": 15}, "--until 80 --escape 15"),
@@ -165,7 +168,9 @@ def test_a_fit_agrees_with_linear_least_squares():
 
 
 def test_the_analyses():
-    assert brouwer.order(OSCILLATOR, 6, methods=["verlet", "rk4"], levels=2)["rate"][[1, 3]] == pytest.approx([2, 4], 0.05)
+    assert brouwer.order(OSCILLATOR, 6, methods=["verlet", "rk4"], levels=2)["rate"][[1, 3]] == pytest.approx(
+        [2, 4], 0.05
+    )
     compared = brouwer.compare(brouwer.trace(lambda t, y: -y, [1.0]), 1, methods="euler", sizes=[0.5, 0.25])
     np.testing.assert_allclose(compared["error"], [math.exp(-1) - 0.5**2, math.exp(-1) - 0.75**4], rtol=1e-9)
     assert brouwer.oscillation(OSCILLATOR, 20, parameters={"w": 2})["period"][1:] == pytest.approx(math.pi, rel=1e-6)

@@ -3,11 +3,10 @@
 import inspect
 import re
 
+import brouwer
 import pytest
 from scipy.integrate._ivp.tests import test_ivp as of_solve_ivp
 from scipy.integrate.tests import test_integrate as of_odeint
-
-import brouwer
 
 # These also bound the evaluations, Jacobians and factorizations of SciPy's own algorithms.
 WITH_COUNTS = {"test_integration", "test_integration_complex", "test_integration_const_jac"}

@@ -4,13 +4,12 @@ import math
 import pickle
 from fractions import Fraction
 
+import brouwer
 import numpy as np
 import pytest
 import scipy.integrate
 import scipy.linalg
 import scipy.sparse
-
-import brouwer
 from brouwer import odeint, solve_ivp
 
 both_ways = pytest.mark.parametrize("trace", [True, False])

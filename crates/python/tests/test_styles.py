@@ -9,12 +9,11 @@ import types
 from dataclasses import dataclass
 from math import exp, sin
 
+import brouwer
 import numpy as np
 import pytest
 import scipy.integrate
 from scipy import constants, interpolate, linalg, sparse, special
-
-import brouwer
 
 STYLES = {}
 
@@ -246,7 +245,9 @@ def doubled(function):
 @doubled
 def decorated_comprehension(t, y):
     assert len(y) == 3
-    return [sum(y[j] - own for j in range(len(y)) if j != i) - np.polyval([0.1, 0, 0.2], own) for i, own in enumerate(y)]
+    return [
+        sum(y[j] - own for j in range(len(y)) if j != i) - np.polyval([0.1, 0, 0.2], own) for i, own in enumerate(y)
+    ]
 
 
 @style([1.0, 2])
@@ -274,6 +275,8 @@ def test_a_style_is_traced_and_agrees_with_scipy(name):
 @pytest.mark.parametrize("name", STYLES)
 def test_a_style_agrees_when_it_is_called(name):
     function, y0, end, options = STYLES[name]
-    result = brouwer.solve_ivp(function, (0, end), y0, "DOP853", rtol=1e-11, atol=1e-11, max_step=0.1, trace=False, **options)
+    result = brouwer.solve_ivp(
+        function, (0, end), y0, "DOP853", rtol=1e-11, atol=1e-11, max_step=0.1, trace=False, **options
+    )
     assert result.success and not result.traced
     np.testing.assert_allclose(result.y[:, -1], by_scipy(*STYLES[name]), rtol=1e-7, atol=1e-7)

@@ -9,12 +9,11 @@ import time
 import traceback
 import warnings
 
+import brouwer
 import numpy as np
 import pytest
 import scipy.integrate
 from scipy import optimize, special
-
-import brouwer
 
 TRAPS = {}
 TIGHT = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-11, "max_step": 0.05}
@@ -335,6 +334,15 @@ def test_changed_globals_are_seen_by_the_next_call(monkeypatch):
         assert result.traced and result.y[0, -1] == pytest.approx(math.exp(-own_rate * own_element), rel=1e-9)
 
 
+def test_equations_that_are_kept_start_afresh():
+    function = lambda t, y: [y[1], -y[0] if t < 5 else 0.0]
+    for t0, x0 in [(0.0, 1.0), (2.0, -3.0), (6.0, 0.5), (0.0, 1.0)]:
+        result = brouwer.solve_ivp(function, (t0, t0 + 1), [x0, 0], **TIGHT)
+        assert result.traced and result.y[0, -1] == pytest.approx(x0 * math.cos(t0 < 5), rel=1e-9)
+        # A verified run makes its equations anew.
+        assert (result.y == brouwer.solve_ivp(function, (t0, t0 + 1), [x0, 0], verify=True, **TIGHT).y).all()
+
+
 def test_an_event_that_changes_what_the_function_reads():
     valve = {"flow": 1.0}
 
@@ -421,7 +429,13 @@ def random_formula(chance, depth):
     if not depth:
         return chance.choice(["t", "y[0]", "y[1]", "0", "1", "2", "-1.5", "0.3"])
     shapes = ["{} + {}", "{} - {}", "{} * {}", "{} / (2 + {}**2)", "-{}**2", "np.sin({})", "math.atan({})", "abs({})"]
-    shapes += ["max({}, {})", "np.minimum({}, {})", "{} if t < 0.4 else {}", "2**np.cos({})", "np.where(t > 0.7, {}, {})"]
+    shapes += [
+        "max({}, {})",
+        "np.minimum({}, {})",
+        "{} if t < 0.4 else {}",
+        "2**np.cos({})",
+        "np.where(t > 0.7, {}, {})",
+    ]
     return "(" + chance.choice(shapes).format(*(random_formula(chance, chance.randrange(depth)) for _ in "ab")) + ")"
 
 
@@ -430,5 +444,8 @@ def test_random_formulas_are_traced_as_they_are_called():
     for _ in range(150):
         text = f"lambda t, y: [np.tanh({random_formula(chance, 4)}), np.tanh({random_formula(chance, 4)})]"
         with warnings.catch_warnings(action="ignore", category=brouwer.AccuracyWarning):
-            traced, called = (brouwer.solve_ivp(eval(text), (0, 1), [0.7, -0.4], trace=how, **TIGHT | {"max_step": 0.002}) for how in (True, False))
+            traced, called = (
+                brouwer.solve_ivp(eval(text), (0, 1), [0.7, -0.4], trace=how, **TIGHT | {"max_step": 0.002})
+                for how in (True, False)
+            )
         np.testing.assert_allclose(traced.y[:, -1], called.y[:, -1], atol=1e-7, err_msg=text)

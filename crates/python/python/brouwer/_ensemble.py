@@ -91,7 +91,9 @@ def ensemble(
             stored, exception = _native.ensemble(json.dumps(spec), plan, _spec.threads(threads), listener)
             parts = [stored]
         else:
-            parts, exception = _shared(spec, plan, _spec.threads(threads, executor), _tasks.Sharing(executor, tasks, progress), listener)
+            parts, exception = _shared(
+                spec, plan, _spec.threads(threads, executor), _tasks.Sharing(executor, tasks, progress), listener
+            )
     if exception is not None:
         raise with_result(exception, Ensemble(parts, dict(sweeps), listener.notes)) if parts else exception
     result = Ensemble(parts, dict(sweeps), listener.notes)

@@ -13,6 +13,7 @@ from . import _native
 from ._equations import Equations, Floats, Function, crossings, initial_state, named_functions
 from ._errors import InputError, TraceError
 from ._tracing.check import Check
+from ._tracing.compiling import places_in
 from ._tracing.graph import Untraceable
 from ._tracing.recording import Parameter, Wishes, record
 
@@ -78,7 +79,9 @@ def trace(
     except Untraceable as refusal:
         equations.slopes(equations.t0, state)
         raise TraceError(f"{title} cannot be traced: {refusal}") from None
-    model = Model(recording.text, recording.files, title, _Origin(equations, wishes, recording.gaps))
+    model = Model(
+        recording.model(equations, names, True), recording.files, title, _Origin(equations, wishes, recording.gaps)
+    )
     equations.slopes(equations.t0, state)
     check(model, {}, np.array([[equations.t0, *state]]), names)
     return model
@@ -101,7 +104,7 @@ def check(
     keywords = {parameter.name: _as_set(parameter, settings) for parameter in wishes.parameters}
     spec = {"source": {"model": source.text}, "files": source.files, "settings": settings, "until": repr(equations.t0)}
     run = _native.Run.of_model(json.dumps(spec), None, False)
-    comparison = Check(dataclasses.replace(equations, keywords=keywords), run, wishes.names)
+    comparison = Check(dataclasses.replace(equations, keywords=keywords), run, places_in(run.names(), wishes.names))
     places = {name: k for k, name in enumerate(names, 1)}
     chosen = points if len(points) <= 8 * _CHECKED_POINTS else points[:: len(points) // _CHECKED_POINTS]
     mismatch = comparison.along(chosen[:, [0, *(places[name] for name in run.names())]], math.inf)

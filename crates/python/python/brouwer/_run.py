@@ -64,7 +64,9 @@ def run(
     spec = _spec.build(problem, until, options, RunOptions.__annotations__)
     title, intervals = _spec.title(problem, spec), _spec.limited("intervals", intervals, _MOST_INTERVALS)
     if executor is not None:
-        return _swarm.run(spec, _part, (title, intervals, _spec.threads(threads, executor)), _tasks.Sharing(executor, tasks, progress))
+        return _swarm.run(
+            spec, _part, (title, intervals, _spec.threads(threads, executor)), _tasks.Sharing(executor, tasks, progress)
+        )
     with Listener(progress) as listener:
         outcome = _finish(_starter(spec, intervals, threads, isinstance(problem, Model)), title, listener)
     check(problem, spec["settings"], outcome.samples, outcome.names, outcome.exception)
@@ -87,7 +89,10 @@ def resume(
     `brouwer resume` does: it returns the new rows, and keeps the checkpoint and the file of rows up to date.
     """
     end = None if until is None else _spec.text(until)
-    limit, intervals = None if max_steps is None else _spec.limited("max_steps", max_steps, 2**63 - 1), _spec.limited("intervals", intervals, _MOST_INTERVALS)
+    limit, intervals = (
+        None if max_steps is None else _spec.limited("max_steps", max_steps, 2**63 - 1),
+        _spec.limited("intervals", intervals, _MOST_INTERVALS),
+    )
     with Listener(progress) as listener:
         if isinstance(checkpoint, Result):
             if output is not None:
@@ -147,6 +152,8 @@ def _finish(
     finally:
         # A notebook keeps this frame with its last exception, and the run would keep its files locked.
         del run
+    # A model's outputs come after its components.
+    del of_system[len(last) - 1 :]
     names = list(filter(set(of_system).__contains__, headings))
     units = report["length_unit"], report["time_unit"]
     ending = Ending(title, report["summary"], report["json"], names, *units, checkpoint)

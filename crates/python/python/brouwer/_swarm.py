@@ -40,9 +40,7 @@ def run(spec: Spec, work: Callable[..., Result], arguments: tuple[Any, ...], sha
     """`work(listener, spec, *arguments)` runs one part."""
     _check(spec)
     with Listener(sharing.progress) as listener:
-        specs = (
-            spec | {"bodies": spec["bodies"] | {"part": f"{k}/{sharing.tasks}"}} for k in range(sharing.tasks)
-        )
+        specs = (spec | {"bodies": spec["bodies"] | {"part": f"{k}/{sharing.tasks}"}} for k in range(sharing.tasks))
         tasks = [(json.loads(_native.with_inputs(json.dumps(own), listener)), *arguments) for own in specs]
         parts, exception = _tasks.share(work, tasks, sharing.executor, listener)
     failures = [part.report["message"] for part in parts if part.status == "failed"]

@@ -1,9 +1,12 @@
 """Decides between a trace and the functions themselves. A trace must never change an answer."""
 
+import numpy as np
+
 from .. import _native
 from .._equations import Equations
-from .._errors import AccuracyWarning, InputError, TooManySteps, TraceError, warn
+from .._errors import AccuracyWarning, TooManySteps, TraceError, warn
 from .._tracing.check import Check
+from .._tracing.compiling import Compiled, compiled
 from .._tracing.graph import Untraceable
 from .._tracing.recording import Recording, Wishes, record
 from .attempt import Attempt, Work
@@ -11,6 +14,9 @@ from .budget import Budget, Outgrown
 from .calling import Calls
 from .request import Request
 from .result import OdeResult
+
+# For equations that a run is handed beside its specification.
+_NO_SOURCE = {"named": "a function"}
 
 
 def _must_be_traced(request: Request) -> str | None:
@@ -23,33 +29,35 @@ def _must_be_traced(request: Request) -> str | None:
     return next((option for option, is_given in needs.items() if is_given), None)
 
 
-def _by_trace(equations: Equations, request: Request, names: list[str], recording: Recording, is_demanded: bool) -> Attempt:
+def _run_of(
+    recording: Recording, ready: Compiled, equations: Equations, request: Request, names: list[str]
+) -> _native.Run:
+    has_invariants, times, places = bool(equations.invariants), request.times, ready.places
+    if request.precision != "f64" or request.verify or request.parameters or request.stm:
+        source = {"model": recording.model(equations, names, request.is_exact)}
+        return _native.Run.of_model(
+            request.spec(source, recording.files, has_invariants, places), times, request.is_dense
+        )
+    y0 = equations.y0.view(float)
+    start = (y0 if places is None else y0[np.argsort(places)]).tolist()
+    spec = request.spec(_NO_SOURCE, {}, has_invariants, places)
+    return _native.Run.of_compiled(spec, ready.equations, equations.t0, start, times, request.is_dense)
+
+
+def _by_trace(
+    equations: Equations, request: Request, names: list[str], recording: Recording, is_demanded: bool
+) -> Attempt:
     """Raises `Untraceable` unless the trace has proved faithful."""
-
-    def start(places: list[int] | None) -> _native.Run:
-        spec = request.spec({"model": recording.text}, recording.files, bool(equations.invariants), places)
-        try:
-            return _native.Run.of_model(spec, request.times, request.is_dense)
-        except InputError as refusal:
-            # All else is a fault of the request, which calling the function would not mend.
-            if str(refusal).startswith("the model:"):
-                raise Untraceable(f"its trace is refused ({str(refusal).splitlines()[0]})") from None
-            raise
-
-    def refuse_if(mismatch: str | None) -> None:
-        if mismatch:
-            raise Untraceable(recording.gaps[0] if recording.gaps else mismatch)
-
-    run = start(None)
-    check = Check(equations, run, names, request.precision == "f32")
-    if check.places and request.has_listed_tolerances:
-        run = start(check.places)
-    attempt = Attempt(run, equations, request, names, check.places)
+    ready = compiled(recording, names)
+    run = _run_of(recording, ready, equations, request, names)
+    attempt = Attempt(run, equations, request, names, ready.places)
     attempt.integrate()
-    refuse_if(check.along(attempt.samples(), request.end))
+    doubt = Check(equations, run, ready.places, request.precision == "f32").along(attempt.samples(), request.end)
     # Where the trace has no value, the function may raise, or go on.
     if attempt.failure and not isinstance(attempt.failure, TooManySteps) and (recording.gaps or not is_demanded):
-        refuse_if("its trace has failed on the way")
+        doubt = doubt or "its trace has failed on the way"
+    if doubt:
+        raise Untraceable(recording.gaps[0] if recording.gaps else doubt)
     return attempt
 
 
@@ -57,7 +65,7 @@ def _by_calls(equations: Equations, request: Request, names: list[str], budget: 
     calls = Calls(equations, request.jacobian, names, request.end < equations.t0)
     if budget:
         calls.derivative = budget.counting(calls.derivative)
-    functions, spec = _native.Functions(calls), request.spec({"named": "a function"}, {}, bool(equations.invariants), None)
+    functions, spec = _native.Functions(calls), request.spec(_NO_SOURCE, {}, bool(equations.invariants), None)
     run = _native.Run.of_functions(spec, functions, request.times, request.is_dense)
     attempt = Attempt(run, equations, request, names, None)
     attempt.functions = functions

@@ -1,7 +1,5 @@
 """Compares a model with the functions that it was traced from. That is evidence, and no proof."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .. import _native
@@ -17,18 +15,15 @@ _PATTERNS = np.array([[0.618], [-0.414], [0.732]])
 class Check:
     """A point is a row with a time, followed by the state in the order of the run's system."""
 
-    def __init__(self, equations: Equations, run: _native.Run, names: Sequence[str], is_single: bool = False) -> None:
-        self._equations, self._run, self._own_names = equations, run, run.names()
-        # Where the system has each component, unless it keeps their order.
-        self.places: list[int] | None = None
-        if self._own_names != names:
-            places = {name: k for k, name in enumerate(self._own_names)}
-            self.places = [places[name] for name in names]
-        self._tolerance = _TOLERANCES[is_single]
+    def __init__(
+        self, equations: Equations, run: _native.Run, places: list[int] | None, is_single: bool = False
+    ) -> None:
+        """`places` says where that has each component, unless it keeps their order."""
+        self._equations, self._run, self._places, self._tolerance = equations, run, places, _TOLERANCES[is_single]
 
     def _of_functions(self, points: Floats) -> Floats:
         """For each point the slopes, in the order of the system, and then the conditions and the invariants."""
-        equations, places = self._equations, self.places
+        equations, places = self._equations, self._places
         values = equations.values_at(points[:, 0], points[:, 1:].copy() if places is None else points[:, 1:][:, places])
         if places is not None:
             values[:, places] = values[:, : len(places)].copy()
@@ -54,7 +49,7 @@ class Check:
             for _, k, _ in self._run.differences(neighbours, nearby, self._tolerance):
                 change = max(abs(value - wanted[row, k].item()) for value in nearby[:, k].tolist())
                 if k in own and not own[k] <= change / _NUDGE:
-                    names = self._own_names
+                    names = self._run.names()
                     what = f"the slope of {names[k]}" if k < len(names) else "an event or an invariant"
                     return f"its trace differs from it in {what}, at t = {points[row, 0]:.6g}"
         return None

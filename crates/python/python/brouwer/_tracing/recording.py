@@ -34,11 +34,17 @@ class Parameter:
 
 @dataclass(frozen=True, slots=True)
 class Recording:
+    # That of a model, but for its initial values.
     text: str
     # Its tables, by their paths.
     files: dict[str, str]
     # Why some branches have no value in it.
     gaps: list[str]
+
+    def model(self, equations: Equations, names: Sequence[str], is_exact: bool) -> str:
+        text, y0 = Graph(is_exact, math.inf).text, equations.y0.view(float).tolist()
+        start = (f"{name}({text(equations.t0)})={text(y)}" for name, y in zip(names, y0, strict=True))
+        return "\n".join([self.text, *start])
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,11 +137,8 @@ def record(equations: Equations, wishes: Wishes, array_budget: float = math.inf)
     finally:
         current.reset(token)
 
-    text, t0 = graph.text, graph.text(equations.t0)
+    text = graph.text
     lines = [f"{name}'={text(slope)}" for name, slope in zip(wishes.names, slopes, strict=True)]
-    lines += [
-        f"{name}({t0})={text(y)}" for name, y in zip(wishes.names, equations.y0.view(float).tolist(), strict=True)
-    ]
     for parameter in wishes.parameters:
         lines += [f"{name}={text(own)}" for name, own in zip(parameter.names(), np.ravel(parameter.value), strict=True)]
     for k, (event, condition) in enumerate(zip(equations.events, measures, strict=False)):

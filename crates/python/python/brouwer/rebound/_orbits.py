@@ -21,9 +21,9 @@ class Orbit:
     """Osculating elements. Angles are in radians, in [0, 2π).
 
     `d`, `v` and `h` are the distance, the speed and the angular momentum for a unit mass. `f`, `M` and `E` are the
-    true, mean and eccentric anomalies, `T` the time of the nearest pericentre, and `pomega`, `l` and `theta` the longitudes of
-    the pericentre, the mean and the true one. In a retrograde orbit those subtract from the node `Omega`. A hyperbola
-    has `a`, `n` and `P` below zero.
+    true, mean and eccentric anomalies, `T` the time of the nearest pericentre, and `pomega`, `l` and `theta` the
+    longitudes of the pericentre, the mean and the true one. In a retrograde orbit those subtract from the node `Omega`.
+    A hyperbola has `a`, `n` and `P` below zero.
     """
 
     d: float
