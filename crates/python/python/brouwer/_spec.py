@@ -194,20 +194,27 @@ def as_csv(table: Columns) -> str:
 
 _MISSING = {"nan", repr(np.float64("nan")), repr(np.float32("nan")), "<NA>", "NaT"}
 
-# For each part of the specification, how each of its options is written.
-_PARTS: dict[str, dict[str, Callable[[Any], Any]]] = {
-    "bodies": {"forces": _forces, "columns": names, "select": names}
-    | dict.fromkeys(["start", "part", "collisions", "escape", "approaches"], text),
-    "derivatives": {"sensitivity": names, "stm": bool, "megno": bool, "megno_limit": text, "lyapunov": count}
-    | {"tangent": lambda values: [f"{name}={value}" for name, value in assignments(values).items()]},
-    "method": {"literal_estimate": bool}
-    | dict.fromkeys(["method", "iteration", "first_guess", "variant", "theta", "gamma"], text),
-    "steps": {"steps": count, "max_steps": count, "rtol": texts, "atol": texts}
-    | dict.fromkeys(["step", "eta", "rule", "hall", "first_step", "min_step", "max_step"], text),
-    "outputs": {"every": text, "at": texts, "output": text, "checkpoint": text, "checkpoint_every": float}
-    | dict.fromkeys(["elements", "invariants", "roundoff", "verify", "resume"], bool),
+# The options in each part of the specification.
+_PARTS = {
+    "bodies": "forces start columns select part collisions escape approaches",
+    "derivatives": "sensitivity stm megno megno_limit lyapunov tangent",
+    "method": "method iteration first_guess variant theta gamma literal_estimate",
+    "steps": "step steps rtol atol eta rule hall first_step min_step max_step max_steps",
+    "outputs": "every at elements invariants roundoff verify output checkpoint checkpoint_every resume",
 }
-_PART_OF = {option: part for part, own in _PARTS.items() for option in own}
+_PART_OF = {option: part for part, options in _PARTS.items() for option in options.split()}
+# How those are written that are no plain `text`.
+_WRITERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(
+        ["stm", "megno", "literal_estimate", "elements", "invariants", "roundoff", "verify", "resume"], bool
+    ),
+    **dict.fromkeys(["lyapunov", "steps", "max_steps"], count),
+    **dict.fromkeys(["columns", "select", "sensitivity"], names),
+    **dict.fromkeys(["rtol", "atol", "at"], texts),
+    "forces": _forces,
+    "tangent": lambda values: [f"{name}={value}" for name, value in assignments(values).items()],
+    "checkpoint_every": float,
+}
 _FIELDS = {"start": "from", "method": "name", "first_guess": "start"}
 
 
@@ -243,7 +250,7 @@ def _add(spec: Spec, option: str, value: Any) -> None:
         spec["bodies"]["add"] = [file_of(own, f"added table {k}", spec) for k, own in enumerate(_several(value), 1)]
     else:
         part = _PART_OF[option]
-        spec[part][_FIELDS.get(option, option)] = _PARTS[part][option](value)
+        spec[part][_FIELDS.get(option, option)] = _WRITERS.get(option, text)(value)
         if option == "verify":
             spec[part]["no_verify"] = not value
 

@@ -127,7 +127,7 @@ class Copier:
         cells = tuple(CellType() for _ in code.co_freevars)
         # It is known before all that it refers to, which may be itself.
         copy = self._remember(function, FunctionType(code, scope, None, None, cells))
-        outer, inner = function.__globals__, function.__builtins__  # type: ignore[attr-defined]
+        outer, inner = function.__globals__, function.__builtins__
         for name in reading.names:
             if name in outer or name in inner:
                 scope[name] = self.admit(outer[name] if name in outer else inner[name], name)
