@@ -250,7 +250,7 @@ def _add(spec: Spec, option: str, value: Any) -> None:
         spec["bodies"]["add"] = [file_of(own, f"added table {k}", spec) for k, own in enumerate(_several(value), 1)]
     else:
         part = _PART_OF[option]
-        spec[part][_FIELDS.get(option, option)] = _WRITERS.get(option, text)(value)
+        spec[part][_FIELDS.get(option, option)] = _WRITERS[option](value) if option in _WRITERS else text(value)
         if option == "verify":
             spec[part]["no_verify"] = not value
 

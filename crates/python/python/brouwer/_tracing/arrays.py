@@ -85,7 +85,8 @@ class Array(StandIn):
     __eq__, __ne__ = _binary(operator.eq), _binary(operator.ne)
     __neg__, __pos__ = _unary(operator.neg), _unary(operator.pos)
     __abs__, __invert__ = _unary(abs), _unary(operator.invert)
-    __bool__, __float__, __int__, __index__ = map(_scalar, (bool, float, int, operator.index))
+    __bool__, __float__ = _scalar(bool), _scalar(float)
+    __int__, __index__ = _scalar(int), _scalar(operator.index)
 
     def __matmul__(self, other: Any) -> Any:
         if isinstance(other, StandIn) and not isinstance(other, Array):
