@@ -10,7 +10,7 @@ import functools
 import numbers
 import sys
 from types import CellType, FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -127,7 +127,7 @@ class Copier:
         cells = tuple(CellType() for _ in code.co_freevars)
         # It is known before all that it refers to, which may be itself.
         copy = self._remember(function, FunctionType(code, scope, None, None, cells))
-        outer, inner = function.__globals__, function.__builtins__
+        outer, inner = function.__globals__, cast(Any, function).__builtins__
         for name in reading.names:
             if name in outer or name in inner:
                 scope[name] = self.admit(outer[name] if name in outer else inner[name], name)
