@@ -99,6 +99,7 @@ def test_a_failure_raises_and_keeps_the_run():
         ("x' = ", {"until": 1}, brouwer.InputError, "line 1"),
         ("kepler", {"metod": "rk4"}, TypeError, "`method`"),
         ("kepler", {"e": 0.5}, TypeError, "parameters="),
+        ("kepler", {"output": "orbit.png"}, brouwer.InputError, "plot"),
         ("kepler", {"steps": 2.5}, brouwer.InputError, "`steps`"),
         ("kepler", {"parameters": [1]}, brouwer.InputError, "`parameters`"),
         ("kepler", {"until": math.nan}, brouwer.InputError, "`until`"),
@@ -152,6 +153,19 @@ def test_a_traced_model_keeps_its_parameters():
     for own in (model, pickle.loads(pickle.dumps(model))):
         result = brouwer.run(own, 1, parameters={"k": 2, "source": 1})
         assert result.state["c"] == pytest.approx(0.5 + 0.5 * math.exp(-2), rel=1e-13)
+
+
+@pytest.mark.parametrize("name", ["my x", "_0", "x'", "x = 1; y", "t"])
+def test_a_name_that_a_model_would_misread_is_refused(name):
+    with pytest.raises(brouwer.InputError, match="name"):
+        brouwer.trace(lambda t, y: -y, [1.0], names=[name])
+
+
+def test_outputs_and_bodies_that_are_gone():
+    result = brouwer.run("x' = 1; x(0) = 0; twice = 2*x; output twice", 1)
+    assert result.names == ["x"] and result["twice"][-1] == pytest.approx(2)
+    result = brouwer.run(PAIR, 50, add={"name": ["visitor"], "q": [3], "e": [2]}, escape=20)
+    assert np.isnan(result.y[:, -1]).tolist() == [False] * 12 + [True] * 6 and "visitor.x" not in result.state
 
 
 def test_a_fit_agrees_with_linear_least_squares():

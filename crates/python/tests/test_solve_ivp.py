@@ -70,6 +70,8 @@ def test_invariants_have_their_errors(trace):
 
     result = solve_ivp(oscillator, (0, 20), [2, 0], invariants=energy, trace=trace)
     np.testing.assert_allclose(result.invariants["energy"], (result.y**2).sum(0) / 4 - 1, atol=1e-14)
+    named = solve_ivp(oscillator, (0, 20), [2, 0], invariants={"t": energy, "E = T + V": energy}, trace=trace)
+    assert all((named.invariants[name] == result.invariants["energy"]).all() for name in ("t", "E = T + V"))
 
 
 def test_sensitivities_are_those_of_the_closed_form():

@@ -11,9 +11,10 @@ from math import exp, sin
 
 import brouwer
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.integrate
-from scipy import constants, interpolate, linalg, sparse, special
+from scipy import constants, interpolate, linalg, signal, sparse, special
 
 STYLES = {}
 
@@ -131,6 +132,17 @@ def square_wave(t, y):
     return (1 if t % 2 < 1 else -1) - y
 
 
+@style([0.0, 0, 0], 5)
+def waves(t, y):
+    return [signal.square(3 * t, duty=0.3), signal.sawtooth(2 * t + 1), signal.sawtooth(4 * t, 0.25)] - y
+
+
+@style([1.0, 2, 0])
+def consensus(t, y):
+    pulls = np.fromiter((np.average(y, weights=[1, 2, 3]) - own for own in y), float)
+    return np.linalg.multi_dot([INERTIA, INERTIA.T, pulls]) / 9
+
+
 @style([1.0, 0], 6)
 def contact_and_drag(t, y):
     force = -100 * y[0] if y[0] < 0 and True else 0.0
@@ -179,6 +191,16 @@ MONOTONE, CUBIC = interpolate.PchipInterpolator(TIMES, TIMES**2), interpolate.in
 @style([0.0, 1, 2])
 def measured_inputs(t, y):
     return [SPLINE(t) - y[0], STEPS(t) - np.interp(y[1], [0, 0.7, 2], [0, 1, 1.2]), MONOTONE(t) - CUBIC(t) * y[2]]
+
+
+WEATHER = pd.DataFrame({"hour": TIMES, "sun": np.sin(TIMES) ** 2})
+HOUSE = pd.Series({"loss": 0.3, "gain": 2.0})
+
+
+@style([1.0, 0])
+def tables_of_pandas(t, y):
+    sun = np.interp(t, WEATHER["hour"], WEATHER.sun)
+    return [HOUSE["gain"] * sun - HOUSE.loss * y[0], np.interp(t, WEATHER.index, WEATHER["sun"].to_numpy())]
 
 
 @style([0.0])
@@ -275,8 +297,9 @@ def test_a_style_is_traced_and_agrees_with_scipy(name):
 @pytest.mark.parametrize("name", STYLES)
 def test_a_style_agrees_when_it_is_called(name):
     function, y0, end, options = STYLES[name]
+    # DOP853, also SciPy's, is blind to a kink at a third of its step.
     result = brouwer.solve_ivp(
-        function, (0, end), y0, "DOP853", rtol=1e-11, atol=1e-11, max_step=0.1, trace=False, **options
+        function, (0, end), y0, "RK45", rtol=1e-11, atol=1e-11, max_step=0.1, trace=False, **options
     )
     assert result.success and not result.traced
     np.testing.assert_allclose(result.y[:, -1], by_scipy(*STYLES[name]), rtol=1e-7, atol=1e-7)

@@ -11,6 +11,7 @@ import warnings
 
 import brouwer
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.integrate
 from scipy import optimize, special
@@ -234,6 +235,14 @@ def shared_buffer(t, y):
     return BUFFER.copy()
 
 
+LABELLED = pd.Series([1.0, 2.0], index=[1, 0])
+
+
+@trap
+def labels_that_are_no_places(t, y):
+    return [t * LABELLED[0], t * (np.sqrt(LABELLED) + LABELLED.sort_index())[1]]
+
+
 @trap
 def own_arithmetic(t, y):
     class Doubling(float):
@@ -276,6 +285,12 @@ def counters():
         seen.append(0)
         return -y
 
+    series = pd.Series([0])
+
+    def by_series(t, y):
+        series[0] += 1
+        return -y
+
     def by_array(t, y):
         array[0] += 1
         return -y
@@ -293,6 +308,7 @@ def counters():
         (by_cell, lambda: cell),
         (by_attribute, lambda: by_attribute.calls),
         (by_default, lambda: len(by_default.__defaults__[0])),
+        (by_series, lambda: series[0]),
         (by_array, lambda: array[0]),
         (counter, lambda: counter.calls),
         (lambda t, y: log.append(t) or -y, lambda: len(log)),

@@ -81,7 +81,7 @@ def ensemble(
         numbers[0],
         numbers[-1],
         sweeps,
-        perturb,
+        None if perturb is None else float(perturb),
         _spec.limited("seed", seed, 2**63 - 1),
         None if samples is None else _spec.limited("samples", samples, 2**32),
         reference,

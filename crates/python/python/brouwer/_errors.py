@@ -5,7 +5,7 @@ import sys
 import warnings
 from typing import Any
 
-_OPTION = re.compile(r"(?<![\w)])--([a-z][a-z-]*[a-z])\b")
+_OPTION = re.compile(r"(?<![\w)`])--([a-z][a-z-]*[a-z])\b")
 _KEYWORDS = {
     "set": "parameters",
     "force": "forces",

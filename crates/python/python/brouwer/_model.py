@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from ._tracing.recording import Parameter, Wishes, record
 
 # So many of a result's points are compared with the function.
 _CHECKED_POINTS = 12
+# Those of a trace's own begin with `_`.
+_NAME = re.compile(r"[^\W\d_]\w*(\[\d+(,\d+)*\])?")
 
 
 class Model:
@@ -70,6 +73,11 @@ def trace(
     names = [f"y[{k}]" for k in range(len(state))] if names is None else list(names)
     if equations.is_complex or len(names) != len(state) or not names:
         raise InputError("a model needs a real state, with one name for each component")
+    for name in [*names, *given, *equations.invariants]:
+        if not _NAME.fullmatch(name):
+            raise InputError(
+                f"{name!r} cannot be a name in a model; begin it with a letter, and use no spaces or signs"
+            )
     if any(event.limit > 1 for event in equations.events):
         raise InputError("an event of a model stops it when it first fires; `terminal` can be a count in solve_ivp")
     wishes = Wishes(names, [Parameter(name, value, name) for name, value in given.items()], is_exact=True)

@@ -24,6 +24,7 @@ Value = float | str | Decimal | Fraction | datetime.date
 Spec = dict[str, Any]
 
 _MOST_THREADS = 1024
+_PICTURES = (".svg", ".png", ".gif", ".html")
 
 
 class Columns(Protocol):
@@ -258,11 +259,13 @@ def _add(spec: Spec, option: str, value: Any) -> None:
 def build(source: Source, until: Value | None, options: Mapping[str, Any], known: Iterable[str]) -> Spec:
     """An option that is None is left out."""
     spec: Spec = _of_source(source) | {part: {} for part in ("settings", *_PARTS)}
+    if "plot" in options or str(options.get("output")).lower().endswith(_PICTURES):
+        raise InputError("a picture comes from the result: call its plot(), and save that axes' figure")
     for option in options.keys() - set(known):
         near = difflib.get_close_matches(option, known, 1)
-        remedy = f"did you mean `{near[0]}`? " if near and len(option) > 2 else ""
+        remedy = f"Did you mean `{near[0]}`? " if near and len(option) > 2 else ""
         raise TypeError(
-            f"there is no option `{option}` here; {remedy}A parameter is given as parameters={{{option!r}: ...}}"
+            f"there is no option `{option}` here. {remedy}A parameter is given as parameters={{{option!r}: ...}}"
         )
     for option, value in {"until": until, **options}.items():
         try:

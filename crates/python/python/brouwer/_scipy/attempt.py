@@ -167,7 +167,8 @@ class Attempt:
             return by_each.reshape(len(equations.y0), *shape, len(table.rows))
 
         if equations.invariants:
-            result.invariants = {name: table.column(f"{name}_error") for name in equations.invariants}
+            errors_of_invariants = (table.column(f"{name}_error") for name in equations.invariants)
+            result.invariants = dict(zip(request.invariants, errors_of_invariants, strict=True))
         if request.parameters:
             result.sensitivity = {
                 name: derivatives(own.names(), np.shape(own.value)) for name, own in request.parameters.items()

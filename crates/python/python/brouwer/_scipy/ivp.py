@@ -97,13 +97,14 @@ def solve_ivp(
     t0, end = map(float, t_span)
     if not math.isfinite(t0) or math.isnan(end):
         raise InputError("`t_span` must start at a finite time, and end at a number.")
-    own = crossings(events)
-    equations = Equations(
-        fun, t0, initial_state(y0), _unpacked(args), {}, own, named_functions(invariants), (), vectorized
-    )
+    own, conserved = crossings(events), named_functions(invariants)
+    # Their own names may be any text.
+    numbered = {f"invariant{k}": function for k, function in enumerate(conserved.values())}
+    equations = Equations(fun, t0, initial_state(y0), _unpacked(args), {}, own, numbered, (), vectorized)
     times = None if t_eval is None else _times(t_eval, t0, end)
     name, steps, jacobian = scipy_options.read(method, options, equations, abs(end - t0), precision == "dd")
     request = Request(end, name, steps, times, dense_output, jacobian, trace, precision, verify, {}, stm, progress)
+    request.invariants = list(conserved)
     if sensitivity:
         request.parameters = parameters(equations, sensitivity)
     if stm and equations.is_complex:

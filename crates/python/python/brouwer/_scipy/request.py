@@ -33,6 +33,8 @@ class Request:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     stm: bool = False
     progress: Progress = None
+    # The names under which those of the equations were given.
+    invariants: Sequence[str] = ()
     # Times on the way at which the work so far is noted.
     pauses: Sequence[float] = ()
 

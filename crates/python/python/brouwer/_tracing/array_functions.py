@@ -245,6 +245,7 @@ SHARING: dict[str, Function] = {
     **{name: _rearranging(getattr(np, name)) for name in _REARRANGING.split()},
     **dict.fromkeys(("asarray", "asanyarray", "ascontiguousarray"), _asarray),
     "array": _array,
+    "fromiter": lambda items, dtype: _array(list(items), dtype),
     "copy": lambda array: _array(array),
     "real": _part("real"),
     "imag": _part("imag"),
@@ -276,6 +277,9 @@ TRACED: dict[str, Function] = {
     "any": reduction(operator.or_, np.any, True),
     "all": reduction(operator.and_, np.all, True),
     "mean": _mean,
+    "average": lambda array, *, weights=None: (
+        _mean(array) if weights is None else _sum(as_array(array) * weights) / _sum(weights)
+    ),
     "var": _var,
     "std": lambda array, axis=None: _var(array, axis) ** 0.5,
     "matmul": partial(algebra.product, np.matmul),

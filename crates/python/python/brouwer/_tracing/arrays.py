@@ -220,6 +220,8 @@ def adopted(value: Any) -> Any:
         items = map(adopted, value)
         return type(value)(*items) if hasattr(value, "_fields") else type(value)(items)
     if not isinstance(value, np.ndarray):
+        if type(value).__module__.startswith("pandas"):
+            raise Untraceable("it computes with a table of pandas")
         return value
     if type(value) is not np.ndarray:
         raise Untraceable(f"it makes a {type(value).__name__}")

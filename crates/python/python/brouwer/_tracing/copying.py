@@ -18,7 +18,7 @@ from . import bytecode, library
 from .algebra import Sparse, is_sparse
 from .arrays import Array, elementwise, read_only
 from .graph import TooLarge, Untraceable
-from .objects import Class, Forbidden, Instance, Module, Super
+from .objects import Class, Forbidden, Instance, Labelled, Module, Super
 from .pieces import Interpolant
 
 _PLAIN = frozenset(
@@ -29,6 +29,7 @@ _MAPPINGS = (dict, collections.OrderedDict, MappingProxyType)
 _ONLY_ASKED_FOR = (numbers.Number, numbers.Real, collections.abc.Iterable, collections.abc.Sequence)
 # Their functions are either listed or not traced. Those of other packages are copied like the user's own.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "pandas", "matplotlib", "torch", "jax", "numba", "brouwer"}
+_OF_PANDAS = ("DataFrame", "Series", "Index", "RangeIndex")
 _MAX_ITEMS = 100_000
 # The flag of a class that is written in Python is off in all others.
 _IMMUTABLE_TYPE = 1 << 8
@@ -165,7 +166,7 @@ class Copier:
             return value
         if kind is SimpleNamespace or _is_users(kind):
             return Instance(value, kind, self)
-        return self._of_libraries(value) or Forbidden(f"it uses `{name}`, which is not traced")
+        return self._of_libraries(value, name)
 
     @staticmethod
     def _is_bare_enum(kind: Any) -> bool:
@@ -181,7 +182,7 @@ class Copier:
             return kind
         return Class(kind, self) if _is_users(kind) else Forbidden(f"it uses `{name}`, which is not traced")
 
-    def _of_libraries(self, value: Any) -> Any:
+    def _of_libraries(self, value: Any, name: str) -> Any:
         if Interpolant.is_known(value):
             return Interpolant(value)
         if is_sparse(value):
@@ -189,8 +190,10 @@ class Copier:
         if type(value) is np.vectorize and not (value.signature or value.excluded or value.otypes not in (None, "d")):
             function = self.admit(value.pyfunc, "a vectorized function")
             return lambda *operands: elementwise(function, np.vectorize(function, value.otypes), *operands)
+        if _package(type(value).__module__) == "pandas" and type(value).__name__ in _OF_PANDAS:
+            return Labelled(value, self)
         if type(value) is np.poly1d:
             return functools.partial(library.stand_in(np.polyval), self.admit(value.coeffs, "a polynomial"))
         if type(value).__name__ == "CPUDispatcher" and _package(type(value).__module__) == "numba":
             return self.admit(value.py_func, "a compiled function")
-        return None
+        return Forbidden(f"it uses `{name}`, which is not traced")

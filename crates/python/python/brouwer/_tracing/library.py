@@ -36,6 +36,7 @@ _FOR_CONSTANTS = {
     "numpy.fft": "fftfreq rfftfreq",
     "scipy.linalg": "block_diag circulant expm toeplitz",
     "scipy.special": "binom comb erfc factorial gamma gammaln jv",
+    "scipy.signal": "cont2discrete tf2ss",
     "scipy.sparse": "csc_array csc_matrix csr_array csr_matrix diags eye identity kron",
 }
 
@@ -208,6 +209,7 @@ def _of_numpy() -> list[Listed]:
         ),
         *(Listed(getattr(np, name), function, True) for name, function in array_functions.SHARING.items()),
         *(Listed(getattr(np.linalg, name), getattr(algebra, name)) for name in ("det", "inv", "norm", "solve")),
+        Listed(np.linalg.multi_dot, lambda arrays: functools.reduce(array_functions.TRACED["dot"], arrays)),
         Listed(np.interp, pieces.interp),
         Listed(np.searchsorted, pieces.searchsorted),
         Listed(np.errstate, lambda **_: contextlib.nullcontext(), True),
@@ -223,6 +225,11 @@ def _of_module(name: str) -> list[Listed]:
     listed = [Listed(getattr(module, own)) for own in _FOR_CONSTANTS[name].split() if hasattr(module, own)]
     if name == "scipy.special":
         listed += [Universal(getattr(module, own), function) for own, function in scalars.SPECIAL.items()]
+    if name == "scipy.signal":
+        listed += [
+            Listed(module.square, lambda t, duty=0.5: elementwise(scalars.square_wave, None, t, duty)),
+            Listed(module.sawtooth, lambda t, width=1: elementwise(scalars.sawtooth, None, t, width)),
+        ]
     if name == "scipy.linalg":
         listed += [Listed(getattr(module, own), getattr(algebra, own)) for own in ("det", "inv", "norm", "solve")]
     return listed

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from types import FunctionType, MemberDescriptorType, MethodType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from .arrays import StandIn
+from .arrays import StandIn, original
 from .graph import Untraceable, refuse
 
 if TYPE_CHECKING:
@@ -63,6 +63,30 @@ class Module(Proxy):
 
     def __getattr__(self, name: str) -> Any:
         return self.__copier__.admit(getattr(self.__module_itself__, name), name)
+
+
+class Labelled(Proxy):
+    """A table, a column or an index of pandas. It hands out its numbers, and does no arithmetic."""
+
+    __slots__ = ("__copier__", "__source__")
+    __copier__: Copier
+    __source__: Any
+
+    def __init__(self, source: Any, copier: Copier) -> None:
+        self.__hold__(source=source, copier=copier)
+
+    def __original__(self) -> Any:
+        return self.__source__
+
+    def __getitem__(self, label: Any) -> Any:
+        return self.__copier__.admit(self.__source__[original(label)], "a part of a table")
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "to_numpy":
+            return lambda: self.values
+        return self.__copier__.admit(getattr(self.__source__, name), name)
+
+    __iter__ = __len__ = __bool__ = __eq__ = __ne__ = refuse("it uses a table of pandas as a whole")
 
 
 def _in_classes(classes: tuple[type, ...], name: str) -> Any:

@@ -55,6 +55,17 @@ def _sinc(x: Any) -> Any:
     return choose(x == 0, 1.0, sin(math.pi * x) / (math.pi * x))
 
 
+def square_wave(phase: Any, duty: Any) -> Any:
+    return choose(phase % (2 * math.pi) < duty * 2 * math.pi, 1.0, -1.0)
+
+
+def sawtooth(phase: Any, width: Any) -> Any:
+    share = phase % (2 * math.pi) / (2 * math.pi)
+    if width in (0, 1):
+        return (2 * share - 1) * (2 * width - 1)
+    return choose(share < width, 2 * share / width - 1, (width + 1 - 2 * share) / (1 - width))
+
+
 _ARC = "sin cos tan sinh cosh tanh tan2".split()
 _SAME = "sin cos tan sinh cosh tanh exp expm1 log log2 log10 log1p sqrt cbrt floor ceil sign hypot".split()
 

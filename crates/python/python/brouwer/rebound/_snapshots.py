@@ -10,7 +10,7 @@ from .._spec import Path
 
 _FORMAT = "brouwer simulation"
 _VERSION = 1
-_BEGINNING = json.dumps({"format": _FORMAT})[:-1].encode()
+_MARK = json.dumps(_FORMAT)
 
 
 def append(path: Path, simulation: dict[str, Any], is_first: bool) -> None:
@@ -19,7 +19,7 @@ def append(path: Path, simulation: dict[str, Any], is_first: bool) -> None:
         _files.replace(path, line)
         return
     with open(path, "r+b") as file:
-        if file.read(len(_BEGINNING)) != _BEGINNING:
+        if _MARK.encode() not in file.readline():
             raise InputError(
                 f"{path} holds something else than Brouwer's simulations; take another name, or delete_file=True"
             )
@@ -30,7 +30,7 @@ def append(path: Path, simulation: dict[str, Any], is_first: bool) -> None:
 
 def read(path: Path, snapshot: int) -> dict[str, Any]:
     lines = [line for line in _files.read(path).split("\n") if line.strip()]
-    if not lines or not lines[0].encode().startswith(_BEGINNING):
+    if not lines or _MARK not in lines[0]:
         raise InputError(f"{path} was not written by Brouwer's save_to_file; REBOUND's own files cannot be read")
     if not -len(lines) <= snapshot < len(lines):
         raise InputError(f"{path} has no snapshot {snapshot}, but only {len(lines)} in all")
