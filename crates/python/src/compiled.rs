@@ -24,7 +24,9 @@ impl Compiled {
     #[new]
     fn new(py: Python, text: &str, files: Vec<(String, String)>) -> PyResult<Self> {
         let mut settings = files.iter().fold(Settings::new(), |settings, (path, text)| settings.with_file(path, text));
-        py.detach(|| Model::parse(text)?.problem(&mut settings)).map(Self).map_err(refused)
+        let mut problem: Problem = py.detach(|| Model::parse(text)?.problem(&mut settings)).map_err(refused)?;
+        problem.system = methods::insight::with_brief_runs(problem.system);
+        Ok(Self(problem))
     }
 
     fn names(&self) -> Vec<String> {

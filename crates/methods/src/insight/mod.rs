@@ -142,6 +142,12 @@ pub fn pure<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
     system
 }
 
+/// Lets its runs put off compiling their steps until that pays. It changes no bit.
+pub fn with_brief_runs<S: Scalar, K>(mut system: System<S, K>) -> System<S, K> {
+    system.equations.has_brief_runs = true;
+    system
+}
+
 /// Lets the equations be compiled for steppers that call them. The "derivative" of `formula` is that of the system, or
 /// its second half if the positions stand apart.
 pub fn with_code<S: Scalar, K>(mut system: System<S, K>, formula: impl FirstOrder) -> System<S, K> {

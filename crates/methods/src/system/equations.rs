@@ -111,6 +111,8 @@ pub(crate) struct Equations<S: Scalar> {
     pub paired: Option<S>,
     /// Whether the functions are known to depend on nothing but what they are given.
     pub is_pure: bool,
+    /// Whether its runs are likely to be so brief that their start counts.
+    pub has_brief_runs: bool,
     /// What to compile the steps for, if anything.
     pub target: Option<Target>,
 }
@@ -155,6 +157,7 @@ impl<S: Scalar> Equations<S> {
             parameters: Arc::new([]),
             paired: None,
             is_pure: false,
+            has_brief_runs: false,
             target: Target::for_lanes::<S>(),
         }
     }

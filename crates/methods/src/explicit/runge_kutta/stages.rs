@@ -12,8 +12,8 @@ use crate::system::Equations;
 
 /// A step of more operations is as fast with a call for each stage.
 const MOST_OPERATIONS: usize = 16_000;
-/// A step is compiled once there has been one for so many bytes of the equations' own code. What it saves does not grow
-/// with them, but the time to make it does; and many a run ends sooner.
+/// Where runs are brief, a step is compiled once there has been one for so many bytes of the equations' own code. What
+/// it saves does not grow with them, but the time to make it does.
 const BYTES_FOR_EACH_STEP: usize = 2;
 /// With more components, the sums are better done in vectors.
 const MOST_COMPONENTS: usize = 12;
@@ -163,9 +163,10 @@ impl<S: Scalar> Stages<S> {
         let error = if estimates { rows(&table.error) } else { Vec::new() };
         let scheme =
             Scheme { c: table.c.clone(), a: rows(&table.a), b: sparse(&table.b), error, stages: table.b.len() };
+        let wait = equations.has_brief_runs.then(|| equations.bytes_of_code() / BYTES_FOR_EACH_STEP);
         Self {
-            kernel: None,
-            wait: Some(equations.bytes_of_code() / BYTES_FOR_EACH_STEP),
+            kernel: if const { S::BITS == 53 } && wait.is_none() { scheme.compile(equations) } else { None },
+            wait,
             dimension: equations.dimension,
             times: vec![S::zero(); scheme.stages + 1],
             work: vec![S::zero(); (VECTORS + scheme.c.len()) * equations.dimension],
