@@ -78,6 +78,7 @@ def test_an_integration_agrees(integrator, tolerance):
         sim.integrate(20)
         sim.particles["b"].vx += 0.01
         sim.particles[2].e = 0.2
+        sim.particles[0] = sim.com(last=1)
         sim.remove(3)
         sim.integrate(30)
         sim.move_to_hel()

@@ -243,6 +243,14 @@ def labels_that_are_no_places(t, y):
     return [t * LABELLED[0], t * (np.sqrt(LABELLED) + LABELLED.sort_index())[1]]
 
 
+NESTED = functools.reduce(lambda inner, _: [inner], range(5000), [])
+
+
+@trap
+def too_deep_to_copy(t, y):
+    return len(NESTED) * t - y
+
+
 @trap
 def own_arithmetic(t, y):
     class Doubling(float):

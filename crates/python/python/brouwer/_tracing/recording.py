@@ -134,6 +134,9 @@ def record(equations: Equations, wishes: Wishes, array_budget: float = math.inf)
         explorer = recorder.of_slopes()
         slopes = explorer.values()
         measures = [recorder.measure(function) for function in equations.measures()]
+    except Exception as error:
+        # Not the function's own, which ends only its branch: something that it can reach defies being copied.
+        raise Untraceable(f"to copy it ends in {type(error).__name__}") from None
     finally:
         current.reset(token)
 

@@ -167,6 +167,10 @@ class Particles:
                 return particle
         raise ParticleNotFound(f"no particle is called {key!r}")
 
+    def __setitem__(self, key: int | str, particle: Particle) -> None:
+        own = self[key]
+        own.m, own.r, own.name, own._state = particle.m, particle.r, particle.name, list(particle._state)
+
     def __iter__(self) -> Iterator[Particle]:
         return iter(list(self._particles))
 

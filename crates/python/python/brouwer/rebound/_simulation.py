@@ -267,15 +267,16 @@ class Simulation:
     def synchronize(self) -> None:
         """Has no effect, since the particles are always up to date."""
 
-    def status(self) -> None:
-        """Prints the settings and the particles."""
+    def status(self, showParticles: bool = True, showAllFields: bool = True) -> None:
+        """Prints the main settings, and the particles. `showAllFields` has no effect."""
         method = Integrator(self.integrator).method
         print(f"{self.N} particles at t = {self.t}, with G = {self.G}")
         print(
             f"{self.integrator}: "
             + (f"{method} with dt = {self.dt}" if method else "Gauss collocation at round-off accuracy")
         )
-        print(*self._particles, sep="\n")
+        for particle in self._particles if showParticles else ():
+            print(particle)
 
     def __repr__(self) -> str:
         return f"<brouwer.Simulation of {self.N} particles at t = {self.t}>"
