@@ -1,5 +1,6 @@
 """`solve_ivp` against other solvers for Python. The whole call counts, with its trace and its compilation."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -37,24 +38,32 @@ def best_in_turns(calls: dict[str, Call]) -> dict[str, float]:
     return dict(zip(calls, np.min(turns, 0), strict=True))
 
 
+def with_new_constants(call: Call) -> Call:
+    """Only the machine code is then kept from the call before."""
+    from brouwer._tracing import compiling
+
+    def anew() -> Any:
+        compiling._recalled.cache_clear()
+        return call()
+
+    return anew
+
+
 def against_scipy(problem: Problem, exact: Any) -> None:
     def error(call: Call) -> float:
         return float(abs(call() - exact).max())
 
-    calls = {
-        "SciPy": by_scipy(problem),
-        "the same call": by_brouwer(problem),
-        "not traced": by_brouwer(problem, trace=False),
-    }
-    allowed = error(calls["SciPy"])
-    for method in [problem.method, "radau9" if problem.is_stiff else "gauss16"]:
-        # The loosest tolerance that is enough, as are all tighter ones.
-        for factor in LOOSER:
-            call = by_brouwer(problem, method=method, rtol=factor * problem.rtol, atol=factor * problem.atol)
-            if error(call) > allowed:
-                break
-            enough = {f"{method}, {factor:g} times the tolerances": call}
-        calls |= enough if factor > 1 else {}
+    def at_equal_error(title: str, **changes: Any) -> dict[str, Call]:
+        """The loosest tolerances that are enough, as are all tighter ones."""
+        looser = {k: by_brouwer(problem, rtol=k * problem.rtol, atol=k * problem.atol, **changes) for k in LOOSER}
+        enough = list(itertools.takewhile(lambda k: error(looser[k]) <= error(theirs), looser))
+        return {f"{title}, tolerances times {k:g}": looser[k] for k in enough[-1:]}
+
+    theirs, same = by_scipy(problem), by_brouwer(problem)
+    method = "radau9" if problem.is_stiff else "gauss16"
+    calls = {"SciPy": theirs, "the same call": same, "with new constants": with_new_constants(same)}
+    calls |= at_equal_error(method, method=method)
+    calls |= {"not traced": by_brouwer(problem, trace=False)} | at_equal_error("not traced", trace=False)
     seconds = best_in_turns(calls)
     for name, call in calls.items():
         print(
