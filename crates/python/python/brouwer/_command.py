@@ -11,14 +11,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _spec
-from ._errors import InputError, IntegrationError
+from ._errors import RENAMED, InputError, IntegrationError
 from ._listener import Listener
-from ._model import Model
+from ._model import has_function
 from ._run import run
 from ._spec import Options, Source
 
 _BAD_INPUT = 2
-_OPTIONS = {"parameters": "set", "forces": "force", "start": "from", "first_guess": "start"}
 
 
 @dataclass(frozen=True)
@@ -42,10 +41,10 @@ def ask(arguments: Sequence[str]) -> Answer:
 
 
 def _arguments(option: str, value: Any) -> list[str]:
-    flag = "--" + _OPTIONS.get(option, option).replace("_", "-")
+    flag = "--" + RENAMED.get(option, option).replace("_", "-")
     if value is None or value is False:
         return []
-    if option in ("set", "force", "add"):
+    if option in ("parameters", "forces", "add"):
         return [f"{flag}={own}" for own in value]
     return [flag if value is True else f"{flag}={','.join(_spec.texts(value))}"]
 
@@ -64,13 +63,12 @@ def analyse(command: str, problem: Source | None, own: Mapping[str, Any], option
             arguments = [f"--equations={texts[source]}"] if len(texts[source]) < 30_000 else [paths[source]]
         else:
             arguments = [paths.get(source, source)] if source else []
-        given = {option: value for option, value in options.items() if option not in ("parameters", "forces", "add")}
-        given |= {option: value for option, value in own.items() if value is not None}
-        given["set"] = [f"{name}={value}" for name, value in spec["settings"].items()]
-        given["force"] = spec["bodies"].get("forces")
+        given = {**options, **{option: value for option, value in own.items() if value is not None}}
+        given["parameters"] = [f"{name}={value}" for name, value in spec["settings"].items()]
+        given["forces"] = spec["bodies"].get("forces")
         given["add"] = [paths.get(path, path) for path in spec["bodies"].get("add", ())]
         answer = ask([command, *arguments, *(word for pair in given.items() for word in _arguments(*pair))])
-    if isinstance(problem, Model) and problem._origin is not None:
+    if has_function(problem):
         # A run compares the trace with its function.
         run(problem, own["until"], intervals=0, verify=False, parameters=spec["settings"])
     return answer

@@ -14,7 +14,7 @@ from . import _native, _spec, _tasks
 from ._errors import AccuracyWarning, InputError, warn, with_result
 from ._listener import Listener, Progress
 from ._members import Ensemble
-from ._model import check
+from ._model import check, has_function
 from ._spec import Options, Source, Spec, Value
 
 _MEMBERS = 100
@@ -143,7 +143,7 @@ def _shared(
 
 
 def _check(problem: Source, spec: Spec, result: Ensemble) -> None:
-    if getattr(problem, "_origin", None) is None:
+    if not has_function(problem):
         return
     points = np.column_stack([result["t"], *(result[name] for name in result.names)])
     for k in np.unique(np.linspace(0, len(points) - 1, _CHECKED).astype(int)):

@@ -6,13 +6,9 @@ import warnings
 from typing import Any
 
 _OPTION = re.compile(r"(?<![\w)`])--([a-z][a-z-]*[a-z])\b")
-_KEYWORDS = {
-    "set": "parameters",
-    "force": "forces",
-    "from": "start",
-    "start": "first_guess",
-    "no-verify": "verify=False",
-}
+# The keywords that have other names than the command's options.
+RENAMED = {"parameters": "set", "forces": "force", "start": "from", "first_guess": "start"}
+_KEYWORDS = {option: keyword for keyword, option in RENAMED.items()} | {"no-verify": "verify=False"}
 
 
 def in_python_words(message: str) -> str:

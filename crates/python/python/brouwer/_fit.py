@@ -10,6 +10,7 @@ from . import _display, _native, _spec
 from ._equations import Floats
 from ._errors import IntegrationError, with_result
 from ._listener import Listener, Progress
+from ._model import has_function
 from ._run import run
 from ._spec import Columns, Options, Path, Source
 from ._table import Table
@@ -82,7 +83,7 @@ def fit(
         exception = IntegrationError("the fit has found no minimum; start it from other values, or vary fewer")
     if exception is not None:
         raise with_result(exception, result)
-    if getattr(problem, "_origin", None) is not None:
+    if has_function(problem):
         # A run compares the trace with its function, here at the fitted values.
         fitted: Any = {**options, "parameters": spec["settings"] | result.parameters}
         run(problem, max(result["t"].tolist(), key=abs), intervals=0, verify=False, progress=False, **fitted)

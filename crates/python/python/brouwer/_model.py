@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,6 +93,11 @@ def trace(
     equations.slopes(equations.t0, state)
     check(model, {}, np.array([[equations.t0, *state]]), names)
     return model
+
+
+def has_function(source: object) -> TypeGuard[Model]:
+    """Whether it was traced, and can still be checked."""
+    return isinstance(source, Model) and source._origin is not None
 
 
 def check(

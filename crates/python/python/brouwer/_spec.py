@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ._errors import InputError
 from ._model import Model
+from ._tracing.recording import element_names
 
 Path = str | os.PathLike[str]
 # A number; or text with a formula, a unit or a date.
@@ -152,11 +153,10 @@ def threads(value: int | None, executor: object = None) -> int:
 
 def assignments(values: Mapping[str, Any]) -> dict[str, str]:
     """The elements of an array get indices."""
-    all_of_them = {}
+    all_of_them: dict[str, str] = {}
     for name, value in values.items():
         array = np.array(value, object)
-        for index in np.ndindex(array.shape):
-            all_of_them[name + (f"[{','.join(map(str, index))}]" if index else "")] = text(array[index])
+        all_of_them.update(zip(element_names(name, array.shape), map(text, array.flat), strict=True))
     return all_of_them
 
 

@@ -43,10 +43,6 @@ class Request:
         """Whether a run reads its numbers in a wider type than Python's."""
         return self.precision == "dd" or self.verify
 
-    @property
-    def has_listed_tolerances(self) -> bool:
-        return any(isinstance(value, np.ndarray) for value in self.steps.values())
-
     def _text(self, value: float) -> str:
         return str(Decimal(value)) if self.is_exact and abs(value) < np.inf else repr(value)
 

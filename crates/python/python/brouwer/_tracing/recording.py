@@ -17,6 +17,11 @@ from .paths import Explorer
 _DIRECTIONS = {-1: " falling", 0: "", 1: " rising"}
 
 
+def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """What a model calls the elements of an array; for a single number, the name itself."""
+    return [name + (f"[{','.join(map(str, index))}]" if shape else "") for index in np.ndindex(shape)]
+
+
 @dataclass(frozen=True, slots=True)
 class Parameter:
     """An argument of the function that stays a parameter of the model."""
@@ -28,8 +33,7 @@ class Parameter:
     name: str
 
     def names(self) -> list[str]:
-        shape = np.shape(self.value)
-        return [self.name + (f"[{','.join(map(str, index))}]" if shape else "") for index in np.ndindex(shape)]
+        return element_names(self.name, np.shape(self.value))
 
 
 @dataclass(frozen=True, slots=True)
